@@ -25,6 +25,7 @@ def load(
 ) -> Scenario:
     from dataclasses import replace
 
+    from seir_cli.engine.default_metrics import with_infections
     from seir_cli.scenario import addresses, catalog, loader
 
     written = [(a, value, f"--set {a}={value}") for a, value in pairs("--set", changes).items()]
@@ -38,7 +39,7 @@ def load(
     if name is None:
         notice = f"no scenario was named, so this is the bundled '{DEFAULT_SCENARIO}'."
         scenario = replace(scenario, notices=(notice, *scenario.notices))
-    return scenario
+    return with_infections(scenario)
 
 
 def introduce(report: Report, scenario: Scenario, what_ifs: bool = False) -> None:

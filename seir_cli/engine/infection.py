@@ -2,7 +2,8 @@
 
 A flow is *driven* when people outside its source raise it, as I raises beta * S * I / N. Any other
 flow is *progress*. A driven flow infects when its target leads by progress to a driver of such a
-flow, and the compartments along that way are the infected.
+flow, and the compartments along that way are the infected. Imports and infections that lead to no
+further case add nothing to R0, but they are counted as infections.
 """
 
 from __future__ import annotations
@@ -11,9 +12,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from seir_cli.engine.influence import Influence
+from seir_cli.engine.lowering import RUN
 from seir_cli.errors import InputError, listing
+from seir_cli.kernel import graph as g
 
 if TYPE_CHECKING:
     from seir_cli.engine.system import System
@@ -27,7 +33,11 @@ class Infection:
     """`compartments` leaves out stages that infect nobody and lead to none that does.
 
     `flows` are the new infections, `susceptible` their sources, and `infectious` what drives them.
-    `shedding` has the inflows by which the infected fill a reservoir, such as water.
+    `shedding` has the inflows by which the infected fill a reservoir, such as water, or travel.
+
+    `counted` has every flow that infects somebody: `flows`, imports, and some of the `dead_ends`.
+    Those are raised by the infected and lead to no further case, as do spillover and quarantine.
+    By `arrivals` come people who were infected elsewhere.
     """
 
     compartments: tuple[str, ...]
@@ -35,6 +45,16 @@ class Infection:
     susceptible: tuple[str, ...]
     infectious: tuple[str, ...]
     shedding: tuple[str, ...]
+    counted: tuple[str, ...]
+    dead_ends: tuple[str, ...]
+    arrivals: tuple[str, ...]
+
+
+class NoInfection(InputError):
+    """No flow passes anything on, as against flows that can be read in two ways."""
+
+
+_inferred: WeakKeyDictionary[System, Infection] = WeakKeyDictionary()
 
 
 def reach(starts: Iterable[str], edges: Edges) -> set[str]:
@@ -55,15 +75,34 @@ def backwards(edges: Edges) -> Edges:
     return [(target, source) for source, target in edges]
 
 
+def transfers(system: System) -> Edges:
+    """The flows and moves that join two compartments."""
+    moves = [move for plan in system.plans for move in plan.moves]
+    routes = [passage.route for passage in [*system.flows.values(), *moves]]
+    return [(route.source, route.target) for route in routes if route.source and route.target]
+
+
+def populations(system: System) -> list[set[str]]:
+    """The compartments that exchange people: hosts are one population, and vectors another."""
+    edges = transfers(system)
+    found: list[set[str]] = []
+    for name in system.states:
+        if not any(name in population for population in found):
+            found.append(reach([name], edges + backwards(edges)))
+    return found
+
+
 def infer(system: System) -> Infection:
     """The scenario's `infected` is taken as given, where it has one."""
     model = system.scenario.model
     if model.equations:
         cause = "R0 and Rt are derived from flows, and this model is given by its equations."
         fix = "Write it with compartments and flows, like infection: S -> I at beta * S * I / N."
-        raise InputError(cause, model.place, fix)
-    structure = _Structure(system)
-    return structure.describe(set(model.infected) or structure.infected())
+        raise NoInfection(cause, model.place, fix)
+    if system not in _inferred:
+        structure = _Structure(system)
+        _inferred[system] = structure.describe(set(model.infected) or structure.infected())
+    return _inferred[system]
 
 
 class _Structure:
@@ -74,7 +113,7 @@ class _Structure:
     """
 
     def __init__(self, system: System) -> None:
-        self.model = system.scenario.model
+        self.system, self.model = system, system.scenario.model
         routes = {name: flow.route for name, flow in system.flows.items()}
         self.influence = {name: Influence(system, name) for name, r in routes.items() if r.target}
         self.inflows = {name: r.target for name, r in routes.items() if r.target and not r.source}
@@ -133,10 +172,10 @@ class _Structure:
         if not flows:
             cause = "no flow of this model looks like an infection, so it has no R0 or Rt."
             fix = f"An infection reads like S -> I at beta * S * I / N. {_NAME_THEM}"
-            raise InputError(cause, self.model.place, fix)
+            raise NoInfection(cause, self.model.place, fix)
         sources = {self.transfers[name][0] for name in flows}
-        if len(sources) == 1:  # whoever leaves the only susceptibles unprompted is an import
-            edges = [edge for edge in edges if edge[0] not in sources]
+        uninfected = self._never_ill(flows, sources)
+        edges = [edge for edge in edges if edge[0] not in uninfected]
         infected = self._between(flows, edges)
         for name in flows:
             source, target = self.transfers[name]
@@ -147,6 +186,19 @@ class _Structure:
                 )
                 raise InputError(cause, self.model.place, _NAME_THEM)
         return infected
+
+    def _never_ill(self, flows: list[str], sources: set[str]) -> set[str]:
+        """The sources whose people, where they fall ill unprompted, are imports and no relapses.
+
+        That holds for an only source, and for all if they fill from one that no case enters.
+        """
+        if len(sources) == 1:
+            return sources
+        ill = self._carriers(flows) | {self.transfers[name][1] for name in flows}
+        entered = ill | {target for source, target in self.transfers.values() if source in ill}
+        healthy = [edge for edge in self.transfers.values() if edge[1] not in entered]
+        has_root = any(sources <= reach([root], healthy) for root in sources - entered)
+        return sources if has_root else set()
 
     def _is_stage(self, source: str, flow: str, flows: list[str], edges: Edges) -> bool:
         """Whether the source of a driven flow is on its way to driving that very flow."""
@@ -161,28 +213,90 @@ class _Structure:
         }
         flows = [name for name in drivers if drivers[name]]
         cases = reach((self.transfers[name][1] for name in flows), list(self.transfers.values()))
-        shedding = []
+        shedding, arrivals = [], []
         for name, target in self.inflows.items():
             influence = self.influence[name]
-            if target not in infected or not (found := influence.drivers(infected)):
+            if target not in infected:
                 continue
-            if cases and target not in cases and influence.uses <= found:
+            found = influence.drivers(infected)
+            is_reservoir = target not in cases and influence.uses <= found
+            if found and cases and (is_reservoir or self._is_travel(name)):
                 shedding.append(name)
-            elif influence.drivers(set(self.model.compartments)) <= infected:
+            elif found and influence.drivers(set(self.model.compartments)) <= infected:
                 flows.append(name)
                 drivers[name] = found
+            elif target in cases:
+                arrivals.append(name)
         susceptible = {self.transfers[name][0] for name in flows if name in self.transfers}
         if not susceptible:
             self._refuse_halves(flows, infected)
         self._require_complete(infected, flows, susceptible)
         infectious = {driver for name in flows for driver in drivers[name]}
+        dead_ends = {} if self.model.infected else self._dead_ends(infected, susceptible)
+        counted = {*flows, *(name for name, infects in dead_ends.items() if infects)}
+        counted |= self._imports(counted, infected, cases)
         return Infection(
             compartments=self._in_order(infected),
             flows=tuple(name for name in self.model.flows if name in flows),
             susceptible=self._in_order(susceptible),
             infectious=self._in_order(infectious),
             shedding=tuple(shedding),
+            counted=tuple(name for name in self.model.flows if name in counted),
+            dead_ends=tuple(dead_ends),
+            arrivals=tuple(arrivals),
         )
+
+    def _is_travel(self, inflow: str) -> bool:
+        """Whether an inflow brings just the cases that an outflow takes from other groups."""
+        system, target = self.system, self.inflows[inflow]
+        if not system.space.shape or self.influence[inflow].uses != {target}:
+            return False
+        routes = {name: flow.route for name, flow in system.flows.items()}
+        exits = [name for name, r in routes.items() if r.source == target and not r.target]
+        rates = system.without_interventions(system.lowering.name(n, RUN) for n in [inflow, *exits])
+        cells = np.arange(2, system.states[target].size + 2).reshape(*system.space.shape, 1)
+        # A varied value has no number here, and any will do where it is the same on both sides.
+        values = {s: np.ones(1) for s in g.symbols_in(*rates) if not system.is_settled(s)}
+        values |= dict.fromkeys(system.states.values(), np.sqrt(cells))
+        coming, *going = system.evaluate(rates, values)
+        return any(np.isclose(x.sum(), coming.sum(), atol=0) and (x != coming).any() for x in going)
+
+    def _dead_ends(self, infected: set[str], susceptible: set[str]) -> dict[str, bool]:
+        """Flows among the others that the infected raise, and whether each is taken to infect.
+
+        It is in a population with no other cases, and where its people end as the cases do.
+        """
+        everyone, edges = set(self.model.compartments), list(self.transfers.values())
+        with_cases = reach(infected, edges + backwards(edges))
+        raised = {
+            name: drivers
+            for name, edge in self.transfers.items()
+            if infected.isdisjoint(edge)
+            and (drivers := self.influence[name].drivers(infected))
+            and self.influence[name].drivers(everyone) <= infected
+        }
+        unprompted = [edge for name, edge in self.transfers.items() if name not in raised]
+        healthy = [edge for edge in unprompted if edge[1] not in infected]
+        onwards = [edge for edge in unprompted if edge[0] not in susceptible]
+        found = {}
+        for name, drivers in raised.items():
+            source, target = self.transfers[name]
+            if source not in with_cases:
+                found[name] = True
+            elif not self.influence[name].runs_without(drivers):
+                anyway = reach([source], healthy) if source in susceptible else set()
+                found[name] = bool(reach([target], onwards) & reach(infected, onwards) - anyway)
+        return found
+
+    def _imports(self, counted: set[str], infected: set[str], cases: set[str]) -> set[str]:
+        """The flows by which people are infected from outside, or by a source of no record."""
+        known = [self.transfers[name] for name in counted if name in self.transfers]
+        apart = [edge for edge in known if edge[1] not in cases]  # as in a dead-end host
+        return {
+            name
+            for name, edge in self.transfers.items()
+            if edge in apart or (edge[0] not in infected and edge[1] in infected & cases)
+        }
 
     def _refuse_halves(self, inflows: list[str], infected: set[str]) -> None:
         for name in inflows:

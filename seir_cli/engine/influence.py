@@ -1,7 +1,8 @@
 """Which compartments raise which flows, whatever the values of the parameters.
 
 The rates are tried at arbitrary values, with all groups folded into one. So a parameter that is 0
-in this run hides no part of the model, and the cost does not grow with the groups.
+in this run hides no part of the model, and the cost does not grow with the groups. Some trials
+also throw the switches at random, so that what is turned on later, or by a threshold, is seen too.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.engine.lowering import RUN
+from seir_cli.engine.variables import TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
@@ -19,23 +21,41 @@ from seir_cli.kernel.transform import rebuild
 if TYPE_CHECKING:
     from seir_cli.engine.system import System
 
-_TRIALS, _AT_ONCE = 96, 64
+_TRIALS, _AT_ONCE = 192, 64
 _BEYOND_ROUNDING = 1e-11
 _DECADES = 6
+# Whether a trial throws the switches that follow time and parameters, and those that follow people.
+_ANY_MOMENT, _ANY_LEVEL = g.symbol("any moment"), g.symbol("any level")
+# With these, a formula of t can be 0 for all but a moment.
+_GATES = ("max", "exp", "pow")
 
 
-def _ungrouped(root: Node) -> Node:
+def _for_trials(root: Node, states: set[Node]) -> Node:
+    """Without groups and stored tables, and with switches that a trial can throw."""
     done: dict[Node, Node] = {}
-    for node in g.walk([root]):
-        args = [done[arg] for arg in node.args]
+    timed, peopled = {TIME}, set(states)
+    for index, node in enumerate(g.walk([root])):
+        args, free = [done[arg] for arg in node.args], g.symbol(f"free {index}")
+        for followers in timed, peopled:
+            if not followers.isdisjoint(node.args):
+                followers.add(node)
         if node.op == "symbol":
             done[node] = g.symbol(node.attr)
         elif node.op == "onehot":
             done[node] = g.symbol(f"in group {node.attr}") > 0.25
+        elif node.op == "lookup":
+            done[node] = free
         elif node.op == "mix":
             done[node] = args[0] * args[1]
-        elif node.op in ("broadcast", "pick", "total", "largest"):
+        elif node.op == "total":  # as of two equal groups, so that sum(I) - I is not 0
+            done[node] = 2 * args[0]
+        elif node.op in ("broadcast", "pick", "largest"):
             done[node] = args[0]
+        elif node.op in g.COMPARISONS:
+            is_thrown = (_ANY_LEVEL if node in peopled else _ANY_MOMENT) > 0
+            done[node] = (is_thrown & (free > 0.5)) | (~is_thrown & rebuild(node, args))
+        elif node.op in _GATES and node in timed and node not in peopled:
+            done[node] = g.where(_ANY_MOMENT > 0, free, rebuild(node, args))
         else:
             done[node] = rebuild(node, args)
     return done[root]
@@ -50,7 +70,7 @@ class Influence:
     """One flow. `uses` has the compartments in its rate, and `raisers` those that can raise it."""
 
     def __init__(self, system: System, flow: str) -> None:
-        rate = _ungrouped(system.lowering.name(flow, RUN))
+        rate = _for_trials(system.lowering.name(flow, RUN), set(system.states.values()))
         symbols = [node.attr for node in g.walk([rate]) if node.op == "symbol"]
         self._states = {c: s.attr for c, s in system.states.items() if s.attr in symbols}
         self._evaluate = Evaluator([rate])
@@ -71,12 +91,19 @@ class Influence:
         return {name for name in raisers if _is_higher(with_one[name], with_none)}
 
     def runs_without(self, empty: set[str]) -> bool:
-        return bool((self._rate(self._without(empty)) > 0).any())
+        as_written = {_ANY_LEVEL.attr: np.zeros(_TRIALS)}  # a guard like if(I > 0, ...) counts
+        return bool((self._rate(self._without(empty) | as_written) > 0).any())
 
     def _trials(self, system: System, name: str, index: int) -> Array:
         values, trial = _arbitrary(index), np.arange(_TRIALS)
         if name in self._states.values():  # shares and counts in turn
             return np.asarray(10 ** (_DECADES * (trial % 2 - values)))
+        if name == _ANY_MOMENT.attr:
+            return np.asarray(trial >= _TRIALS // 2, dtype=float)
+        if name == _ANY_LEVEL.attr:
+            return np.asarray(trial >= _TRIALS * 3 // 4, dtype=float)
+        if name == TIME.attr:  # from the first moments to far past any end
+            return np.asarray(10 ** (_DECADES * values - 1))
         if name.startswith("active: "):
             return np.asarray(values > 0.7, dtype=float)
         # Some trials keep the scenario's own numbers, for rates that make sense only near them.

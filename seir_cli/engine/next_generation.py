@@ -26,11 +26,13 @@ Matrix: TypeAlias = dict[str, dict[str, Node]]
 class NextGeneration:
     """`new` is F and `transitions` is V, applied to the symbols `cases`, by infected compartment.
 
-    Their coefficients use the system's states and the parameters in force.
+    Their coefficients use the system's states and the parameters in force, unless other `rates`
+    are given for the flows.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, rates: dict[str, Node] | None = None) -> None:
         self.system = system
+        self.rates = rates or {name: system.lowering.name(name, RUN) for name in system.flows}
         self.infection = infection = infer(system)
         self.cases = {
             c: g.symbol(f"cases: {c}", system.space.shape) for c in infection.compartments
@@ -56,12 +58,12 @@ class NextGeneration:
 
     def _caused(self, flow: str) -> tuple[Route, Node]:
         cases = {self.system.states[name]: symbol for name, symbol in self.cases.items()}
-        amount = per_case(self.system.lowering.name(flow, RUN), cases)
+        amount = per_case(self.rates[flow], cases)
         return self.system.flows[flow].route, g.broadcast(amount, self.system.space.shape)
 
     def _exit_rate(self, flow: str, source: str) -> Node:
         state = self.system.states[source]
-        amount, one = self.system.lowering.name(flow, RUN), {state: g.broadcast(g.ONE, state.shape)}
+        amount, one = self.rates[flow], {state: g.broadcast(g.ONE, state.shape)}
         vanishes = without(amount, one)[amount] is ZERO
         if not vanishes and Influence(self.system, flow).runs_without({source}):
             cause = f"'{flow}' goes on when {source} is empty, so a case has no typical stay there."

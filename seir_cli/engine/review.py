@@ -9,7 +9,10 @@ import numpy as np
 
 from seir_cli.engine import contacts, distributions, failures, variables
 from seir_cli.engine.lowering import RUN
+from seir_cli.engine.move_order import moves_in_turn
+from seir_cli.engine.pools import copied_pools
 from seir_cli.engine.system import DEFAULT_STEP, Passage, System
+from seir_cli.engine.threshold import Threshold
 from seir_cli.expressions.parser import IDENTIFIER
 from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
 from seir_cli.kernel import graph as g
@@ -43,6 +46,8 @@ def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
     for address in scenario.sweep:
         locate(scenario.document, address, scenario.document.section("sweep").place_of(address))
     distributions.laws(scenario)
+    if scenario.model.protected:  # it must be one that R0 can take, or it would have no effect
+        Threshold(systems[BASELINE])
     if "fit" in scenario.document:
         read_fit(scenario)
     warnings = by_run({name: list(_doubts(system)) for name, system in systems.items()})
@@ -71,7 +76,9 @@ def _doubts(system: System) -> Iterator[str]:
     yield from _rates_per_head(system)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
+    yield from moves_in_turn(system)
     if system.space.shape:
+        yield from copied_pools(system)
         yield from _group_doubts(system)
 
 

@@ -2,53 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
 
 from seir_cli.engine import spectrum, variables
-from seir_cli.engine.lowering import START
 from seir_cli.engine.next_generation import NextGeneration
-from seir_cli.engine.susceptibles import before_the_outbreak
+from seir_cli.engine.susceptibles import Population, State
 from seir_cli.engine.system import System
-from seir_cli.errors import ComputationError, SeirError
+from seir_cli.errors import ComputationError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Array, Node
 from seir_cli.kernel.transform import substitute
 
-_NOTICEABLE = 1e-5
 _A_TRACE = g.lift(1e-100)
 
 
-def r0_if_any(system: System) -> float | None:
-    try:
-        return Threshold(system).r0
-    except SeirError:
-        return None
-
-
-def contradicted_r0(system: System, r0: float | None) -> float | None:
-    """The value of a parameter named R0, where it is not the model's R0."""
-    if r0 is None or "R0" not in system.scenario.parameters:
-        return None
-    if (node := system.lowering.name("R0", START)).shape:
-        return None
-    named = system.number(node)
-    return named if abs(named - r0) > _NOTICEABLE * r0 else None
-
-
 class Threshold:
-    """`state` has the compartments before the outbreak.
+    """`state` has the compartments before the outbreak, as the single number R0 takes them.
 
-    `values` gives the system's varied symbols, if it has any.
+    `rates` replace those of the flows. `values` gives the symbols that are not the system's inputs.
     """
 
-    def __init__(self, system: System, values: dict[Node, Array] | None = None) -> None:
-        self.system, self.values = system, values
-        self.generation = NextGeneration(system)
-        self.infection, self.maps = self.generation.infection, self.generation.maps
-        self.state = before_the_outbreak(self)
+    def __init__(
+        self,
+        system: System,
+        values: dict[Node, Array] | None = None,
+        rates: dict[str, Node] | None = None,
+    ) -> None:
+        self.system, self.values = system, values or {}
+        self.generation = generation = NextGeneration(system, rates)
+        self.infection, self.maps, self.rates = (
+            generation.infection,
+            generation.maps,
+            generation.rates,
+        )
+        self.population = population = Population(self)
+        self.state = population.emptied(population.as_given, population.protected)
+
+    def among(self, state: State) -> Threshold:
+        """The same model in another population."""
+        if all(state[name] is node for name, node in self.state.items()):
+            return self
+        other = copy(self)
+        other.state = state
+        for cached in ("people", "numbers", "r0"):
+            vars(other).pop(cached, None)
+        return other
+
+    def among_people(self, people: dict[str, Array], protected: Collection[str]) -> Threshold:
+        """As `among`, from numbers, and with the protected emptied."""
+        state = {name: g.symbol(f"people in {name}", self.system.space.shape) for name in people}
+        other = self.among(self.population.emptied(state, protected))
+        other.values = self.values | {state[name]: array for name, array in people.items()}
+        return other
 
     @cached_property
     def people(self) -> dict[str, Array]:

@@ -6,14 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from seir_cli.engine.threshold import contradicted_r0
 from seir_cli.errors import listing
 from seir_cli.report import Report, analyze_plots, flow_diagram, number, percent
 from seir_cli.report.csv_text import Column
-from seir_cli.report.run import describe_solver, metric_table, two_r0s
-from seir_cli.scenario.records import BASELINE, Transfer
+from seir_cli.report.run import describe_solver, metric_table, reading_fields, two_r0s
+from seir_cli.scenario.records import BASELINE, Scenario, Transfer
 from seir_cli.studies.analyze.settling import Equilibrium
-from seir_cli.studies.analyze.study import Analysis
+from seir_cli.studies.analyze.study import Analysis, Spread
 
 FILES = ("rt.csv", "equilibria.csv", "flows", "phase_plane", "rt")
 
@@ -22,15 +21,15 @@ def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
     run = analysis.run
     report.warn(*run.warnings)
     report.notice(*analysis.notices)
-    if (named := contradicted_r0(run.system, analysis.r0)) is not None:
-        report.notice(two_r0s(named, analysis.r0))
+    if analysis.readings.contradicted_r0 is not None:
+        report.notice(two_r0s(analysis.readings))
     report.fields |= _fields(analysis)
     report.say(_structure(analysis))
     _threshold_table(report, analysis)
-    _elasticity_table(report, analysis.elasticities)
+    _elasticity_table(report, analysis)
     _equilibrium_table(report, analysis)
     if with_metrics:
-        metric_table(report, {BASELINE: run})
+        metric_table(report, {BASELINE: run}, with_r0=False)
 
     report.csv("rt.csv", _rt_columns(analysis))
     if analysis.settling.equilibria:
@@ -47,10 +46,11 @@ def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
 def _fields(analysis: Analysis) -> dict[str, object]:
     return {
         "engine": analysis.run.engine,
-        "R0": analysis.r0,
-        "growth_rate": analysis.growth_rate,
-        "doubling_time": analysis.doubling_time,
-        "herd_immunity": analysis.herd_immunity,
+        "R0": analysis.spread.r0,
+        "R0_readings": reading_fields(analysis.readings),
+        "spreads": analysis.spreads,
+        **_spread_fields(analysis.spread),
+        "by_reading": {name: _spread_fields(each) for name, each in analysis.by_reading.items()},
         "infected": list(analysis.infection.compartments),
         "new_infections": list(analysis.infection.flows),
         "elasticities": analysis.elasticities,
@@ -63,17 +63,30 @@ def _fields(analysis: Analysis) -> dict[str, object]:
     }
 
 
+def _spread_fields(spread: Spread) -> dict[str, object]:
+    return {
+        "growth_rate": spread.growth_rate,
+        "doubling_time": spread.doubling_time,
+        "herd_immunity": spread.herd_immunity,
+    }
+
+
 def _structure(analysis: Analysis) -> str:
     scenario, infection = analysis.run.scenario, analysis.infection
     origin = "as given" if scenario.model.infected else "inferred"
     flows = (f"{name} ({_arrow(scenario.model.flows[name])})" for name in infection.flows)
-    people = (f"{name} = {number(count)}" for name, count in analysis.population.items() if count)
-    return (
-        f"{scenario.name}\n"
-        f"Infected ({origin}): {listing(infection.compartments)}\n"
-        f"New infections: {listing(flows)}\n"
-        f"Before the outbreak: {'; '.join(people) or 'nobody'}"
-    )
+    lines = [
+        scenario.name,
+        f"Infected ({origin}): {listing(infection.compartments)}",
+        f"New infections: {listing(flows)}",
+    ]
+    populations: dict[str, str] = {}
+    for name, spread in analysis.by_reading.items():
+        people = (f"{each} = {number(count)}" for each, count in spread.population.items() if count)
+        populations.setdefault("; ".join(people) or "nobody", name)
+    for text, name in populations.items():
+        lines.append(f"Before the outbreak{f', {name}' if len(populations) > 1 else ''}: {text}")
+    return "\n".join(lines)
 
 
 def _arrow(flow: Transfer) -> str:
@@ -81,34 +94,47 @@ def _arrow(flow: Transfer) -> str:
 
 
 def _threshold_table(report: Report, analysis: Analysis) -> None:
-    scenario, doubling = analysis.run.scenario, analysis.doubling_time
-    time = scenario.time
+    spreads, rows = analysis.by_reading, []
+    for name, spread in spreads.items():
+        first, *derived = _spread_rows(analysis.run.scenario, spread)
+        if len(spreads) > 1:
+            first[0] = f"R0, {name}"
+            derived = [[f"  {label}", value] for label, value in derived]
+        rows += [first, *derived]
+    verdict = {
+        True: "a first case spreads",
+        False: "a first case does not spread",
+        None: "the fate of a first case depends on how R0 is read",
+    }[analysis.spreads]
+    report.table(["quantity", "value"], rows, f"Without interventions, {verdict}:")
+
+
+def _spread_rows(scenario: Scenario, spread: Spread) -> list[list[object]]:
+    time, doubling = scenario.time, spread.doubling_time
     per, units = (f", per {time.unit}", f", {time.units}") if time.units else ("", "")
-    rows: list[list[object]] = [
-        ["R0", analysis.r0],
-        [f"early growth rate{per}", analysis.growth_rate],
-    ]
+    rows: list[list[object]] = [["R0", spread.r0], [f"early growth rate{per}", spread.growth_rate]]
     if doubling:
         rows.append([f"{'doubling' if doubling > 0 else 'halving'} time{units}", abs(doubling)])
     label = "herd-immunity threshold"
-    if analysis.immunity_of_each:
+    if spread.immunity_of_each:
         label += ", all alike"
     elif scenario.groups:
         label += ", in every group"
-    rows.append([label, percent(analysis.herd_immunity)])
-    for name, share in analysis.immunity_of_each.items():
+    rows.append([label, percent(spread.herd_immunity)])
+    for name, share in spread.immunity_of_each.items():
         rows.append([f"  in {name} alone", "out of reach" if share is None else percent(share)])
-    verdict = "spreads" if analysis.r0 > 1 and analysis.growth_rate != 0 else "does not spread"
-    report.table(["quantity", "value"], rows, f"Without interventions, a first case {verdict}:")
+    return rows
 
 
-def _elasticity_table(report: Report, elasticities: dict[str, float]) -> None:
+def _elasticity_table(report: Report, analysis: Analysis) -> None:
+    elasticities, readings = analysis.elasticities, analysis.readings
     rows = [(name, value) for name, value in elasticities.items() if value]
     rows.sort(key=lambda row: -round(abs(row[1]), 9))
     if rows and len(rows) < len(elasticities):
         rows.append(("all others", 0))
     if rows:
-        title = "If a parameter rises by 1%, R0 changes by about so many per cent:"
+        which = f" ({readings.name_of_r0})" if len(readings.distinct) > 1 else ""
+        title = f"If a parameter rises by 1%, R0{which} changes by about so many per cent:"
         report.table(["parameter", "elasticity"], rows, title)
 
 
@@ -117,10 +143,8 @@ def _equilibrium_table(report: Report, analysis: Analysis) -> None:
     report.say(_equilibrium_title(analysis))
     if not found:
         return
-    totals = [equilibrium.totals() for equilibrium in found]
     rows: list[list[object]] = [
-        [name, *("keeps rising" if state[name] is None else state[name] for state in totals)]
-        for name in scenario.model.compartments
+        [name, *(_people(e, name) for e in found)] for name in scenario.model.compartments
     ]
     rows.append(["Rt, no intervention", *(e.rt for e in found)])
     rows.append(["stable", *(e.stable for e in found)])
@@ -130,6 +154,12 @@ def _equilibrium_table(report: Report, analysis: Analysis) -> None:
     if any(half_lives := [e.half_life if e.stable else None for e in found]):
         rows.append([f"waves halve in{units}", *half_lives])
     report.table(["", *_headers(found)], rows)
+
+
+def _people(equilibrium: Equilibrium, name: str) -> float | str:
+    if (total := equilibrium.totals()[name]) is not None:
+        return total
+    return "depends on the way" if name in equilibrium.undetermined else "keeps rising"
 
 
 def _equilibrium_title(analysis: Analysis) -> str:

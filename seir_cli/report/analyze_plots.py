@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,9 +29,12 @@ def reproduction_number(analysis: Analysis) -> Figure:
     run, course = analysis.run, analysis.course
     figure, (axes,) = plot.panels(run.scenario.name)
     axes.plot(course.times, course.rt, color=_RED, label="Rt")
-    if analysis.r0 <= _MOST_STRETCH * np.fmax.reduce(course.rt, initial=1):
-        label = f"R0 = {number(analysis.r0, 3)}"
-        axes.axhline(analysis.r0, color=_BLUE, ls=":", lw=1.6, label=label)
+    readings, colours = analysis.readings.distinct, cycle([_BLUE, *RUN_COLOURS[3:]])
+    # Some readings without the others would pass for the whole answer.
+    if min(r.value for r in readings) <= _MOST_STRETCH * np.fmax.reduce(course.rt, initial=1):
+        for reading, colour in zip(readings, colours, strict=False):
+            label = f"R0 = {number(reading.value, 3)}{f', {reading.name}' if readings[1:] else ''}"
+            axes.axhline(reading.value, color=colour, ls=":", lw=1.6, label=label)
     axes.axhline(1, color=plot.INK, ls="--", lw=1.2, label="Threshold, Rt = 1")
     time_axis(axes, run.scenario, course.times[-1])
     plot.value_axis(axes, "Effective reproduction number")

@@ -7,6 +7,7 @@ import numpy as np
 from seir_cli.engine import contacts
 from seir_cli.engine.lowering import START
 from seir_cli.engine.system import Plan, System
+from seir_cli.errors import listing
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.report import Report, number, percent
@@ -21,6 +22,11 @@ def show(report: Report, scenario: Scenario) -> None:
     time, end = scenario.time, system.number(system.end)
     span = f"From {time.describe(0)} to {time.describe(end)}."
     report.say(f"{scenario.name}\n{span} {describe_solver(scenario)}")
+    if (protected := scenario.model.protected) is not None:
+        emptied = (
+            f"counts {listing(protected)} as unprotected" if protected else "takes people as given"
+        )
+        report.say(f"By 'protected', R0 {emptied}.")
     equations = _equations(scenario)
     lines = [(f"d{name}/dt", text) for name, text in equations.items()]
     lines += [(name, flow.amount.text) for name, flow in scenario.model.flows.items()]
@@ -50,6 +56,7 @@ def show(report: Report, scenario: Scenario) -> None:
     report.table(["metric", "equals"], [(name, m.text) for name, m in scenario.metrics.items()])
     report.say("The scenario is valid.")
     report.fields["equations"] = equations
+    report.fields["protected"] = protected
     report.fields["parameters"] = {n: v.item() for n, v in parameters.items() if v.size == 1}
     report.fields["initial"] = {name: values.sum() for name, values in initial.items()}
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from seir_cli.engine import review
+from seir_cli.engine.system import System
 from seir_cli.errors import SeirError
 from seir_cli.report import Report, ensemble_plots, ensemble_tables, number
 from seir_cli.report.csv_text import Column
@@ -15,6 +16,7 @@ from seir_cli.scenario.records import BASELINE
 from seir_cli.studies import chance
 from seir_cli.studies.digest import rank_error
 from seir_cli.studies.ensemble import Ensemble, Summary
+from seir_cli.studies.unfinished import Curves, delay_warning
 
 FILES = ("runs.csv", "bands.csv", *ensemble_plots.NAMES)
 _SECONDS_WORTH_TELLING = 60
@@ -82,6 +84,17 @@ def _doubts(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Iterator[st
         curves_agree = all(np.array_equal(a.mean, b.mean) for a, b in pairs)
         if curves_agree and np.array_equal(summary.metrics.mean, baseline.metrics.mean):
             yield f"the what-if '{name}' gives the same results as the baseline."
+    if what_ifs:
+        yield from delay_warning({n: _mean_curves(ensemble, n, s) for n, s in summaries.items()})
+
+
+def _mean_curves(ensemble: Ensemble, name: str, summary: Summary) -> Curves:
+    bands = {each: summary.bands[each] for each in ensemble.scenario.model.compartments}
+    # Draws give each run a smooth curve; only chance makes the mean jitter from row to row.
+    errors = {c: b.deviations() / np.sqrt(np.maximum(b.count, 1)) for c, b in bands.items()}
+    system = System(ensemble.variants[name].written, with_metrics=False)
+    means = {compartment: band.means() for compartment, band in bands.items()}
+    return Curves(system, ensemble.times[name], means, errors if ensemble.kind else {})
 
 
 def _fares_alike(one: Summary, other: Summary) -> bool:

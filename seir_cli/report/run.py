@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from seir_cli.engine.readings import Readings, labels
 from seir_cli.kernel.graph import Array
 from seir_cli.report import Report, group_plots, groups, number, percent, run_plots
 from seir_cli.report.csv_text import Column
@@ -26,6 +27,7 @@ def show(report: Report, runs: Mapping[str, Run], log: bool) -> None:
             "name": name,
             "metrics": run.metrics,
             "R0": run.r0,
+            "R0_readings": reading_fields(run.readings),
             "events": [asdict(event) for event in run.events],
             "engine": run.engine,
             **({"groups": groups.fields(run)} if run.scenario.groups else {}),
@@ -34,8 +36,9 @@ def show(report: Report, runs: Mapping[str, Run], log: bool) -> None:
     ]
     title = f"{baseline.scenario.name}\n{describe_solver(baseline.scenario)}"
     report.say(title)
-    if named := next((run for run in runs.values() if run.contradicted_r0 is not None), None):
-        report.notice(two_r0s(named.contradicted_r0, named.r0))
+    readings = (run.readings for run in runs.values() if run.readings)
+    if named := next((each for each in readings if each.contradicted_r0 is not None), None):
+        report.notice(two_r0s(named))
     metric_table(report, runs)
     _schedule_table(report, runs)
     _exact_table(report, baseline)
@@ -55,14 +58,19 @@ def describe_solver(scenario: Scenario) -> str:
     return f"Solved by {solver.method}{options}."
 
 
-def two_r0s(named: float | None, derived: float | None) -> str:
+def reading_fields(readings: Readings | None) -> list[dict[str, object]]:
+    return [{"name": r.name, "value": r.value} for r in readings.distinct] if readings else []
+
+
+def two_r0s(readings: Readings) -> str:
     return (
-        f"the parameter R0 is {number(named)}, but the flows give an R0 of {number(derived)}, "
+        f"the parameter R0 is {number(readings.contradicted_r0)}, but the flows give an R0 of "
+        f"{' or '.join(number(reading.value) for reading in readings.distinct)}, "
         "counting every way in which a case infects and ends. The table shows the latter."
     )
 
 
-def metric_table(report: Report, runs: Mapping[str, Run]) -> None:
+def metric_table(report: Report, runs: Mapping[str, Run], with_r0: bool = True) -> None:
     """The runs side by side, each metric with its change from the first run."""
     first, *others = runs.values()
     rows: list[list[object]] = []
@@ -78,10 +86,24 @@ def metric_table(report: Report, runs: Mapping[str, Run]) -> None:
             rows.append(["  date", *dates])
         if others:
             rows.append(["  change", "", *(_change(base, v, is_moment) for v in values[1:])])
-    if any(run.r0 is not None for run in runs.values()):
-        label = "R0 of the flows" if "R0" in first.metrics else "R0"
-        rows.append([label, *(run.r0 for run in runs.values())])
+    if with_r0:
+        rows += _r0_rows(runs, "R0 of the flows" if "R0" in first.metrics else "R0")
+        notices = [list(run.readings.notices()) for run in runs.values() if run.readings]
+        report.notice(*next(filter(None, notices), []))
     report.table(["metric", *runs], rows)
+
+
+def _r0_rows(runs: Mapping[str, Run], label: str) -> list[list[object]]:
+    """A row for each reading that stands apart in any run."""
+    readings = [run.readings for run in runs.values()]
+    choices = list(dict.fromkeys(r.choice for each in readings if each for r in each.distinct))
+    return [
+        [
+            f"{label}, {name}" if choices[1:] else label,
+            *(each.value_at(choice) if each else None for each in readings),
+        ]
+        for name, choice in zip(labels(choices), choices, strict=True)
+    ]
 
 
 def _change(base: float | None, value: float | None, is_moment: bool) -> str:
@@ -147,8 +169,8 @@ def _columns(
     yield "t", along(0, run.times, float)
     if dated:
         yield "date", along(0, run.scenario.time.date_cells(run.times))
-    for dimension, (axis, labels) in enumerate(run.scenario.groups.items(), 1):
-        yield axis, along(dimension, labels)
+    for dimension, (axis, names) in enumerate(run.scenario.groups.items(), 1):
+        yield axis, along(dimension, names)
     for compartment, values in run.compartments.items():
         yield compartment, values.ravel()
     for compartment, exact in run.exact.items():

@@ -27,6 +27,7 @@ from seir_cli.scenario.records import (
 from seir_cli.scenario.values import Groups, check_known
 
 TIME_UNITS = ("day", "hour", "week", "month", "year", "time")
+DEFAULT_METRICS = Place("the default metrics")
 
 
 def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario:
@@ -176,7 +177,8 @@ def _what_ifs(section: Section) -> dict[str, dict[str, Entry]]:
 
 
 def _default_metrics(model: Model, time: Time) -> Section:
-    place = Place("the default metrics")
+    """The engine, which can tell what infects, completes these in `default_metrics.py`."""
+    place = DEFAULT_METRICS
     texts = {}
     for name in (model.infectious() or model.compartments[1:-1])[:3]:
         texts[f"peak_{name}"] = f"peak({name})"

@@ -77,8 +77,9 @@ def _with_model(
         model = model.put(["define"], model.section("define").without("N"))
     for name, entry in defined.entries.items():
         model = model.put(["define", name], entry)
-    if "infected" in use:
-        model = model.put(["infected"], use["infected"])
+    for key in ("infected", "protected"):
+        if key in use:
+            model = model.put([key], use[key])
     return document.put(["model"], with_contacts(model, use, document))
 
 

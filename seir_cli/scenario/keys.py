@@ -8,8 +8,8 @@ TOP = (
     *("groups", "model", "parameters", "initial", "time", "solver", "interventions"),
     *("what_if", "metrics", "sweep", "fit", "uncertain"),
 )
-MODEL = ("compartments", "define", "flows", "equations", "exact", "infected")
-USE = ("use", "contacts", "define", "infected")
+MODEL = ("compartments", "define", "flows", "equations", "exact", "infected", "protected")
+USE = ("use", "contacts", "define", "infected", "protected")
 TIME = ("start", "end", "every", "unit")
 SOLVER = ("method", "step", "rtol", "atol")
 INTERVENTION = (

@@ -8,7 +8,7 @@ from seir_cli import limits
 from seir_cli.errors import InputError, shorten
 from seir_cli.expressions import typed
 from seir_cli.scenario import keys, values
-from seir_cli.scenario.document import Entry, Items, Section, Text, as_texts
+from seir_cli.scenario.document import Entry, Items, Section, Text, as_texts, is_blank
 from seir_cli.scenario.records import Model, Setting, Transfer
 from seir_cli.scenario.values import check_known, check_name
 
@@ -50,7 +50,24 @@ def read_model(section: Section) -> Model:
     for name in infected:
         check_known(name, compartments, "a compartment", section.place_of("infected"))
     definitions = _expressions(section, "define")
-    return Model(compartments, definitions, flows, equations, exact, infected, section.place)
+    protected = _protected(section, compartments)
+    return Model(
+        compartments, definitions, flows, equations, exact, infected, protected, section.place
+    )
+
+
+def _protected(model: Section, compartments: tuple[str, ...]) -> tuple[str, ...] | None:
+    if "protected" not in model:
+        return None
+    entry, place = model["protected"], model.place_of("protected")
+    if "equations" in model:
+        cause = "'protected' settles R0, which a model with 'equations' does not have."
+        raise InputError(cause, place, "Leave it out, or write the model with flows.")
+    if isinstance(entry, Text) and is_blank(entry):
+        fix = "Write protected: [V], or protected: [] to keep everyone where they are."
+        raise InputError("'protected' is blank.", place, fix)
+    names = () if isinstance(entry, Items) and not entry.items else _names(entry, "protected")
+    return tuple(check_known(name, compartments, "a compartment", place) for name in names)
 
 
 def read_compartments(model: Section) -> tuple[str, ...]:
@@ -89,7 +106,8 @@ def _distinct(items: list[Text], what: str) -> tuple[str, ...]:
 
 def _names(entry: Entry, what: str) -> tuple[str, ...]:
     items = _listed(entry, what, limits.NAMED_ITEMS)
-    if what in ("compartments", "infected") and any(re.search("[ ;(]", i.text) for i in items):
+    is_list = what in ("compartments", "infected", "protected")
+    if is_list and any(re.search("[ ;(]", i.text) for i in items):
         cause = f"'{what}' needs single words, with commas between them."
         raise InputError(cause, entry.place, "Write it like [S, I_mild, R].")
     return _distinct([Text(check_name(i.text, i.place), i.place) for i in items], what)

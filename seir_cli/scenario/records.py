@@ -106,7 +106,10 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Model:
-    """Either `flows` or `equations` is empty; `compartments` names the states in both cases."""
+    """Either `flows` or `equations` is empty; `compartments` names the states in both cases.
+
+    `protected` is None where the file does not say which compartments R0 empties.
+    """
 
     compartments: tuple[str, ...]
     definitions: dict[str, Setting]
@@ -114,6 +117,7 @@ class Model:
     equations: dict[str, Setting]
     exact: dict[str, Setting]
     infected: tuple[str, ...]
+    protected: tuple[str, ...] | None
     place: Place
 
     def parameters(self) -> list[str]:

@@ -95,7 +95,7 @@ def outbreak_of(scenario: Scenario) -> Outbreak | None:
     people = sum(values.sum() for values in _initial(system).values())
     # At R0 = 1, the border between minor and major, outbreaks reach about N^(2/3) people.
     most = math.floor(min(people / 10, people ** (2 / 3)) + 1e-9)
-    size = f"total({' + '.join(found.flows)})"
+    size = f"total({' + '.join(found.counted)})"
     texts = {
         SIZE: size,
         EXTINCTION: f"final({' + '.join(found.compartments)}) < 1 and {size} <= {most}",

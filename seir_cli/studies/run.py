@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.engine import review, threshold
+from seir_cli.engine import review
 from seir_cli.engine.batch import Batch
 from seir_cli.engine.lowering import RUN, START
 from seir_cli.engine.outcome import Event, Outcome
+from seir_cli.engine.readings import Readings
 from seir_cli.engine.system import System
 from seir_cli.errors import SeirError
 from seir_cli.expressions.syntax import Call, Name, Number, descendants
@@ -21,6 +22,7 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.scenario.addresses import runs_of, with_metrics
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.tolls import Toll, toll
+from seir_cli.studies.unfinished import Curves, delay_warning
 
 _HALVINGS_TO_TRY = 10
 _FAR_BELOW_ONE, _SOMEBODY, _FEWEST_PEOPLE = 1e-2, 0.5, 10
@@ -59,16 +61,25 @@ class Run:
         return _levels(self.system)
 
     @cached_property
-    def r0(self) -> float | None:
-        return threshold.r0_if_any(self.system)
+    def readings(self) -> Readings | None:
+        """None where the model has no R0."""
+        try:
+            return Readings(self.system, within_reach=True)
+        except SeirError:
+            return None
 
     @property
-    def contradicted_r0(self) -> float | None:
-        return threshold.contradicted_r0(self.system, self.r0)
+    def r0(self) -> float | None:
+        return self.readings.r0 if self.readings else None
 
     def total(self, compartment: str) -> Array:
         """A compartment over all groups."""
         return over_groups(self.compartments[compartment])
+
+    def curves(self) -> Curves:
+        return Curves(
+            self.system, self.times, {name: self.total(name) for name in self.compartments}
+        )
 
     def spans(self) -> dict[str, list[tuple[float, float]]]:
         """When each intervention was active; one that only moves people is an instant."""
@@ -180,6 +191,8 @@ def simulate_all(scenario: Scenario, engine: str = "auto") -> tuple[dict[str, Ru
     for name, run in list(runs.items())[1:]:
         if _same(run, runs[BASELINE]):
             warnings.append(f"the what-if '{name}' gives the same results as the baseline.")
+    if len(runs) > 1:
+        warnings += delay_warning({name: run.curves() for name, run in runs.items()})
     return runs, warnings
 
 

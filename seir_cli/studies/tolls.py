@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seir_cli.engine import infection
-from seir_cli.engine.lowering import INITIAL
+from seir_cli.engine.lowering import INITIAL, RUN
 from seir_cli.engine.system import System
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
@@ -51,7 +51,8 @@ def toll(system: System, compartments: Mapping[str, Array], flows: Mapping[str, 
     final = {name: values[-1] for name, values in compartments.items()}
     population = g.as_number(system.lowering.name("N", INITIAL))
     # A constant N, or one that is summed over the groups, says nothing of each group's size.
-    if population.shape != system.space.shape or "N" in compartments:
+    is_by_group = population.shape == system.space.shape and "N" not in compartments
+    if not is_by_group:
         population = g.add_all(system.initial.values())
     people, *initial = (
         values.reshape(system.space.full[1:])
@@ -62,6 +63,14 @@ def toll(system: System, compartments: Mapping[str, Array], flows: Mapping[str, 
     except InputError:
         return Toll(people, np.full(people.shape, np.nan), final)
     at_start = dict(zip(system.initial, initial, strict=True))
-    parts = [at_start[name] for name in found.compartments]
-    parts += [flows[name].sum(axis=0) for name in found.flows]
-    return Toll(people, np.sum(parts, axis=0), final)
+    routes = {name: system.flows[name].route for name in found.counted}
+    # Vectors and reservoirs that are no part of `people` are no part of their infections either.
+    used = g.symbols_in(system.lowering.name("N", RUN))
+    in_n = {name for name, state in system.states.items() if state in used and is_by_group}
+    in_n = in_n or set(system.states)
+    targets = {route.target for route in routes.values()}
+    hosts = [each for each in infection.populations(system) if each & targets and each & in_n]
+    counted = set().union(*hosts)
+    parts = [at_start[name] for name in found.compartments if name in counted]
+    parts += [flows[name].sum(axis=0) for name, route in routes.items() if route.target in counted]
+    return Toll(people, np.sum(parts, axis=0) if parts else np.full(people.shape, np.nan), final)

@@ -42,13 +42,6 @@ def test_a_guard_on_the_first_case_does_not_hide_it():
     assert threshold(model.load()).r0 == pytest.approx(3)
 
 
-def test_children_who_grow_up_are_not_vaccinated():
-    flows = ["A -> I at 0.6 * A * I / N", "B -> I at 0.2 * B * I / N", SIR[1], "A -> B at A / 5000"]
-    text = Model("A B I R", flows, initial="A: 250, B: 750").text
-    assert threshold(loader.loads(text.replace("f3", "ageing"))).r0 == pytest.approx(3)
-    assert threshold(loader.loads(text.replace("f3", "vaccination"))).r0 == pytest.approx(6)
-
-
 def test_a_long_chain_of_stages():
     stages = [f"I{index}" for index in range(140)]
     flows = [f"S -> I0 at 0.0003 * S * ({' + '.join(stages)})"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine.lowering import RUN
 from seir_cli.engine.spectrum import LinearMaps
 from seir_cli.engine.threshold import Threshold
 from seir_cli.kernel import graph as g
@@ -28,7 +27,7 @@ class Dynamics:
     def __init__(self, threshold: Threshold) -> None:
         system, infected = threshold.system, threshold.infection.compartments
         self._system, shape = system, system.space.shape
-        amounts = threshold.at_start(system.lowering.name(flow, RUN) for flow in system.flows)
+        amounts = threshold.at_start(threshold.rates.values())
         routes = (flow.route for flow in system.flows.values())
         change = system.net_change(zip(routes, amounts, strict=True))
         used = g.symbols_in(*change.values())
@@ -44,7 +43,7 @@ class Dynamics:
         self.initial = self.row(system.evaluate([system.initial[name] for name in self.names]))
         self.population = float(self.initial.sum()) or 1.0
         self._random = np.random.default_rng(0)
-        self.conserved = self._conserved()
+        self.conserved = self._conserved(self._rates)
 
     @staticmethod
     def row(compartments: list[Array]) -> Array:
@@ -67,11 +66,32 @@ class Dynamics:
         rates = zip(self._system.states, self._evaluate(self._all_rates, state[None]), strict=True)
         return [name for name, rate in rates if name not in self.names and rate.any()]
 
-    def _conserved(self) -> Array:
+    def left_out(self, state: Array) -> dict[str, Array]:
+        """Those of the other compartments that conserved totals fix in this state.
+
+        So the recovered hold everyone who has left, if there is nowhere else to go.
+        """
+        system = self._system
+        others = [name for name in system.states if name not in self.names]
+        if not others:
+            return {}
+        is_other = np.repeat([name in others for name in system.states], self.cells)
+        conserved = self._conserved(self._all_rates)
+        known = conserved[:, ~is_other] @ (self.initial - state)
+        weights = np.where(np.abs(conserved) > _SAME, conserved, 0)[:, is_other]
+        gains = np.linalg.pinv(weights, _SAME) @ known
+        is_open = (np.abs(null_space(weights)) > _SAME).any(axis=0).reshape(len(others), -1)
+        initial = self.row(system.evaluate([system.initial[name] for name in others]))
+        people = np.where(np.abs(gains) > _BALANCED * self.population, initial + gains, initial)
+        parts = people.reshape(len(others), *system.space.shape, 1)
+        return {name: parts[i] for i, name in enumerate(others) if not is_open[i].any()}
+
+    def _conserved(self, changes: Evaluator) -> Array:
         """Orthonormal rows c with c f(x) = 0 for every x, as when births equal deaths."""
-        size = len(self.initial)
-        shares = 10 ** self._random.uniform(-2, 0, (3 * size + 8, size))
-        rates = self.rates(shares * self.population / size)
+        size, count = len(self.initial), 3 * self.cells * len(self._system.states) + 8
+        shares = 10 ** self._random.uniform(-2, 0, (count, size))
+        rates = np.stack(self._evaluate(changes, shares * self.population / size))
+        rates = rates.reshape(-1, count).T
         rates = rates[np.isfinite(rates).all(axis=1)]
         scales = _nonzero(np.abs(rates).max(axis=0, initial=0))
         null = null_space(rates / scales) / scales

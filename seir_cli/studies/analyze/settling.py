@@ -10,6 +10,7 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.engine import spectrum
+from seir_cli.engine.disease_free import DiseaseFree
 from seir_cli.engine.threshold import Threshold
 from seir_cli.kernel.graph import Array
 from seir_cli.studies.analyze.newton import Dynamics
@@ -17,14 +18,14 @@ from seir_cli.studies.analyze.outbreak import final_state
 
 Kind: TypeAlias = Literal["disease-free", "endemic", "final", "final with interventions"]
 _MOST_ENDEMIC = 8
-_ROUNDING = 1e-13
+_ROUNDING, _SAME = 1e-13, 1e-6
 # Waves that fade within a fraction of a turn are not seen as waves.
 _LEAST_TURN = 0.05
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`state` is by group, and NaN for a counter that rises for ever.
+    """`state` is by group, and NaN for a counter that rises for ever, or is `undetermined`.
 
     `rt` is Rt there without interventions. Waves around it have the `period`, and lose half their
     height in `half_life`, which is negative if they grow.
@@ -36,6 +37,7 @@ class Equilibrium:
     rt: float
     period: float | None = None
     half_life: float | None = None
+    undetermined: tuple[str, ...] = ()
 
     @property
     def is_final(self) -> bool:
@@ -58,6 +60,9 @@ def settle(threshold: Threshold, engine: str) -> Settling:
     system = threshold.system
     is_small = sum(state.size for state in system.states.values()) <= limits.EQUILIBRIUM_STATES
     found, continuum = _isolated(threshold) if is_small else ([], None)
+    if any(each.undetermined and each.stable for each in found):
+        reached = final_state(system, False, engine)
+        found = [_as_reached(each, reached) if reached else each for each in found]
     if not found or (continuum and not any(each.stable for each in found)):
         kinds: list[Kind] = ["final"]
         if system.scenario.interventions:
@@ -69,11 +74,24 @@ def settle(threshold: Threshold, engine: str) -> Settling:
 def _isolated(threshold: Threshold) -> tuple[list[Equilibrium], bool]:
     """The isolated equilibria, and whether the disease-free ones form a continuum."""
     dynamics = Dynamics(threshold)
-    free = dynamics.disease_free(dynamics.row([threshold.people[name] for name in dynamics.names]))
+    people, uninfected = threshold.people, DiseaseFree(threshold)
+    if uninfected.has_births:  # else Newton's method may find the empty population
+        *_, people = people, *uninfected.follow(threshold.system.number(threshold.system.end))
+    free = dynamics.disease_free(dynamics.row([people[name] for name in dynamics.names]))
     continuum = free is not None and not dynamics.is_isolated(free)
     rows = [] if free is None or continuum else [free]
     rows += dynamics.endemic()[:_MOST_ENDEMIC]
     return [_described(threshold, dynamics, row) for row in rows], continuum
+
+
+def _as_reached(equilibrium: Equilibrium, reached: dict[str, Array]) -> Equilibrium:
+    """With the counters of this outbreak, if this is where it ends."""
+    known = {name: x for name, x in equilibrium.state.items() if not np.isnan(x).any()}
+    size = sum(x.sum() for x in known.values())
+    if not all(np.allclose(x, reached[name], 0, _SAME * size) for name, x in known.items()):
+        return equilibrium
+    counters = {name: reached[name] for name in equilibrium.undetermined}
+    return replace(equilibrium, state=equilibrium.state | counters, undetermined=())
 
 
 def _is_disease_free(threshold: Threshold, state: dict[str, Array]) -> bool:
@@ -94,12 +112,15 @@ def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibr
     parts = row.reshape(len(dynamics.names), *threshold.system.space.shape, 1)
     state = threshold.people | dict(zip(dynamics.names, parts, strict=True))
     rt = _rt(threshold, state)
-    state |= {name: state[name] * np.nan for name in dynamics.growing(row)}
+    fixed, growing = dynamics.left_out(row), dynamics.growing(row)
+    state |= fixed | {name: state[name] * np.nan for name in growing}
     values = dynamics.eigenvalues(row)
     stable = bool((values.real <= _ROUNDING * np.abs(values).max(initial=0)).all())
     if _is_disease_free(threshold, state):
         return Equilibrium("disease-free", state, stable and rt <= 1, rt)
-    found = Equilibrium("endemic", state, stable, rt)
+    undetermined = tuple(name for name in state if name not in (*dynamics.names, *fixed, *growing))
+    state |= {name: state[name] * np.nan for name in undetermined}
+    found = Equilibrium("endemic", state, stable, rt, undetermined=undetermined)
     waves = values[values.imag > _LEAST_TURN * np.abs(values)]
     if not waves.size:
         return found

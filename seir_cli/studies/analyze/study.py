@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from seir_cli.engine import review, variables
 from seir_cli.engine.infection import Infection
-from seir_cli.engine.lowering import RUN
+from seir_cli.engine.readings import Readings
 from seir_cli.engine.threshold import Threshold
-from seir_cli.errors import listing
 from seir_cli.kernel import graph as g
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.analyze.course import Course, follow
@@ -23,23 +22,17 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """`population` is the state in which R0 is measured, in totals over the groups.
+class Spread:
+    """What follows from one reading of R0. `population` is its state, in totals over the groups.
 
     `immunity_of_each` has the threshold for each of several susceptible compartments alone.
     """
 
-    infection: Infection
     population: dict[str, float]
     r0: float
     growth_rate: float | None
     herd_immunity: float
     immunity_of_each: dict[str, float | None]
-    elasticities: dict[str, float]
-    settling: Settling
-    run: Run
-    course: Course
-    notices: tuple[str, ...]
 
     @property
     def doubling_time(self) -> float | None:
@@ -47,25 +40,47 @@ class Analysis:
         return math.log(2) / self.growth_rate if self.growth_rate else None
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """`spread` and `elasticities` belong to the single number R0."""
+
+    infection: Infection
+    readings: Readings
+    spread: Spread
+    by_reading: dict[str, Spread]
+    elasticities: dict[str, float]
+    settling: Settling
+    run: Run
+    course: Course
+    notices: tuple[str, ...]
+
+    @property
+    def spreads(self) -> bool | None:
+        """None unless all readings agree."""
+        verdicts = {each.r0 > 1 and each.growth_rate != 0 for each in self.by_reading.values()}
+        return verdicts.pop() if len(verdicts) == 1 and self.readings.is_complete else None
+
+
 def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
-    system = review.validated(scenario)
-    threshold = Threshold(system)
-    growth = 0.0 if abs(threshold.r0 - 1) < _ROUNDING else threshold.growth_rate()
-    population = {name: float(people.sum()) for name, people in threshold.people.items()}
+    readings = Readings(review.validated(scenario))
+    threshold, spread_in = readings.threshold, cache(_spread)
+    by_reading = {reading.name: spread_in(reading.threshold) for reading in readings.distinct}
     run = simulate(scenario, engine)
     slopes = elasticities(scenario, threshold)
-    notices = list(_assumptions(threshold, run))
-    if math.isnan(growth):
+    notices = list(readings.notices())
+    if variables.TIME in g.symbols_in(
+        *threshold.system.without_interventions(threshold.rates.values())
+    ):
+        notices.append("the rates change with time; the isolated equilibria take them at t = 0.")
+    if any(spread.growth_rate is None for spread in by_reading.values()):
         notices.append("the growth rate of so large a model could not be found.")
     if slopes is None:
         notices.append("the model has too many groups for elasticities.")
     return Analysis(
         infection=threshold.infection,
-        population=population,
-        r0=threshold.r0,
-        growth_rate=None if math.isnan(growth) else growth,
-        herd_immunity=herd_immunity(threshold.r0),
-        immunity_of_each=immunity_of_each(threshold),
+        readings=readings,
+        spread=spread_in(threshold),
+        by_reading=by_reading,
         elasticities=slopes or {},
         settling=settle(threshold, engine),
         run=run,
@@ -74,18 +89,12 @@ def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
     )
 
 
-def _assumptions(threshold: Threshold, run: Run) -> Iterator[str]:
-    system = threshold.system
-    rates = [system.lowering.name(flow, RUN) for flow in system.flows]
-    if variables.TIME in g.symbols_in(*system.without_interventions(rates)):
-        yield "the rates change with time; R0 and the isolated equilibria take them at t = 0."
-    emptied = [
-        name
-        for name in threshold.infection.susceptible
-        if run.total(name)[0] > 0 and not threshold.people[name].any()
-    ]
-    if emptied:
-        yield (
-            f"the people in {listing(emptied)} are taken to be partly immune, and R0 counts them "
-            "as fully susceptible. If they are a population of their own, write it with 'groups'."
-        )
+def _spread(threshold: Threshold) -> Spread:
+    growth = 0.0 if abs(threshold.r0 - 1) < _ROUNDING else threshold.growth_rate()
+    return Spread(
+        population={name: float(people.sum()) for name, people in threshold.people.items()},
+        r0=threshold.r0,
+        growth_rate=None if math.isnan(growth) else growth,
+        herd_immunity=herd_immunity(threshold.r0),
+        immunity_of_each=immunity_of_each(threshold),
+    )

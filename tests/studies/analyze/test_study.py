@@ -23,16 +23,18 @@ def slopes(scenario):
 def test_growth_doubling_and_herd_immunity_of_seir():
     found = analyze(Model("S E I R", SEIR).load())
     growth = (-0.35 + sqrt(0.15**2 + 4 * 0.25 * 0.3)) / 2
-    assert found.growth_rate == pytest.approx(growth, rel=1e-13)
-    assert found.doubling_time == pytest.approx(log(2) / growth, rel=1e-13)
-    assert found.herd_immunity == pytest.approx(2 / 3, rel=1e-13)
+    assert found.spread.growth_rate == pytest.approx(growth, rel=1e-13)
+    assert found.spread.doubling_time == pytest.approx(log(2) / growth, rel=1e-13)
+    assert found.spread.herd_immunity == pytest.approx(2 / 3, rel=1e-13)
     assert found.course.rt == pytest.approx(3 * found.course.totals["S"] / 1000, rel=1e-12)
 
 
 @pytest.mark.parametrize(("beta", "growth"), [(0.05, -0.05), (0.1, 0)])
 def test_what_does_not_spread_needs_no_immunity(beta, growth):
     found = analyze(Model("S I R", [f"S -> I at {beta} * S * I / N", SIR[1]]).load())
-    assert (found.growth_rate, found.herd_immunity) == pytest.approx((growth, 0), abs=1e-15)
+    assert (found.spread.growth_rate, found.spread.herd_immunity) == pytest.approx(
+        (growth, 0), abs=1e-15
+    )
 
 
 def test_elasticities_are_exact_and_follow_what_depends_on_a_parameter():
@@ -69,7 +71,7 @@ def test_immunity_of_one_level_of_risk_may_not_suffice():
 def test_assumptions_are_told():
     seasons = Model("S I R", ["S -> I at (0.3 + 0.1 * sin(t)) * S * I / N", SIR[1]])
     assert "change with time" in analyze(seasons.load()).notices[0]
-    assert "people in V are taken" in analyze(ZOO["vaccinated beforehand"].load()).notices[0]
+    assert "V is taken to be vaccinated" in analyze(ZOO["vaccinated beforehand"].load()).notices[0]
 
 
 def test_rt_of_many_groups_over_time():

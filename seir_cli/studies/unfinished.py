@@ -1,0 +1,74 @@
+"""Whether an outbreak is over at the end of a run. If not, a gain may be only a delay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seir_cli.engine import infection
+from seir_cli.engine.system import System
+from seir_cli.errors import InputError, listing
+from seir_cli.kernel.graph import Array
+
+_LAST_STRETCH = 0.1  # of the run
+_LEVEL, _NEARLY_GONE, _STANDARD_ERRORS = 0.02, 0.01, 4
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A run's compartments in total. `errors` has their standard errors, in runs by chance."""
+
+    system: System
+    times: Array
+    totals: Mapping[str, Array]
+    errors: Mapping[str, Array] = field(default_factory=dict)
+
+
+def unfinished(runs: Mapping[str, Curves]) -> list[str]:
+    """The runs that end while some infected compartment rises, or is still well filled and falls.
+
+    That is measured against its highest peak in all the runs. A level or a cycle has settled.
+    """
+    found = []
+    for name, run in runs.items():
+        try:
+            infected = infection.infer(run.system).compartments
+        except InputError:
+            continue
+        peaks = {c: max(np.fmax.reduce(each.totals[c]) for each in runs.values()) for c in infected}
+        if any(_goes_on(run, compartment, peak) for compartment, peak in peaks.items()):
+            found.append(name)
+    return found
+
+
+def delay_warning(runs: Mapping[str, Curves]) -> Iterator[str]:
+    if names := unfinished(runs):
+        first = runs[names[0]]
+        where = "" if len(names) == len(runs) else f" in {listing(map(repr, names))}"
+        yield (
+            f"the outbreak is not over at {first.system.scenario.time.describe(first.times[-1])}"
+            f"{where}, so a what-if's change may be only a delay. Try a later time.end."
+        )
+
+
+def _goes_on(run: Curves, compartment: str, peak: float) -> bool:
+    values, times = run.totals[compartment], run.times
+    first = min(int(np.searchsorted(times, (1 - _LAST_STRETCH) * times[-1])), len(times) - 2)
+    errors = run.errors.get(compartment, np.zeros(len(times)))
+    noise = _STANDARD_ERRORS * float(np.nan_to_num(errors[first:]).max())
+    last, recent = values[-1], values[first:]
+    if not last > 0 or np.ptp(recent) <= _LEVEL * last + noise or _repeats(times, values):
+        return False
+    return bool(last > recent.min() + noise or last > _NEARLY_GONE * peak)
+
+
+def _repeats(times: Array, values: Array) -> bool:
+    """Whether the last three waves are alike, as with seasons, and the next is not overdue."""
+    inner = values[1:-1]
+    tops = 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]))[-3:]
+    if len(tops) < 3 or np.ptp(values[tops]) > _LEVEL * values[tops].max():
+        return False
+    is_in_range = values[tops[-1] :].max() <= values[tops[-1]]
+    return bool(is_in_range and times[-1] - times[tops[-1]] <= times[tops[-1]] - times[tops[0]])
