@@ -22,7 +22,7 @@ from seir_cli.kernel.transform import derivative, substitute
 _MOST_STEPS, _MOST_GROWTH, _TOLERANCE = 300, 8.0, 0.01
 _BALANCED, _NOBODY, _FEW, _BOUNDLESS = 1e-11, 1e-13, 1e-4, 1e9
 # Past this many states, applying the Jacobian costs less than inverting it.
-_MOST_DENSE_STATES, _KRYLOV_SIZE, _SOLVED = 200, 200, 1e-10
+_MOST_DENSE_STATES, _KRYLOV_SIZE, _SOLVED = 100, 200, 1e-10
 
 
 class DiseaseFree:
@@ -99,14 +99,15 @@ class DiseaseFree:
         return lambda right: inverse @ right
 
     def follow(self, end: float) -> Iterator[dict[str, Array]]:
-        """The people at `end`, and then at the equilibrium, as far as each is found.
+        """The people at `end`, or as near as they can be followed, and then at the equilibrium.
 
         A population that dies out or grows without bound has no equilibrium.
         """
         row = np.concatenate([self._threshold.people[name].ravel() for name in self.names])
         largest, (slope, turnover) = row, self._slope(row)
-        t, step = 0.0, end
         size = max(row.sum(), np.abs(slope).sum() * end)
+        # A long first step could land on an unstable equilibrium.
+        t, step = 0.0, 1 / max(1 / end, (turnover / (row + _FEW * size + _NOBODY)).max())
         for _ in range(_MOST_STEPS):
             is_gone = (row <= _NOBODY * largest) & (slope <= 0)
             if (is_gone | (np.abs(slope) <= _BALANCED * turnover)).all():
@@ -117,7 +118,7 @@ class DiseaseFree:
                     yield people
                 return
             if not row.sum() <= _BOUNDLESS * size:
-                return
+                break
             step = min(step, end - t) if t < end else step
             with np.errstate(all="ignore"):
                 divide = self._implicit(row, step)
@@ -136,6 +137,8 @@ class DiseaseFree:
                     t = end
                     yield self.people(row)
             step *= np.clip(0.8 / np.sqrt(excess + _NOBODY), 1 / _MOST_GROWTH, _MOST_GROWTH)
+        if t < end:
+            yield self.people(row)
 
 
 def _gmres(apply: Callable[[Array], Array], right: Array) -> Array:

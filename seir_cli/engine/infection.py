@@ -268,12 +268,15 @@ class _Structure:
         """
         everyone, edges = set(self.model.compartments), list(self.transfers.values())
         with_cases = reach(infected, edges + backwards(edges))
+        # Also a later stage or a reservoir, where it infects none but the dead ends.
+        later = [edge for edge in self.progress + self.feeding if edge[1] not in susceptible]
+        ill = reach(infected, later)
         raised = {
             name: drivers
             for name, edge in self.transfers.items()
             if infected.isdisjoint(edge)
-            and (drivers := self.influence[name].drivers(infected))
-            and self.influence[name].drivers(everyone) <= infected
+            and (drivers := self.influence[name].drivers(ill))
+            and self.influence[name].drivers(everyone) <= ill
         }
         unprompted = [edge for name, edge in self.transfers.items() if name not in raised]
         healthy = [edge for edge in unprompted if edge[1] not in infected]

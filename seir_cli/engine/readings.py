@@ -73,11 +73,8 @@ class Readings:
                 self._add(Threshold(system, means, rates), averaged=True)
             except SeirError as error:
                 self._found[Choice(averaged=True)] = None
-                self._miss(f"R0 with means over the run has no value: {error.cause}")
-
-    def _miss(self, reason: str) -> None:
-        self.is_complete = False
-        self._gaps.append(reason)
+                self.is_complete = False
+                self._gaps.append(f"R0 with means over the run has no value: {error.cause}")
 
     def _follows_time(self) -> bool:
         threshold, system = self.threshold, self.system
@@ -111,22 +108,19 @@ class Readings:
     def _settled(
         self, starts: dict[bool, Threshold], course: Iterator[dict[bool, Threshold]]
     ) -> dict[bool, Threshold | None]:
-        ends = next(course, None)
-        if ends is None:
-            self._miss("births swell the uninfected without bound, so R0 holds at the start alone.")
-            return dict.fromkeys(starts)
+        ends = next(course)
         moved = {u: abs(ends[u].r0 - start.r0) for u, start in starts.items()}
         least = _PART_OF_THE_WAY * _AS_ONE * (1 - _AS_ONE)
         if self._within_reach and all(moved[u] <= least * start.r0 for u, start in starts.items()):
             return {u: None for u, start in starts.items() if moved[u] > _ROUNDING * start.r0}
         if (settled := next(course, None)) is None:
-            for u, start in starts.items():
-                if (start.r0 > 1) != (ends[u].r0 > 1):
-                    self._miss(
-                        "no disease-free equilibrium was found: births and deaths alone would take "
-                        f"R0 from {start.r0:.3g} at the start to about {ends[u].r0:.2g} at the end."
-                    )
-                    break
+            first, last = starts[False].r0, ends[False].r0
+            self.is_complete &= all((starts[u].r0 > 1) == (ends[u].r0 > 1) for u in starts)
+            if not _agree(first, last):
+                self._gaps.append(
+                    "no disease-free equilibrium was found. Births and deaths alone would take R0 "
+                    f"from {first:.3g} at the start to about {last:.2g} within the run."
+                )
             return dict.fromkeys(starts)
         way = {
             u: abs(settled[u].r0 - start.r0) if self._within_reach else 0

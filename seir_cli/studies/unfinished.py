@@ -27,9 +27,9 @@ class Curves:
 
 
 def unfinished(runs: Mapping[str, Curves]) -> list[str]:
-    """The runs that end while some infected compartment rises, or is still well filled and falls.
+    """The runs that end while some infected compartment rises, or has a long tail still to come.
 
-    That is measured against its highest peak in all the runs. A level or a cycle has settled.
+    The tail is measured against the largest outbreak of the runs. A level or a cycle has settled.
     """
     found = []
     for name, run in runs.items():
@@ -37,8 +37,8 @@ def unfinished(runs: Mapping[str, Curves]) -> list[str]:
             infected = infection.infer(run.system).compartments
         except InputError:
             continue
-        peaks = {c: max(np.fmax.reduce(each.totals[c]) for each in runs.values()) for c in infected}
-        if any(_goes_on(run, compartment, peak) for compartment, peak in peaks.items()):
+        areas = {c: max(_area(each, c) for each in runs.values()) for c in infected}
+        if any(_goes_on(run, compartment, area) for compartment, area in areas.items()):
             found.append(name)
     return found
 
@@ -53,7 +53,12 @@ def delay_warning(runs: Mapping[str, Curves]) -> Iterator[str]:
         )
 
 
-def _goes_on(run: Curves, compartment: str, peak: float) -> bool:
+def _area(run: Curves, compartment: str) -> float:
+    values = run.totals[compartment]
+    return float(np.nansum((values[1:] + values[:-1]) / 2 * np.diff(run.times)))
+
+
+def _goes_on(run: Curves, compartment: str, area: float) -> bool:
     values, times = run.totals[compartment], run.times
     first = min(int(np.searchsorted(times, (1 - _LAST_STRETCH) * times[-1])), len(times) - 2)
     errors = run.errors.get(compartment, np.zeros(len(times)))
@@ -61,7 +66,10 @@ def _goes_on(run: Curves, compartment: str, peak: float) -> bool:
     last, recent = values[-1], values[first:]
     if not last > 0 or np.ptp(recent) <= _LEVEL * last + noise or _repeats(times, values):
         return False
-    return bool(last > recent.min() + noise or last > _NEARLY_GONE * peak)
+    if last > recent.min() + noise:
+        return True
+    decay = np.log(recent.max() / last) / (times[-1] - times[first])
+    return bool(last > _NEARLY_GONE * area * decay)
 
 
 def _repeats(times: Array, values: Array) -> bool:

@@ -1,6 +1,7 @@
 """Ordinary models whose meaning no name or starting state gives away, through the commands."""
 
 from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -222,3 +223,42 @@ def test_a_change_may_be_only_a_delay(on, beta, waning, end, warns, command):
     more = "parameters: {c: 1}\nwhat_if: {less: {c: 0.8}}\nuncertain: {initial.I: 'uniform(9, 11)'}"
     found = on(Model("S I R", flows, outside=more), f"{command} --json --set time.end={end}")
     assert any("may be only a delay" in warning for warning in found.json["warnings"]) == warns
+
+
+WINTER = """
+model: seihr
+parameters: {population: 500000, beta: 0.35, sigma: 1/3, gamma: 1/5, severe: 2%, stay: 8,
+  beds: 600, fatality_with_bed: 12%, fatality_without_bed: 12%}
+initial: {S: population - E - I, E: I, I: 20}
+time: {start: 2026-09-26, end: 2027-04-10}
+interventions:
+  caution: {start: 2026-11-14, scale: {beta: 0.8}}
+  masks: {start: 2026-12-22, duration: 56, scale: {beta: 0.85}, enabled: false}
+  schools: {start: 2026-12-22, duration: 28, scale: {beta: 0.7}, enabled: false}
+what_if: {both: {masks.enabled: true, schools.enabled: true}}
+metrics: {deaths: final(D)}
+fit:
+  data: admissions.csv
+  observe: {new(admission): admissions}
+  estimate: {beta: [0.1, 1], initial.I: [1, 1000], caution.scale.beta: [0.2, 1.2]}
+  loss: negbin
+"""
+
+
+def test_deaths_that_a_fitted_winter_only_delays(on, seir):
+    counts = [2, 2, 8, 12, 30, 44, 117, 95, 251, 259, 333, 425]
+    rows = [f"{date(2026, 10, 3) + timedelta(weeks=i)},{n}" for i, n in enumerate(counts)]
+    Path("admissions.csv").write_text("\n".join(["week_ending,admissions", *rows]))
+    assert on(WINTER, "fit --no-intervals --out fit").code == 0
+    for later, averted in ("", 225), ("--set time.end=900", 181):
+        summary = seir(f"run fit/fitted.yaml --json --no-plot {later}").json
+        baseline, both = (run["metrics"]["deaths"] for run in summary["runs"])
+        assert baseline - both == approx(averted, abs=0.5)
+        assert any("only a delay" in warning for warning in summary["warnings"]) == (not later)
+
+
+def test_mosquitoes_are_no_part_of_an_attack_rate(on):
+    text = SWARM.replace("{H: sum(S + I)}", "{N: S + I, H: sum(N)}")
+    [run] = on(text, "run --json --metric ill=total(infection[child])").json["runs"]
+    child = run["groups"]["age"]["child"]
+    assert (child["people"], child["infections"]) == approx((300, 10 + run["metrics"]["ill"]))

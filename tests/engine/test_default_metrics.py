@@ -73,6 +73,11 @@ def test_imports_beside_a_vaccine_and_waning():
     assert counted(Model("S V I R", [*flows, "S -> I at 1e-5 * S"])) == "total(f0 + f2 + f5)"
 
 
+def test_spillover_by_way_of_water():
+    flows = [*SIR, "-> W at I", "W -> at W", "H -> K at H * W / 999", "K -> H at K / 5"]
+    assert counted(Model("S I R W H K", flows)) == "total(f0 + f4)"
+
+
 def test_the_name_infection_decides_nothing():
     assert counted(Model("S E I R", SEIR).text.replace("f1", "infection")) == "total(f0)"
     assert counted(Model("S E I R", SEIR).text.replace("f0", "infections")) == "total(infections)"

@@ -151,6 +151,12 @@ def test_logistic_growth_leads_away_from_the_empty_population():
     assert named(Model("S I", flows, initial="S: 9, I: 1")) == approx({START: 0.03, SETTLED: 3})
 
 
+def test_an_unstable_equilibrium_is_passed_by():
+    flows = ["S -> I at 3e-4 * S * I", "I -> at 0.1 * I", "-> S at S^2 / 1000"]
+    model = Model("S I", [*flows, "S -> at S * (0.09 + (S / 1000)^2)"], initial="S: 150")
+    assert named(model) == approx({START: 0.45, SETTLED: 2.7})  # S rests at 100 and at 900
+
+
 @pytest.mark.parametrize(("share", "is_shown"), [(0.047, False), (0.053, True)])
 def test_a_run_must_get_a_twentieth_of_the_way(share, is_shown):
     mu = -np.log1p(-share) / 200
@@ -163,7 +169,7 @@ def test_a_run_must_get_a_twentieth_of_the_way(share, is_shown):
 def test_births_without_an_equilibrium_leave_the_verdict_open():
     found = readings(Model("S I", ["S -> I at 5e-5 * S * I", "I -> at 0.1 * I", "-> S at 10"]))
     assert not found.is_complete
-    assert "from 0.5 at the start to about 1.5 at the end" in next(found.notices())
+    assert "from 0.5 at the start to about 1.5 within" in next(found.notices())
 
 
 def test_births_vaccination_and_seasons_together():
