@@ -15,9 +15,10 @@ from seir_cli import limits
 from seir_cli.engine import review
 from seir_cli.engine.batch import Batch
 from seir_cli.engine.outcome import Event
-from seir_cli.errors import InputError
+from seir_cli.errors import InputError, listing
 from seir_cli.scenario import addresses, loader, records
 from seir_cli.scenario.values import check_known
+from seir_cli.studies.arrays import as_numbers, as_written
 from seir_cli.studies.run import simulate
 from seir_cli.studies.sweep_axes import too_many
 from seir_cli.studies.tally import Tally
@@ -74,7 +75,8 @@ class Scenario:
 
     def with_values(self, values: Mapping[str, object]) -> Scenario:
         """Like `--set`: numbers, dates, truths or expressions, by address."""
-        return Scenario(addresses.with_values(self._record, values))
+        written = {a: as_written(self._record, a, value) for a, value in values.items()}
+        return Scenario(addresses.with_values(self._record, written))
 
     def with_metrics(self, metrics: Mapping[str, str]) -> Scenario:
         """Like `--metric`."""
@@ -95,8 +97,19 @@ class Scenario:
     def sweep(
         self, values: Mapping[str, ArrayLike], *, workers: int | None = None, engine: str = "auto"
     ) -> SweepResult:
-        """One run for each element of the arrays, which broadcast together as in NumPy."""
-        columns = np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in values.values()))
+        """One run for each element of the arrays, which broadcast together as in NumPy.
+
+        They hold numbers, dates, lengths of time, or text as `--param` takes it.
+        """
+        if workers is not None and not 1 <= workers <= limits.WORKERS:
+            raise InputError(f"workers must be 1 to {limits.WORKERS:,}.", None, "Or leave it out.")
+        arrays = [as_numbers(self._record, address, given) for address, given in values.items()]
+        try:
+            columns = np.broadcast_arrays(*arrays)
+        except ValueError:
+            shapes = listing(f"{a} {x.shape}" for a, x in zip(values, arrays, strict=True))
+            fix = "Give them one length; for a grid, make one a column with x[:, None]."
+            raise InputError(f"these shapes do not broadcast: {shapes}.", None, fix) from None
         if not columns or not columns[0].size:
             raise InputError("there is nothing to sweep.", None, 'Give {"beta": [0.1, 0.2]}.')
         if columns[0].size > limits.RUNS:

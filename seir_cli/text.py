@@ -39,8 +39,13 @@ def decode(raw: bytes, source: str) -> tuple[str, str]:
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), encoding
+            return plain_lines(text), encoding
     raise InputError("this is not a text file.", Place(source), "Save it as UTF-8 text.")
+
+
+def plain_lines(text: str) -> str:
+    """With its line ends as `\\n`, and no byte-order mark."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
 
 
 def require_file(path: Path, most_bytes: int, named_at: Place | None = None) -> None:

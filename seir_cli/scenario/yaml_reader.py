@@ -15,11 +15,13 @@ from seir_cli.scenario.document import (
     Items,
     Section,
     Text,
+    as_section,
     is_blank,
     too_deep,
     too_many_values,
 )
 from seir_cli.scenario.yaml_mistakes import refuse_split_values, syntax_error
+from seir_cli.text import plain_lines
 
 # Only the parser is used, never a constructor, so no tag can build an object.
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -37,7 +39,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff\ud80
 
 def read_yaml(text: str, source: str) -> Entry:
     # macOS may save é as e and an accent, which looks the same but would be another name.
-    text = unicodedata.normalize("NFC", text)
+    text = unicodedata.normalize("NFC", plain_lines(text))
     text = _TAB_ONLY.sub("", text.replace("\u00a0", " ").replace("\u200b", ""))
     straightened = _QUOTED_VALUE.sub(_straighten, text)
     if straightened != text:
@@ -165,8 +167,12 @@ def _section(children: list[Entry], place: Place) -> Section:
         if is_blank(value) and re.search(r"\w(:|\s*=)\s*\w", key.text):
             fix = "Write 'name: value', with a colon and a space."
             raise InputError(f"'{shorten(key.text)}' has no value.", key.place, fix)
-        if key.text == "<<" and isinstance(value, Section):
-            merged |= value.entries
+        sources = value.items if isinstance(value, Items) else (value,)
+        if key.text == "<<" and all(isinstance(source, Section) for source in sources):
+            for source in sources:  # the first to give a key wins
+                merged |= {
+                    k: v for k, v in as_section(source, "<<").entries.items() if k not in merged
+                }
         else:
             entries[key.text], places[key.text] = value, key.place
     return Section(merged | entries, place, places)

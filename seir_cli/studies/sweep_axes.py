@@ -94,7 +94,7 @@ def from_entry(scenario: Scenario, address: str, entry: Entry) -> Axis:
     if not texts or not all(texts):
         raise InputError("a value is missing.", entry.place, "List them like 0.1,0.2,0.3.")
     if takes_numbers(scenario, address) and all(_is_number(text, entry.place) for text in texts):
-        return listed(address, read_numbers(scenario, texts, entry.place))
+        return listed(address, read_numbers(scenario, texts, entry.place, address))
     # A value with names in it must follow them, so it needs a scenario of its own.
     return Axis(address, len(texts), texts=tuple(texts))
 
@@ -125,7 +125,8 @@ def _range(scenario: Scenario, address: str, written: Text) -> Axis:
     log = parts[-1].lower() == "log"
     if len(parts) - log != 3 or not all(parts):
         raise InputError(f"'{written.text}' is not a range.", written.place, _RANGE)
-    low, high, count = read_numbers(scenario, parts[:3], written.place).tolist()
+    low, high = read_numbers(scenario, parts[:2], written.place, address).tolist()
+    [count] = read_numbers(scenario, parts[2:3], written.place).tolist()
     if count != int(count) or count < 1 + (low != high):
         raise InputError("COUNT must be a whole number, 2 or more.", written.place, _RANGE)
     if count > limits.RUNS:

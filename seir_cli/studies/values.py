@@ -18,14 +18,26 @@ from seir_cli.scenario.document import Text
 from seir_cli.scenario.interventions import TRUTHS
 from seir_cli.scenario.records import Scenario
 
+_LENGTHS = {("interventions", key) for key in ("duration", "ramp", "repeat")}
 
-def read_numbers(scenario: Scenario, texts: Sequence[str], place: Place) -> Array:
-    """Numbers, dates, true or false, and expressions of parameters, as floats."""
+
+def read_numbers(
+    scenario: Scenario, texts: Sequence[str], place: Place, address: str | None = None
+) -> Array:
+    """Numbers, dates, true or false, and expressions of parameters, as floats.
+
+    Where they are meant for an `address`, it decides what may pass for a date.
+    """
     system = System(scenario, with_metrics=False)
+    read = values.moment
+    if address and is_time(scenario, address):
+        read = values.instant
+    elif address and locate(scenario.document, address, place)[0::2] in _LENGTHS:
+        read = values.length
     nodes = []
     for text in (text.strip() for text in texts):
         written = Text(str(TRUTHS.get(text.lower(), text)), place)
-        nodes.append(system.lowering.constant(values.moment(written, f"'{text}'")))
+        nodes.append(system.lowering.constant(read(written, f"'{text}'")))
     failures.raise_if_invalid(system)
     return np.array([value.item() for value in system.evaluate(nodes)])
 

@@ -154,3 +154,8 @@ def test_a_written_document_reads_back_the_same(seir):
     assert metrics(seir("run a.yaml --no-plot --json")) == metrics(
         seir("run b.yaml --no-plot --json")
     )
+
+
+def test_a_list_of_merges_has_the_meaning_that_yaml_gives_it():
+    text = "a: &a {x: p, y: q}\nb: &b {x: r, y: s, z: u}\nc: {<<: [*a, *b], y: v}"
+    assert to_plain(yaml_reader.read_yaml(text, "f"))["c"] == yaml.safe_load(text)["c"]
