@@ -1,4 +1,5 @@
 import datetime
+import warnings
 
 import numpy as np
 import pytest
@@ -43,3 +44,76 @@ def test_a_sweep_broadcasts_and_marks_failures():
 def test_a_wrong_address_raises_an_input_error():
     with pytest.raises(seir_cli.InputError, match="Did you mean 'beta'"):
         seir_cli.load("brazos").with_values({"bta": 1})
+
+
+DATED = drain(
+    0,
+    time={"start": "2026-01-01", "end": 40},
+    interventions={"a": {"start": 5, "duration": 100, "set": {"v": 0.1}}},
+    metrics={"days": "active(a)"},
+)
+
+
+@pytest.mark.parametrize(
+    ("address", "value", "days"),
+    [
+        ("a.start", np.datetime64("2026-01-15"), 26),
+        ("a.start", np.datetime64("2026-01-15T06:00", "ns"), 25.75),
+        ("a.start", datetime.date(2026, 1, 15), 26),
+        ("a.start", datetime.datetime(2026, 1, 15, 12), 25.5),
+        ("a.start", "2026-01-15", 26),
+        ("a.start", "2026-01-15 + 2 * 7", 12),
+        ("time.end", np.datetime64("2026-02"), 26),
+        ("a.duration", np.timedelta64(2, "W"), 14),
+        ("a.duration", np.timedelta64(36 * 3600 * 10**9, "ns"), 1.5),
+        ("a.duration", datetime.timedelta(days=3), 3),
+        ("a.enabled", False, 0),
+    ],
+)
+def test_dates_and_lengths_of_time_mean_what_they_say(address, value, days):
+    scenario = seir_cli.loads(DATED)
+    assert scenario.with_values({address: value}).run().metrics["days"] == approx(days)
+    for values in (np.array([[value, value]]), [[value, value]]):
+        assert scenario.sweep({address: values}).metrics["days"] == approx(np.full((1, 2), days))
+
+
+def test_numbers_and_dates_can_be_mixed():
+    swept = seir_cli.loads(DATED).sweep({"a.start": [10, datetime.date(2026, 1, 21), "30"]})
+    assert swept.metrics["days"] == approx([30, 20, 10])
+
+
+@pytest.mark.parametrize(
+    ("source", "values", "message"),
+    [
+        (drain(0), {"time.end": [datetime.date(2026, 1, 15)]}, "Add time.start"),
+        (DATED, {"a.start": np.array(["NaT"], "datetime64[D]")}, "cannot take the value NaT"),
+        (DATED, {"a.start": ["01/02/2026"]}, "not clear which"),
+        (DATED, {"a.start": ["3/15"]}, "not clear which"),
+        (DATED, {"a.duration": [datetime.date(2026, 1, 15)]}, "a length of time, not a date"),
+        (DATED, {"a.duration": [np.timedelta64(1, "M")]}, "cannot take"),
+        (DATED, {"v": [1, None]}, "cannot take the value None"),
+        (DATED, {"v": [1j]}, "cannot take"),
+        (DATED, {"v": [[1], [1, 2]]}, "differ in length"),
+        (DATED, {"v": [1, 2], "a.start": [1, 2, 3]}, "do not broadcast"),
+    ],
+)
+def test_values_that_cannot_be_swept_say_why(source, values, message):
+    with pytest.raises(seir_cli.InputError, match=message):
+        seir_cli.loads(source).sweep(values)
+
+
+@pytest.mark.parametrize("ending", ["\r\n", "\r"])
+def test_text_from_windows_loads(ending):
+    scenario = seir_cli.loads("\ufeff" + drain(0.1, end=10).replace("\n", ending))
+    assert scenario.run()["S"][-1] == approx(1000 / np.e)
+
+
+def test_a_stiff_sweep_on_two_threads_silences_no_later_warning():
+    rates = np.linspace(0.1, 1, 8)
+    scenario = seir_cli.loads(drain(0.1, end=5, solver="lsoda", metrics={"left": "final(S)"}))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        swept = scenario.sweep({"v": rates}, workers=2)
+        warnings.warn("still heard", stacklevel=1)
+    assert swept.metrics["left"] == approx(1000 * np.exp(-5 * rates), 1e-6)
+    assert [str(each.message) for each in caught] == ["still heard"]

@@ -51,8 +51,7 @@ def _jump(p: Program, system: System, method: Method, step: Step, watches: list[
     method.jump(p, step)
     with p.when(g.any_of(p[watch.holds] for watch in watches)):
         p[STATUS] = g.where(g.equal(p[STATUS], Status.STEPPING), Status.SWITCHING, p[STATUS])
-        for flag, comparison in system.switches.flags.items():
-            p[flag] = p[comparison]
+        schedule.set_switches(p, system)
     for probe in system.probes:
         probe.on_jump(p)
 

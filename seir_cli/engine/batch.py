@@ -116,7 +116,20 @@ class Batch:
     def _integrate(
         self, given: Memory, count: int, lanes: int
     ) -> tuple[Memory, dict[int, list[Event]]]:
-        memory = self._driver.start(given, lanes)
+        memory, log = self._one_pass(given, 0, count, lanes)
+        for number, results in enumerate(self.system.passes, 1):
+            further, _ = self._one_pass(given, number, count, lanes)
+            memory |= {result.attr: further[result.attr] for result in results}
+            failed = further[v.STATUS.attr] != Status.DONE
+            failed &= memory[v.STATUS.attr] == Status.DONE
+            for variable in self._driver.variables:
+                memory[variable.attr][..., failed] = further[variable.attr][..., failed]
+        return memory, log
+
+    def _one_pass(
+        self, given: Memory, number: int, count: int, lanes: int
+    ) -> tuple[Memory, dict[int, list[Event]]]:
+        memory = self._driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
         memory[v.STATUS.attr][count:] = Status.DONE
         for name, node in self._recorder.series.items():
             shape = (len(self.times) + 1, *node.shape, lanes)
@@ -143,6 +156,7 @@ class Batch:
             evaluations=memory[v.EVALUATIONS.attr][:count],
             negative_at=memory[v.NEGATIVE_AT.attr][:count],
             negative_in=memory[v.NEGATIVE_IN.attr][:count],
+            too_coarse_at=memory[v.TOO_COARSE_AT.attr][:count],
             stiff=np.isin(status, (Status.TOO_MANY_STEPS, Status.STALLED)) & self._is_auto,
             hangs_on_atol=np.zeros(count, dtype=bool),
             events=log,

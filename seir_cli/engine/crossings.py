@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from seir_cli.engine.steps import Point, Step
-from seir_cli.engine.switches import Watch
+from seir_cli.engine.switches import Watch, differs
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import substitute
 
 # Fractions of a step. A value is flat where it turns, so a turn needs less care.
 _CROSSING_TOLERANCE, _TURN_TOLERANCE = 4e-13, 1e-9
@@ -68,11 +69,51 @@ def summit(p: Program, step: Step, value: Node) -> Node:
 def witness(p: Program, step: Step, watch: Watch) -> Node:
     """An x at which a condition holds, or infinity; also if it is false again by the step's end."""
     at_end = step.end.value(watch.holds)
+    if len(watch.parts) > 1:
+        course = Course(p, step, watch)
+        starts = [
+            g.where((x < step.reach) & course.holds_from(x), x, g.INFINITY) for x in course.flips
+        ]
+        return g.minimum(g.where(at_end, step.reach, g.INFINITY), *starts)
     found = p.local(g.where(at_end, step.reach, g.INFINITY))
     with p.when(~at_end & has_summit(step, watch.margin)):
         x = summit(p, step, watch.margin)
         p[found] = g.where(step.at(x).value(watch.holds), x, g.INFINITY)
     return p[found]
+
+
+class Course:
+    """A condition through one step, in which each of its comparisons may flip, and flip back.
+
+    `flips` has those places, with the step's end for a flip that does not come.
+    """
+
+    def __init__(self, p: Program, step: Step, watch: Watch) -> None:
+        self._step, self._condition = step, watch.holds
+        self._flipped: dict[Node, tuple[Node, Node]] = {}
+        for part in watch.parts:
+            change = turned(Watch(part, g.margin(part)), step.start.value(part))
+            inside = witness(p, step, change)
+            leaves, returns = p.local(step.reach), p.local(step.reach)
+            with p.when(inside < g.INFINITY):
+                p[leaves] = crossing(p, step, change, (g.ZERO, inside))
+                with p.when(inside < step.reach):
+                    p[returns] = crossing(p, step, turned(change, g.TRUE), (inside, step.reach))
+            self._flipped[part] = p[leaves], p[returns]
+        self.flips = [x for span in self._flipped.values() for x in span]
+        self.changes = g.any_of(leaves < step.reach for leaves, _ in self._flipped.values())
+
+    def holds_from(self, x: Node) -> Node:
+        stand_ins = {part: g.symbol(f"part {i}") for i, part in enumerate(self._flipped)}
+        [condition] = substitute([self._condition], {n: s > 0 for n, s in stand_ins.items()})
+        truths = {
+            stand_ins[part]: g.as_number(differs(self._step.start.value(part), (a <= x) & (x < b)))
+            for part, (a, b) in self._flipped.items()
+        }
+        return substitute([self._step.start.value(condition)], truths)[0]
+
+    def next_flip(self, x: Node) -> Node:
+        return g.minimum(self._step.reach, *(g.where(f > x, f, g.INFINITY) for f in self.flips))
 
 
 def either(first: Watch, second: Watch) -> Watch:
@@ -81,5 +122,4 @@ def either(first: Watch, second: Watch) -> Watch:
 
 def turned(watch: Watch, condition: Node) -> Watch:
     """The opposite of the watch, in the lanes where the condition holds."""
-    holds = (condition & ~watch.holds) | (~condition & watch.holds)
-    return Watch(holds, g.where(condition, -watch.margin, watch.margin))
+    return Watch(differs(condition, watch.holds), g.where(condition, -watch.margin, watch.margin))

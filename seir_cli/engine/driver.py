@@ -30,6 +30,8 @@ _PATIENCE = {
     ("lsoda", "numpy"): 1_000_000,
 }
 _EVALUATIONS_BETWEEN_REVIEWS = {"auto": 10_000, "dopri5": 60_000, "lsoda": 40_000}
+# Following a pulse's tail up from 1e-290 takes thousands of short steps, and is no stiffness.
+_EVALUATIONS_FOR_A_PULSE = 150_000
 
 
 class Driver:
@@ -38,7 +40,7 @@ class Driver:
     ) -> None:
         self.system, self.method = system, method
         start = schedule.start_program(system, method)
-        variables = list(start.variables)
+        self.variables = variables = list(start.variables)
         advance = Listing(advance_program(system, method, variables))
         switch = Listing(schedule.switch_program(system, method, variables))
         values = recorded + sum(variable.size for variable in variables)
@@ -74,6 +76,10 @@ class Driver:
         return memory
 
     def finish(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
+        with self.method.alone():
+            self._take_turns(memory, lanes, log)
+
+    def _take_turns(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
         pace = _Pace(self, memory)
         while True:
             stop_if_cancelled()
@@ -127,7 +133,10 @@ class _Pace:
         patience = _PATIENCE[self.name, self.driver.executor.name]
         memory = self.memory
         t, evaluations = memory[v.TIME.attr], memory[v.EVALUATIONS.attr]
-        due = evaluations - self.evaluations >= _EVALUATIONS_BETWEEN_REVIEWS[self.name]
+        interval = _EVALUATIONS_BETWEEN_REVIEWS[self.name]
+        if self.driver.method.pulses.may_be_narrow:
+            interval = _EVALUATIONS_FOR_A_PULSE
+        due = evaluations - self.evaluations >= interval
         if due.any():
             steps = (evaluations - self.evaluations) / self.stages
             hopeless = steps * (memory[v.END.attr] - t) > patience * (t - self.t)

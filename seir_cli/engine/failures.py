@@ -6,13 +6,16 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.engine import variables as v
+from seir_cli.engine.lowering import RUN
 from seir_cli.engine.system import System
 from seir_cli.engine.variables import Status
-from seir_cli.errors import ComputationError, InputError, SeirError
+from seir_cli.errors import ComputationError, InputError, Place, SeirError, shorten
+from seir_cli.expressions.syntax import to_text
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
+from seir_cli.kernel.transform import rebuild
 
 _CAUSES = {
     Status.NOT_FINITE: "a value is not finite",
@@ -23,8 +26,13 @@ _CAUSES = {
     Status.BAD_MOVE: "a move is negative or not finite",
     Status.BACKWARDS: "a rate is negative",
     Status.UNCOUNTABLE: "too many people to count",
+    Status.CANNOT_SLIDE: "stuck on a comparison",
 }
 _NOT_FINITE_FIX = "Look for a division by 0, or the root or log of a negative number."
+_SMOOTH_FIX = (
+    "Write it as an intervention with a gap between 'when' and 'until', "
+    "or let the rate change gradually, like min(10, 10 * S)."
+)
 _HUGE = 1e30
 
 
@@ -62,6 +70,7 @@ class Diagnosis:
             Status.BAD_METRIC: self._bad_metric,
             Status.BACKWARDS: self._backwards,
             Status.UNCOUNTABLE: self._uncountable,
+            Status.CANNOT_SLIDE: self._cannot_slide,
         }[status]()
 
     def _group(self, node: Node, flat_index: int) -> str:
@@ -156,12 +165,40 @@ class Diagnosis:
             if not {"when", "until"} <= busiest.options.keys():
                 fix = f"A run may switch {limits.SWITCHES:,} times: let it last longer each time."
             return ComputationError(text, busiest.place, fix)
-        text = f"a comparison in the model switches back and forth without end at {self.when}."
-        fix = (
-            "Write it as an intervention with a gap between 'when' and 'until', "
-            "or let the rate change gradually, like min(10, 10 * S)."
+        what, place = self._written(int(self.memory[v.LAST_FLIP.attr][0]))
+        text = f"{what} switches back and forth without end at {self.when}."
+        return ComputationError(text, place, _SMOOTH_FIX)
+
+    def _cannot_slide(self) -> SeirError:
+        system = self.system
+        faults = system.sliding.faults(
+            system.sliding.surfaces[self.culprit], system.model_flags.values()
         )
-        return ComputationError(text, self.scenario.model.place, fix)
+        what, place = self._written(self.culprit)
+        for index, is_twin in enumerate(faults[1:]):
+            if self.value(is_twin).any():
+                twin, place = self._written(index)
+                text = f"from {self.when}, {what} holds the model at the very limit of {twin}."
+                fix = "Write the limit the same way in both, so that they can share the flow."
+                return ComputationError(text, place, fix)
+        text = (
+            f"at {self.when}, {what} meets its limit, and no steady mix of its two sides is found."
+        )
+        return ComputationError(text, place, _SMOOTH_FIX)
+
+    def _written(self, index: int) -> tuple[str, Place | None]:
+        """One of the system's comparisons in the user's words, with the flow that has it."""
+        system, model, lowering = self.system, self.scenario.model, self.system.lowering
+        rates = {f"the flow '{name}'": lowering.name(name, RUN) for name in model.flows}
+        rates |= {s.address: lowering.by_group(s, RUN) for s in model.equations.values()}
+        wanted = system.comparisons[index] if index >= 0 else None
+        for owner, rate in rates.items():
+            for node in (node for node in g.walk([rate]) if node in lowering.comparisons):
+                held = rebuild(node, [system.switches.as_held(side) for side in node.args])
+                if wanted is node or wanted is held:
+                    call, place = lowering.comparisons[node]
+                    return f"{shorten(to_text(call))} in {owner}", place
+        return "a comparison", model.place
 
     def _too_many_steps(self) -> SeirError:
         method = self.scenario.solver.method

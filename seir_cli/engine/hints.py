@@ -28,8 +28,15 @@ def for_function(call: Call, names: Collection[str], in_metric: bool) -> str:
     if name not in names:
         known = [*operators.FUNCTIONS, *(operators.METRIC_FUNCTIONS if in_metric else ())]
         return _FUNCTIONS.get(name.lower()) or suggest(name, known)
-    if call.args and isinstance(call.args[0], Name) and call.args[0].name == "t":
-        return f"Leave out the (t): {name} is already the value at each moment."
+    match call.args:
+        case (Name("t"), *_):
+            return f"Leave out the (t): {name} is already the value at each moment."
+        case (Call("+", terms),) if any(isinstance(x, Name) and x.name == "t" for x in terms):
+            return (
+                "Delays, which read a value at an earlier time, are not supported. For a stay of "
+                "nearly fixed length, chain k stages, each left at k times the rate: "
+                f"E1 -> E2 at k * sigma * E1, and so on. For a product, write {name} * (...)."
+            )
     product = f"For a product, write {name} * (...)."
     return f"For its value at a time, write at({name}, 30). {product}" if in_metric else product
 

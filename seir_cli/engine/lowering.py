@@ -60,6 +60,7 @@ class Lowering:
         self.checks: dict[Node, checks.Check] = {}
         self.timetables: dict[Timetable, int] = {}
         self.used: set[str] = set()
+        self.comparisons: dict[Node, tuple[Call, Place | None]] = {}  # as written, for messages
         self._known: dict[tuple[str, Scope], Node] = {}
         self._open: list[tuple[str, Scope]] = []
         self._unchanged: list[str] = []
@@ -206,7 +207,10 @@ class Lowering:
             raise _mixed_matrices(scope.place)
         if name == "/" and (scope.in_rate or g.joint_shape(args)):
             name = "share"
-        return operators.operate(name, args, self.moving, scope.place)
+        value = operators.operate(name, args, self.moving, scope.place)
+        if value.op in g.COMPARISONS:
+            self.comparisons.setdefault(value, (call, scope.place))
+        return value
 
     def _across_groups(self, call: Call, scope: Scope) -> Node:
         inner = replace(scope, totals=None)

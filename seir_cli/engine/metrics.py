@@ -145,20 +145,27 @@ class Metrics:
             return variables.time_active(name) if name in self.scenario.interventions else g.ZERO
         within = replace(TOTALS, place=scope.place, extension=self._of_a_moment)
         series = self.lowering.lower(argument, within)
-        if function in ("first_time", "time_while"):
-            condition = operators.as_condition(series, system.moving, scope.place)
-            holding = self._probe(probes.Holding, system.resolved(condition))
-            self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)
-            return holding.slot("first" if function == "first_time" else "length")
-        series = g.as_number(series)
-        if function == "total":
-            return system.running_total(series)
         if function in ("initial", "final", "at"):
-            return self._reading(call, series, scope)
-        series = system.resolved(system.switches.hold(series))
-        if function == "romberg":
-            return self._probe(probes.SplineIntegral, series).slot("value")
-        return self._probe(probes.Peak, series).slot("value" if function == "peak" else "time")
+            return self._reading(call, g.as_number(system.as_held(series)), scope)
+        is_timed = function in ("first_time", "time_while")
+        if is_timed:
+            series = operators.as_condition(series, system.moving, scope.place)
+        series, number = system.observe(series, is_watched=is_timed)
+        if is_timed:
+            holding = self._probe(probes.Holding, series)
+            self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)
+            result = holding.slot("first" if function == "first_time" else "length")
+        elif function == "total":
+            is_read = g.equal(variables.PASS, number) if number else g.TRUE
+            result = system.total_of_held(g.where(is_read, g.as_number(series), 0))
+        elif function == "romberg":
+            result = self._probe(probes.SplineIntegral, g.as_number(series)).slot("value")
+        else:
+            peak = self._probe(probes.Peak, g.as_number(series))
+            result = peak.slot("value" if function == "peak" else "time")
+        if number:
+            system.passes[number - 1].append(result)
+        return result
 
     def _reading(self, call: Call, series: Node, scope: Scope) -> Node:
         end = self.system.end

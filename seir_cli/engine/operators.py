@@ -9,8 +9,10 @@ from functools import partial, reduce
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import derivative
+from seir_cli.kernel.transform import moves
 
+# Sides of a comparison this close are equal: far above rounding, far below one person in the world.
+TIE = 1e-12
 _UNARY = ("exp", "log", "sqrt", "sin", "cos", "abs")
 # The fewest and most arguments of each function; None for any number.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
@@ -36,10 +38,10 @@ _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     "/": operator.truediv,
     "share": g.share,
     "^": partial(g.apply, "pow"),
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    "<": lambda a, b: compare("lt", a, b),
+    "<=": lambda a, b: compare("le", a, b),
+    ">": lambda a, b: compare("lt", b, a),
+    ">=": lambda a, b: compare("le", b, a),
     "min": g.minimum,
     "max": g.maximum,
 }
@@ -55,9 +57,15 @@ def check_arity(name: str, given: int, fewest: int, most: int | None, place: Pla
         raise InputError(f"{name}() takes {wanted}, not {given}.", place, fix)
 
 
-def moves(value: Node, moving: list[Node]) -> bool:
-    """Whether a value changes gradually with these symbols, rather than by jumps alone."""
-    return derivative([value], dict.fromkeys(moving, g.ONE))[0] is not g.ZERO
+def compare(op: str, a: Node, b: Node) -> Node:
+    """`lt` or `le` as users mean it: 7 is not less than 0.07 * 100, though in floats it is.
+
+    What is subtracted moves to the other side, so that a difference keeps its terms' scale.
+    """
+    (left, to_right), (right, to_left) = g.signed_terms(a), g.signed_terms(b)
+    if (left and to_right) or (right and to_left):
+        a, b = g.add_all(left + to_left), g.add_all(right + to_right)
+    return g.compare(op, a, b, TIE)
 
 
 def as_condition(value: Node, moving: list[Node], place: Place | None) -> Node:
@@ -79,5 +87,6 @@ def operate(name: str, args: list[Node], moving: list[Node], place: Place | None
         if any(moves(number, moving) for number in numbers):
             cause = f"'{name}' cannot catch a value that changes all the time."
             raise InputError(cause, place, "Use < or >=, like I < 1 or t >= 30.")
-        return g.equal(*numbers) if name == "==" else ~g.equal(*numbers)
+        is_equal = compare("le", *numbers) & compare("le", *reversed(numbers))
+        return is_equal if name == "==" else ~is_equal
     return _ON_NUMBERS[name](*numbers)

@@ -25,8 +25,9 @@ class Outcome:
 
     `causes` has a few words for each failed lane, and `errors` the whole message for the first
     few. `negative_at` is when a fixed-step method first took a compartment below 0 (infinity if
-    never), and `negative_in` the index of that compartment. `stiff` marks the lanes that `auto`
-    gave to LSODA, and `hangs_on_atol` those whose result rests on a value below `atol`.
+    never), and `negative_in` the index of that compartment; `too_coarse_at` is when its step was
+    first too long for a formula of t. `stiff` marks the lanes that `auto` gave to LSODA, and
+    `hangs_on_atol` those whose result rests on a value below `atol`.
     """
 
     metrics: dict[str, Array]
@@ -36,6 +37,7 @@ class Outcome:
     evaluations: Array
     negative_at: Array
     negative_in: Array
+    too_coarse_at: Array
     stiff: NDArray[np.bool_]
     hangs_on_atol: NDArray[np.bool_]
     errors: dict[int, SeirError] = field(default_factory=dict)
@@ -56,6 +58,9 @@ class Outcome:
         """A few words for each lane that failed or is doubtful."""
         problems = self.causes.copy()
         problems[self.failed] = "failed: " + problems[self.failed]
+        problems[np.isfinite(self.too_coarse_at) & ~self.failed] = (
+            "step too long for a formula of t"
+        )
         problems[np.isfinite(self.negative_at) & ~self.failed] = "goes negative"
         problems[self.hangs_on_atol] = "hangs on a value below atol"
         return problems

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from seir_cli.engine import crossings
+from seir_cli.engine.operators import TIE
 from seir_cli.engine.steps import Point, Step
 from seir_cli.engine.switches import watch
 from seir_cli.engine.variables import SINCE, TIME
@@ -68,7 +69,8 @@ class Peak(Probe):
 
     def _offer(self, p: Program, value: Node, t: Node) -> None:
         best, time = self.slot("value"), self.slot("time")
-        p[time] = g.where(value > p[best], t, p[time])
+        # Of peaks that tie, as at each turn of an on-off lockdown, the first counts.
+        p[time] = g.where(g.compare("lt", p[best], value, TIE), t, p[time])
         p[best] = g.maximum(value, p[best])
 
 
@@ -86,13 +88,11 @@ class Reading(Probe):
         if self.moment is g.ZERO or self.moment is self.system.end:
             return
         with p.when((self.moment > g.maximum(step.start.t, SINCE)) & (self.moment <= step.end.t)):
-            value = self.system.switches.as_held(self.value)
-            p[self.slot("value")] = step.at_time(self.moment).value(value)
+            p[self.slot("value")] = step.at_time(self.moment).value(self.value)
 
     def on_switch(self, p: Program) -> None:
         is_now = abs(self.moment - p[TIME]) <= self.system.instant
-        value = p[self.system.switches.as_held(self.value)]
-        p[self.slot("value")] = g.where(is_now, value, p[self.slot("value")])
+        p[self.slot("value")] = g.where(is_now, p[self.value], p[self.slot("value")])
 
 
 @dataclass
@@ -105,26 +105,24 @@ class Holding(Probe):
         return {self.slot("first"): float("inf"), self.slot("length"): 0}
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
-        plain = watch(self.system.switches.as_held(self.condition), self.system.moving)
-        at_start = step.start.value(plain.holds)
-        change = crossings.turned(plain, at_start)
-        inside = crossings.witness(p, step, change)
-        changes, returns = p.local(step.reach), p.local(step.reach)
-        with p.when(inside < g.INFINITY):
-            p[changes] = crossings.crossing(p, step, change, (g.ZERO, inside))
-            self._offer(p, ~at_start, step.start.t + p[changes] * step.h)
-            with p.when(inside < step.reach):
-                back = crossings.turned(change, g.TRUE)
-                p[returns] = crossings.crossing(p, step, back, (inside, step.reach))
-        changed = p[returns - changes]
-        held = step.h * g.where(at_start, step.reach - changed, changed)
+        plain = watch(self.condition, self.system.moving)
+        course = crossings.Course(p, step, plain)
+        held = p.local(g.where(step.start.value(plain.holds), step.reach, 0))
+        with p.when(course.changes):
+            p[held], x = 0, p.local(0)
+            with p.loop(lambda: p[x] < step.reach):
+                holds, following = course.holds_from(p[x]), course.next_flip(p[x])
+                self._offer(p, holds, step.start.t + p[x] * step.h)
+                p[held] = p[held] + g.where(holds, following - p[x], 0)
+                p[x] = following
+        self._offer(p, step.end.value(plain.holds), step.end.t)
+        p[self.slot("length")] = p[self.slot("length")] + p[held] * step.h
         margin = step.end.value(plain.margin)
-        p[self.slot("length")] = p[self.slot("length")] + held
         with p.when(~g.equal(margin, margin)):  # a comparison with NaN must not pass for false
             p.update(dict.fromkeys(self.initial(), margin))
 
     def on_switch(self, p: Program) -> None:
-        self._offer(p, p[self.system.switches.as_held(self.condition)], p[TIME])
+        self._offer(p, p[self.condition], p[TIME])
 
     def _offer(self, p: Program, holds: Node, t: Node) -> None:
         first = self.slot("first")
@@ -205,7 +203,7 @@ class Recorder(Probe):
         """A row that is due now is written by the next step, or after the switch."""
 
     def _held(self) -> dict[str, Node]:
-        return {name: self.system.switches.as_held(node) for name, node in self.series.items()}
+        return {name: self.system.as_held(node) for name, node in self.series.items()}
 
     def _write(self, p: Program, values: Mapping[str, Node]) -> None:
         row = p[self.slot("row")]

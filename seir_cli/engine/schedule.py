@@ -5,7 +5,7 @@ from __future__ import annotations
 from seir_cli import limits
 from seir_cli.engine import variables as v
 from seir_cli.engine.methods.base import Method
-from seir_cli.engine.switches import Watch, watch
+from seir_cli.engine.switches import Watch, differs, watch
 from seir_cli.engine.system import Passage, Plan, System
 from seir_cli.engine.variables import CULPRIT, NEXT_STOP, SINCE, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
@@ -13,7 +13,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 
 _LAST_SWITCH, _SWITCHES, _BURST = (g.symbol(n) for n in ("last switch", "switches", "burst"))
-_LONGEST_BURST = 200
+_LONGEST_BURST, _PROJECTIONS = 200, 3
 
 
 class _Timing:
@@ -35,11 +35,12 @@ class _Timing:
             start = g.where(self.round > 0, g.INFINITY, start)
         self.next_start = g.where(self.options["enabled"] > 0, start, g.INFINITY)
 
-    def first_round(self) -> Node:
+    def first_round(self, instant: Node) -> Node:
         """A series that began before t = 0 joins in at its latest start."""
         if "repeat" not in self.options:
             return g.ZERO
-        return g.maximum(g.apply("floor", -self.options["start"] / self.options["repeat"]), 0)
+        rounds = (instant - self.options["start"]) / self.options["repeat"]
+        return g.maximum(g.apply("floor", rounds), 0)
 
     def triggered(self) -> Node:
         armed = ~self.is_on & (self.next_start <= SINCE) & (self.limit > SINCE)
@@ -55,25 +56,43 @@ class _Timing:
 
 def watches(system: System) -> list[Watch]:
     """The conditions at which a step must stop, though no clock says when."""
-    conditions = [_stale(flag, comparison) for flag, comparison in system.switches.flags.items()]
+    conditions = [
+        system.switches.watched[flag] & differs(flag > 0, comparison)
+        for flag, comparison in _flags(system).items()
+    ]
     for timing in map(_Timing, system.plans):
         conditions += [timing.triggered(), timing.released()]
-    return [watch(c, system.moving) for c in conditions if c is not g.FALSE]
+    found = [watch(c, system.moving) for c in conditions if c is not g.FALSE]
+    return [*system.sliding.watches(), *found]
 
 
-def _stale(flag: Node, comparison: Node) -> Node:
-    return ((flag > 0) & ~comparison) | (~(flag > 0) & comparison)
+def _flags(system: System) -> dict[Node, Node]:
+    return {flag: system.sliding.mixed(c) for flag, c in system.switches.flags.items()}
+
+
+def set_switches(p: Program, system: System) -> None:
+    """Brings the flags, and the sides of the surfaces, up to date."""
+    symbols = [*(surface.side for surface in system.sliding.surfaces), *system.switches.flags]
+    before = [p[symbol] for symbol in symbols]
+    for flag, comparison in _flags(system).items():
+        p[flag] = p[comparison]
+    system.sliding.choose_sides(p, system.instant)
+    system.sliding.project(p, system.derivatives)
+    for index, (symbol, old) in enumerate(zip(symbols, before, strict=True)):
+        p[v.LAST_FLIP] = g.where(g.anywhere(~g.equal(p[symbol], old)), index, p[v.LAST_FLIP])
 
 
 def start_program(system: System, method: Method) -> Program:
     p = Program()
     p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _BURST), 0))
     p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
-    p[v.END] = system.end
+    p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1})
     p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))
+    p.update(dict.fromkeys(system.sliding.variables, 0))
     p.update({system.states[name]: value for name, value in system.initial.items()})
     for timing in map(_Timing, system.plans):
-        p.update({**dict.fromkeys(timing.variables, 0), timing.round: timing.first_round()})
+        p.update(dict.fromkeys(timing.variables, 0))
+        p[timing.round] = timing.first_round(system.instant)
     for probe in system.probes:
         p.update(probe.initial())
     method.begin(p)
@@ -90,11 +109,12 @@ def switch_program(system: System, method: Method, variables: list[Node]) -> Pro
     p.declare(*variables)
     timings = [_Timing(plan) for plan in system.plans]
     with p.when(g.equal(p[STATUS], Status.SWITCHING)):
-        p[SINCE] = p[TIME] + system.instant
         passed = p[TIME - _LAST_SWITCH]
+        if system.sliding.surfaces:
+            _undo_drift(p, system, passed)
+        p[SINCE] = p[TIME] + system.instant
         _count_switch(p, passed, system.end)
-        for flag, comparison in system.switches.flags.items():
-            p[flag] = p[comparison]
+        set_switches(p, system)
         changed = g.FALSE
         for index, timing in enumerate(timings):
             p[timing.elapsed] = p[timing.elapsed] + g.where(p[timing.is_on], passed, 0)
@@ -110,6 +130,15 @@ def switch_program(system: System, method: Method, variables: list[Node]) -> Pro
         with p.when(g.equal(p[STATUS], Status.SWITCHING) & ~unsettled):
             _settle(p, system, method, timings)
     return p
+
+
+def _undo_drift(p: Program, system: System, passed: Node) -> None:
+    """A method's error takes the state a little off a curved surface, which is no crossing."""
+    with p.when(passed > 0):
+        rounds = p.local(0)
+        with p.loop(lambda: p[rounds] < _PROJECTIONS):
+            system.sliding.project(p, system.derivatives)
+            p[rounds] = p[rounds] + 1
 
 
 def _count_switch(p: Program, passed: Node, end: Node) -> None:
@@ -129,7 +158,10 @@ def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, i
         p[timing.round] = p[timing.round] + g.as_number(moment <= p[SINCE])
     closes = g.minimum(moment + timing.options.get("duration", g.INFINITY), timing.limit)
     in_run = moment >= -system.instant
-    starting &= in_run | (closes > p[SINCE])
+    # One that began before the run counts only for its lasting effects, as its move is past.
+    record = timing.plan.record
+    lasts = record.sets or record.scales or not record.moves
+    starting &= in_run | (closes > p[SINCE] if lasts else g.FALSE)
     with p.when(starting):
         began = g.where(p[timing.is_on], p[timing.began], moment)
         p.update({timing.began: began, timing.active: 1, timing.closes: closes})
@@ -141,7 +173,7 @@ def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, i
 
 
 def _move(p: Program, system: System, method: Method, move: Passage, index: int) -> None:
-    amount = p[system.switches.as_held(move.amount)]
+    amount = p[system.as_held(move.amount)]
     is_sound = g.is_finite(amount)
     if system.counts_people:
         # A fixed-step method may have left the source below 0; then there is nothing to take.
@@ -164,3 +196,6 @@ def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) 
     method.restart(p)
     for probe in system.probes:
         probe.on_switch(p)
+    for surface in system.sliding.surfaces:
+        with p.when(p[g.any_of(system.sliding.faults(surface, system.model_flags.values()))]):
+            p.update({STATUS: Status.CANNOT_SLIDE, CULPRIT: surface.number})

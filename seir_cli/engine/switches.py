@@ -2,82 +2,125 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+import copy
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
+from seir_cli.engine.surfaces import Surface, key_of
 from seir_cli.engine.variables import SINCE, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import derivative, rebuild, substitute
+from seir_cli.kernel.transform import dependents, derivative, rebuild, substitute
 
 _TIME, _STATE = 1, 2
 
 
 @dataclass(frozen=True)
 class Watch:
-    """A condition, with a `margin` that rises through 0 where it becomes true."""
+    """A condition, with a `margin` that rises through 0 where it becomes true.
+
+    `parts` has its moving comparisons, where each must be followed by itself.
+    """
 
     holds: Node
     margin: Node
+    parts: tuple[Node, ...] = ()
 
 
 def watch(condition: Node, moving: list[Node]) -> Watch:
     """Watches for the condition in any group."""
-    changing = set(moving)
+    changing = dependents([condition], moving)
     margins: dict[Node, Node] = {}
+    parts = []
     for node in g.walk([condition]):
-        if changing.intersection(node.args):
-            changing.add(node)
         if not node.is_logical:
             continue
         if node not in changing or node.op == "eq":
             margins[node] = g.where(node, g.INFINITY, -g.INFINITY)
         elif node.op in g.COMPARISONS:
-            margins[node] = node.args[1] - node.args[0]
+            margins[node] = g.margin(node)
+            parts.append(node)
         else:
             combine = {"and": "min", "or": "max", "not": "neg"}[node.op]
             margins[node] = g.apply(combine, *(margins[arg] for arg in node.args))
-    return Watch(g.anywhere(condition), g.largest(margins[condition]))
+    direct = tuple(node for node in comparisons_in(condition) if node in parts and not node.shape)
+    return Watch(g.anywhere(condition), g.largest(margins[condition]), direct)
+
+
+def comparisons_in(condition: Node) -> list[Node]:
+    """Those that `and`, `or` and `not` join, and none inside their sides."""
+    numbers = {node for node in g.walk([condition]) if not node.is_logical}
+    return [node for node in g.walk([condition], numbers) if node.op in g.COMPARISONS]
+
+
+def differs(one: Node, other: Node) -> Node:
+    return (one & ~other) | (~one & other)
 
 
 class Switches:
     """A comparison that is linear in time flips at a moment known in advance: one of `moments`.
 
-    Any other gets one of the `flags`, and the moment at which it flips is searched for.
-    `resolve` sees to it that no step holds too many flips to find them.
+    One on a surface reads its side. Any other gets one of the `flags`, and the moment at which it
+    flips is searched for, in the runs in which the flag is `watched`.
     """
 
-    def __init__(self, states: list[Node], resolve: Callable[[Node], Node], jumps: bool) -> None:
-        self._resolve = resolve
+    def __init__(
+        self, states: list[Node], surfaces: Mapping[Hashable, Surface], jumps: bool
+    ) -> None:
         self.moments: dict[Node, None] = {}
         self.flags: dict[Node, Node] = {}
-        self._states, self._jumps = set(states), jumps
+        self.watched: dict[Node, Node] = {}
+        self._states, self._surfaces, self._jumps = set(states), surfaces, jumps
         self._held: dict[Node, Node] = {}
         self._depends: dict[Node, int] = {}
+        self._symbols: dict[Node, Node] = {}
 
-    def hold(self, root: Node, with_flags: bool = True) -> Node:
+    def hold(self, root: Node) -> Node:
         done: dict[Node, Node] = {}
-        for node in g.walk([root]):
-            if node not in self._held:
-                rebuilt = rebuild(node, [done[arg] for arg in node.args])
-                if (held := self._switch(rebuilt, with_flags)) is rebuilt:
-                    done[node] = rebuilt
-                    continue
-                self._held[node] = held
-            done[node] = self._held[node]
-        return done[root]
+        for node in g.walk([root], self._held):
+            rebuilt = rebuild(node, [self._held.get(arg, done.get(arg, arg)) for arg in node.args])
+            side = self._on_surface(node)
+            done[node] = self._switch(rebuilt) if side is None else side
+            if done[node] is not rebuilt:
+                self._held[node] = done[node]
+        return self._held.get(root, done.get(root, root))
+
+    def hold_sides(self, condition: Node, clock: bool) -> Node:
+        """Leaves its own comparisons to be watched; with `clock`, not those of the time alone."""
+        held = {}
+        for node in comparisons_in(condition):
+            if (known := self._held.get(node, self._on_surface(node))) is None:
+                known = rebuild(node, [self.hold(side) for side in node.args])
+                if clock and known.op != "eq" and self._dependence(known) == _TIME:
+                    known = known if (moment := self._scheduled(known)) is None else moment
+            held[node] = known
+        return substitute([condition], held)[0]
 
     def as_held(self, root: Node) -> Node:
         """With the switches that exist anyway: merely looking at a value adds no stop."""
-        return substitute([root], self._held)[0]
+        sides = {node: self._on_surface(node) for node in g.walk([root], self._held)}
+        return substitute([root], self._held | {n: s for n, s in sides.items() if s is not None})[0]
 
-    def stop_within_waves(self, condition: Node, step: Node) -> None:
-        """Cuts a fixed step that is longer than a quarter of a wave in the condition."""
-        for node in g.walk([condition]):
-            if node.op in ("sin", "cos") and self._dependence(node) & _TIME:
-                quarter = math.pi / 2 / abs(derivative(node.args, {TIME: g.ONE})[0])
-                self.moments[g.where(quarter < step, SINCE + quarter, g.INFINITY)] = None
+    def leave_alone(self, roots: Iterable[Node]) -> None:
+        """The comparisons in these are the engine's own, and no switches."""
+        self._held |= {root: root for root in roots}
+
+    def branch(self) -> Switches:
+        """For an observer: it shares these switches, and collects those that it needs beyond."""
+        other = copy.copy(self)
+        other.moments, other.flags, other.watched, other._held = {}, {}, {}, dict(self._held)
+        return other
+
+    def adopt(self, other: Switches, only_if: Node) -> None:
+        self.moments |= {g.where(only_if, moment, g.INFINITY): None for moment in other.moments}
+        self.flags |= other.flags
+        self.watched |= {flag: self.watched.get(flag, g.FALSE) | only_if for flag in other.flags}
+
+    def _on_surface(self, node: Node) -> Node | None:
+        if node.op not in ("lt", "le") or not self._surfaces:
+            return None
+        surface = self._surfaces.get(key_of(node))
+        return surface.answer(node) if surface else None
 
     def _dependence(self, root: Node) -> int:
         for node in g.walk([root], self._depends):
@@ -87,23 +130,21 @@ class Switches:
             self._depends[node] = own
         return self._depends[root]
 
-    def _switch(self, node: Node, with_flags: bool) -> Node:
+    def _switch(self, node: Node) -> Node:
         dependence = self._dependence(node)
         if node.op in ("abs", "min", "max") and dependence == _TIME:
             # A kink in time can open a window as narrow as any `if`.
             a, b = node.args if node.op != "abs" else (node.args[0], -node.args[0])
-            return g.where(self._switch(a < b if node.op == "min" else a > b, with_flags), a, b)
+            return g.where(self._switch(a < b if node.op == "min" else a > b), a, b)
         if node.op not in ("lt", "le") or not dependence:
             return node
         if dependence == _TIME and (scheduled := self._scheduled(node)) is not None:
             return scheduled
         # A state that jumps stands still within a step, and so needs no flag to hold it.
-        if not with_flags or (self._jumps and dependence == _STATE):
+        if self._jumps and dependence == _STATE:
             return node
-        flag = g.symbol(f"flag {len(self.flags)}", node.shape)
-        self.flags[flag] = node
-        self._held[node] = flag > 0
-        self._resolve(node)
+        flag = self._symbols.setdefault(node, g.symbol(f"flag {len(self._symbols)}", node.shape))
+        self.flags[flag], self.watched[flag], self._held[node] = node, g.TRUE, flag > 0
         return flag > 0
 
     def _scheduled(self, comparison: Node) -> Node | None:

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.engine import checks, operators, variables
+from seir_cli.engine import checks, surfaces, variables
 from seir_cli.engine.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.engine.metrics import Metrics
 from seir_cli.engine.probes import Probe
+from seir_cli.engine.sliding import Sliding
 from seir_cli.engine.space import Route
 from seir_cli.engine.steps import Point
-from seir_cli.engine.switches import Switches
-from seir_cli.engine.variables import TIME
+from seir_cli.engine.switches import Switches, comparisons_in
+from seir_cli.engine.variables import PASS, SINCE, TIME
 from seir_cli.engine.vector import Layout, Vector
 from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import Number
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
-from seir_cli.kernel.transform import derivative, substitute
+from seir_cli.kernel.transform import derivative, moves, substitute
 from seir_cli.scenario.records import Intervention, Scenario, Setting
 
 # Relative control to just above the smallest float follows a compartment however small it gets.
@@ -74,10 +76,13 @@ class System:
         self.lowering = lowering = Lowering(self.scenario, distinct_flows=jumps)
         self.space, self.states, self.moving = lowering.space, lowering.states, lowering.moving
         self.counts_people = not scenario.model.equations
-        self.switches = Switches(list(self.states.values()), self.resolved, jumps)
         self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
         self.probes: list[Probe] = []
         self.uncontrolled: set[Node] = set()
+        self.followed: list[Node] = []  # what is watched or measured, beside the derivatives
+        # With a fixed step, the results of each further pass; see `observe`.
+        self.passes: list[list[Node]] = []
+        self._pass_of: dict[frozenset[Node], int] = {}
         self._totals: dict[Node, Node] = {}
 
         for name, setting in scenario.parameters.items():
@@ -92,18 +97,15 @@ class System:
         self.initial = self._initial()
         for setting in scenario.model.definitions.values():
             lowering.number(setting, RUN)
-        self.flows = {
-            name: Passage(
-                name, f.amount, lowering.route(f), self.switches.hold(lowering.name(name, RUN))
-            )
-            for name, f in scenario.model.flows.items()
-        }
-        self.derivatives.update(self._derivatives())
+        self._hold_the_model(jumps)
         self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
         self.plans = [self._plan(intervention) for intervention in enabled.values()]
         for plan in self.plans:
             for change in plan.record.sets + plan.record.scales:
                 lowering.name(change.name, RUN)
+        for comparison in self.comparisons:
+            self._follow(comparison, self.switches)
+        self.model_flags = dict(self.switches.flags)
         self.metrics = Metrics(self)
         for name in scenario.metrics if with_metrics else ():
             self.metrics.add(name)
@@ -111,6 +113,12 @@ class System:
     @property
     def symbols(self) -> Vector:
         return Layout.of(self.derivatives, self.uncontrolled).vector(self.derivatives)
+
+    @property
+    def comparisons(self) -> list[Node]:
+        """All that flip at a moment which must be searched for, but the triggers."""
+        on_surfaces = [surface.comparison for surface in self.sliding.surfaces]
+        return [*on_surfaces, *self.switches.flags.values()]
 
     def slope(self, t: Node, y: Vector) -> Vector:
         values = {TIME: t, **dict(zip(self.derivatives, y, strict=True))}
@@ -134,7 +142,9 @@ class System:
 
     def running_total(self, rate: Node, controlled: bool = True) -> Node:
         """The integral of `rate` as one more state. Only a controlled one can shorten a step."""
-        rate = self.switches.hold(rate)
+        return self.total_of_held(self.held(rate), controlled)
+
+    def total_of_held(self, rate: Node, controlled: bool = True) -> Node:
         if rate not in self._totals:
             total = self._totals[rate] = g.symbol(f"total {len(self._totals)}", rate.shape)
             self.derivatives[total] = rate
@@ -143,17 +153,56 @@ class System:
             self.uncontrolled.discard(self._totals[rate])
         return self._totals[rate]
 
-    def resolved(self, watched: Node) -> Node:
+    def held(self, root: Node) -> Node:
+        """An expression as it reads within a step, with a stop wherever it would jump."""
+        return self.sliding.mixed(self.switches.hold(root))
+
+    def as_held(self, root: Node) -> Node:
+        """The same with no further stop, for what is read at single moments."""
+        return self.sliding.mixed(self.switches.as_held(root))
+
+    def observe(self, series: Node, is_watched: bool) -> tuple[Node, int]:
+        """What a metric follows, as `held`, and the pass in which to read it.
+
+        A stop changes what a fixed-step method computes. So a metric that needs stops of its own
+        is read from a further pass, which alone makes them, and no metric changes another. A
+        condition that `is_watched` within each step needs stops only for the jumps of its sides.
+        """
+        own = self.switches.branch()
+        series = own.hold_sides(series, clock=False) if is_watched else own.hold(series)
+        series = self.sliding.mixed(series)
+        for followed in (series, *own.flags.values()):
+            self._follow(followed, own)
+        stops = frozenset([*own.moments, *own.flags]).difference(self.switches.moments)
+        number = 0
+        if stops and not self.scenario.solver.is_adaptive:
+            number = self._pass_of.setdefault(stops, len(self._pass_of) + 1)
+            self.passes += [[]] * (number - len(self.passes))
+        self.switches.adopt(own, g.equal(PASS, number) if number else g.TRUE)
+        return series, number
+
+    def _follow(self, watched: Node, switches: Switches) -> None:
         """Makes steps short enough to follow what is watched, if time alone bends it."""
-        if self.scenario.solver.is_adaptive:
-            comparisons = [node for node in g.walk([watched]) if node.op in ("lt", "le")]
-            gaps = [node.args[1] - node.args[0] for node in comparisons]
-            for curve in gaps if watched.is_logical else [watched]:
-                if operators.moves(derivative([curve], {TIME: g.ONE})[0], [TIME]):
-                    self.running_total(curve)
-        elif watched.is_logical:
-            self.switches.stop_within_waves(watched, self.solver["step"])
-        return watched
+        curves = [watched]
+        if watched.is_logical:
+            curves = [switches.hold(c.args[1] - c.args[0]) for c in comparisons_in(watched)]
+        for curve in curves:
+            if not moves(derivative([curve], {TIME: g.ONE})[0], [TIME]):
+                continue
+            self.followed.append(curve)
+            if self.scenario.solver.is_adaptive:
+                self.running_total(curve)
+            elif watched.is_logical:
+                switches.moments |= dict.fromkeys(self._stops_within_waves(curve))
+
+    def _stops_within_waves(self, curve: Node) -> Iterable[Node]:
+        """They cut a fixed step that is longer than a quarter of a wave."""
+        for node in g.walk([curve]):
+            if node.op in ("sin", "cos") and moves(node, [TIME]):
+                quarter = math.pi / 2 / abs(derivative(node.args, {TIME: g.ONE})[0])
+                is_short = quarter < self.solver["step"]
+                if not self.is_settled(is_short) or self.evaluate([is_short])[0].any():
+                    yield g.where(is_short, SINCE + quarter, g.INFINITY)
 
     def evaluate(
         self, nodes: Sequence[Node], values: dict[Node, Array] | None = None
@@ -230,11 +279,26 @@ class System:
             )
         return {name: g.maximum(value, 0) for name, value in values.items()}
 
-    def _derivatives(self) -> dict[Node, Node]:
-        rates = self.net_change((flow.route, flow.amount) for flow in self.flows.values())
-        for name, setting in self.scenario.model.equations.items():
-            rates[name] = self.switches.hold(self.lowering.by_group(setting, RUN))
-        return {self.states[name]: rate for name, rate in rates.items()}
+    def _hold_the_model(self, jumps: bool) -> None:
+        lowering, model = self.lowering, self.scenario.model
+        routes = {name: lowering.route(flow) for name, flow in model.flows.items()}
+        written = {name: lowering.name(name, RUN) for name in routes}
+        written |= {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
+
+        def derivatives(rates: dict[str, Node]) -> dict[Node, Node]:
+            change = self.net_change((route, rates[name]) for name, route in routes.items())
+            change |= {name: rates[name] for name in model.equations}
+            return {self.states[name]: rate for name, rate in change.items()}
+
+        found = {} if jumps else surfaces.find(derivatives(written))  # whole people never slide
+        self.switches = Switches(list(self.states.values()), found, jumps)
+        held = {name: self.switches.hold(rate) for name, rate in written.items()}
+        self.sliding = Sliding(found.values(), derivatives(held), self.switches.hold)
+        self.switches.leave_alone(self.sliding.weights.values())
+        rates = {name: self.sliding.mixed(rate) for name, rate in held.items()}
+        self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}
+        for state, rate in derivatives(rates).items():
+            self.derivatives[state] = self.sliding.without_residue(state, rate)
 
     def _exact(self, setting: Setting) -> Node:
         value = self.lowering.by_group(setting, RUN)
@@ -248,7 +312,8 @@ class System:
         for key, setting in record.options.items():
             if key in ("when", "until"):
                 condition = lowering.condition(setting, TOTALS)
-                options[key] = self.resolved(self.switches.hold(condition, with_flags=False))
+                options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
+                self._follow(options[key], self.switches)
             else:
                 options[key] = lowering.constant(setting)
         for check in _schedule_checks(record, options, self.end):

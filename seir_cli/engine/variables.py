@@ -22,12 +22,13 @@ class Status(IntEnum):
     BAD_METRIC = 10
     BACKWARDS = 11
     UNCOUNTABLE = 12
+    CANNOT_SLIDE = 13
 
 
 TIME = g.symbol("time")
 END = g.symbol("end")
 STATUS = g.symbol("status")
-# Which check, intervention, move or metric a failed lane failed on.
+# Which check, intervention, move, metric or surface a failed lane failed on.
 CULPRIT = g.symbol("culprit")
 # A hair past the latest switch, so that what is due at that moment counts as past.
 SINCE = g.symbol("since")
@@ -38,6 +39,12 @@ SLICE = g.symbol("slice")
 NEGATIVE_AT = g.symbol("negative at")
 NEGATIVE_IN = g.symbol("negative in")
 BELOW_ATOL = g.symbol("below atol")
+# When a fixed step was first too long for a formula of t.
+TOO_COARSE_AT = g.symbol("too coarse at")
+# The place in `System.comparisons` of the one that flipped last.
+LAST_FLIP = g.symbol("last flip")
+# Which pass over the run this is; see `System.observe`.
+PASS = g.symbol("pass")
 
 
 def active(intervention: str) -> Node:

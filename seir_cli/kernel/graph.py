@@ -206,6 +206,46 @@ def equal(a: Operand, b: Operand) -> Node:
     return apply("eq", a, b)
 
 
+def compare(op: str, a: Node, b: Node, slack: float) -> Node:
+    """`lt` or `le`, with sides that are within `slack` of their size counting as equal."""
+    if a.op == b.op == "const":
+        return TRUE if compare_numbers(op, slack, np.float64(a.attr), np.float64(b.attr)) else FALSE
+    return make(op, (a, b), slack, joint_shape((a, b)))
+
+
+def compare_numbers(op: str, slack: float, a: Any, b: Any) -> Any:
+    side = a if op == "lt" else b
+    if side.ndim:
+        raised = np.maximum(side * (1 + slack), side * (1 - slack))
+    else:
+        raised = side * (1 + slack if side > 0 else 1 - slack)
+    return raised < b if op == "lt" else a <= raised
+
+
+def margin(comparison: Node) -> Node:
+    """A value that rises through 0 where `lt` or `le` comes to hold."""
+    (a, b), slack = comparison.args, comparison.attr or 0
+    return b - a + (-slack * abs(a) if comparison.op == "lt" else slack * abs(b))
+
+
+def signed_terms(value: Node) -> tuple[list[Node], list[Node]]:
+    """What a sum adds, and what it takes away."""
+    terms: tuple[list[Node], list[Node]] = [], []
+    pending, opened = [(value, False)], set()
+    while pending:
+        node, is_taken = pending.pop()
+        # Opening a shared sum again and again could take exponential time.
+        if node.op in ("add", "sub", "neg") and node not in opened:
+            opened.add(node)
+            pending.append((node.args[-1], is_taken != (node.op != "add")))
+            pending += [(arg, is_taken) for arg in node.args[:-1]]
+        elif node.op == "const" and node.attr < 0:
+            terms[not is_taken].append(-node)
+        else:
+            terms[is_taken].append(node)
+    return terms
+
+
 def minimum(*values: Operand) -> Node:
     return reduce(lambda a, b: apply("min", a, b), map(lift, values))
 

@@ -242,6 +242,8 @@ def _computation(node: Node, result: int, args: list[int]) -> _Instruction:
     if special:
         return special, 0, None, None
     function = _ELEMENTWISE.get(node.op) or partial(_STRUCTURAL[node.op], node)
+    if node.op in g.COMPARISONS and node.attr:
+        function = partial(g.compare_numbers, node.op, node.attr)
     if len(args) in (1, 2):
         return function, result, args[0], args[1] if len(args) == 2 else None
 

@@ -261,6 +261,11 @@ class _Emitter:
     def select(self, mask: str, a: str, b: str) -> str:
         return self.op(f"select {self.mask} {mask}, {self.vector} {a}, {self.vector} {b}")
 
+    def raised(self, value: str, slack: float) -> str:
+        is_positive = self.compare("ogt", value, self.constant(0))
+        factor = self.select(is_positive, self.constant(1 + slack), self.constant(1 - slack))
+        return self.arithmetic("mul", value, factor)
+
     def arithmetic(self, op: str, a: str, b: str) -> str:
         return self.op(f"{_ARITHMETIC[op]} contract {self.vector} {a}, {b}")
 
@@ -393,6 +398,9 @@ class _Emitter:
         if op in _ARITHMETIC:
             return self.arithmetic(op, *args)
         if op in _PREDICATES:
+            if node.attr:
+                side = int(op == "le")
+                args[side] = self.raised(args[side], node.attr)
             return self.compare(_PREDICATES[op], *args)
         if op in _INTRINSICS:
             function = f"{self.vector} @llvm.{_INTRINSICS[op]}.v{self.width}f64"

@@ -14,6 +14,8 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
     """The same operation on other arguments."""
     if all(new is old for new, old in zip(args, node.args, strict=True)):
         return node
+    if node.op in g.COMPARISONS and node.attr:
+        return g.compare(node.op, args[0], args[1], node.attr)
     if node.op in g.UFUNCS or node.op in ("where", "share"):
         return g.apply(node.op, *args)
     if node.op == "broadcast":
@@ -95,6 +97,22 @@ def _unless_still(slope: Node, term: Node) -> Node:
 def _shifted(node: Node, inner: list[Node], sign: int) -> Node:
     step = sign * _DIFFERENCE_STEP
     return rebuild(node, [arg + step * slope for arg, slope in zip(node.args, inner, strict=True)])
+
+
+def moves(value: Node, moving: Iterable[Node]) -> bool:
+    """Whether a value changes gradually with these symbols, rather than by jumps alone."""
+    # Each has a rate of its own, or those of S and R would cancel in S - R.
+    rates = {symbol: g.symbol(f"rate of {symbol.attr}", symbol.shape) for symbol in moving}
+    return derivative([value], rates)[0] is not ZERO
+
+
+def dependents(roots: Iterable[Node], symbols: Iterable[Node]) -> set[Node]:
+    """The symbols, and every node below the roots that is built on one of them."""
+    found = set(symbols)
+    for node in g.walk(roots):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
 
 
 def fixed_parts(roots: list[Node], unknowns: Iterable[Node]) -> list[Node]:

@@ -124,7 +124,7 @@ def doubts(scenario: Scenario, systems: Iterable[System]) -> Iterator[str]:
 def _what_matters(system: System) -> Iterator[Node]:
     yield from (system.end, *system.solver.values())
     yield from (*system.initial.values(), *system.derivatives.values())
-    yield from (*system.switches.flags.values(), *system.metrics.deferred.values())
+    yield from (*system.comparisons, *system.metrics.deferred.values())
     yield from (metric.value for metric in system.metrics.by_name.values())
     for plan in system.plans:
         yield from (*plan.options.values(), *(move.amount for move in plan.moves))

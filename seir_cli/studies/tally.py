@@ -35,6 +35,7 @@ class Tally:
         part = Tally(self.addresses, len(outcome.failed), Counter(outcome.causes[outcome.failed]))
         negative = np.isfinite(outcome.negative_at) & ~outcome.failed
         marks = {"failed": outcome.failed, "negative": negative, "atol": outcome.hangs_on_atol}
+        marks["coarse"] = np.isfinite(outcome.too_coarse_at) & ~outcome.failed
         marks |= {} if backwards is None else {"backwards": backwards}
         for kind, lanes in marks.items():
             if lanes.any():
@@ -67,6 +68,12 @@ class Tally:
             found.append(
                 f"a compartment turns negative in {self._share('negative')}, first"
                 f"{self._at('negative')}. Take a smaller step, or use --method auto."
+            )
+        if self.doubts["coarse"]:
+            found.append(
+                f"the step is too long to follow a formula of t in {self._share('coarse')}, first"
+                f"{self._at('coarse')}, so it may miss a pulse. Take a smaller step, or use "
+                "--method auto."
             )
         if self.doubts["atol"]:
             found.append(

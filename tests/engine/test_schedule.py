@@ -166,6 +166,16 @@ def test_a_move_can_import_people():
     assert moved("-> V by 10", repeat=30, end=70).total("V")[-1] == 20
 
 
+def test_starts_before_the_run_move_nobody_and_are_no_events():
+    result = moved("-> V by 5", start=-10, repeat=7, end=19)
+    assert [event.t for event in result.events if event.action == "start"] == [4, 11, 18]
+    assert result.total("V")[-1] == 15
+
+
+def test_a_series_that_began_earlier_keeps_its_start_at_0_despite_rounding():
+    assert moved("-> V by 1", start=-0.3, repeat=0.1, end=0.45).total("V")[-1] == 5
+
+
 def test_a_triggered_move_is_made_at_each_start():
     top_up = {"a": {"when": "S < 500", "duration": 0.001, "move": "-> S by 500"}}
     result = run(drain(0.1, end=30, interventions=top_up))

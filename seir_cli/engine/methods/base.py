@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import reduce
 from typing import TYPE_CHECKING, ClassVar
 
+from seir_cli.engine.pulses import Pulses
 from seir_cli.engine.steps import Point, Step
 from seir_cli.engine.switches import Watch
-from seir_cli.engine.variables import BELOW_ATOL, TIME
+from seir_cli.engine.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
 from seir_cli.engine.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -31,6 +33,11 @@ class Method:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self.pulses = Pulses([*system.derivatives.values(), *system.followed], system.end)
+
+    def alone(self) -> AbstractContextManager[object]:
+        """Held during a run, where two runs cannot go on side by side."""
+        return nullcontext()
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""
@@ -59,6 +66,12 @@ class Method:
         """The amount that a move takes."""
         return amount
 
+    def note_if_too_coarse(self, p: Program, start: Point, end: Node) -> None:
+        """For a method that keeps to its step, whatever it passes over."""
+        if (is_too_coarse := self.pulses.is_too_coarse(start, end)) is not g.FALSE:
+            with p.when(is_too_coarse):
+                p[TOO_COARSE_AT] = g.minimum(p[TOO_COARSE_AT], start.t)
+
     def lowest(self, y: Vector) -> Node:
         lows = (-g.largest(-block) for block in y.blocks_of(range(len(self.system.states))))
         # Unlike minimum() this may lose a NaN, and is a single instruction.
@@ -71,7 +84,7 @@ class Adaptive(Method):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.rtol, self.atol = system.solver["rtol"], system.solver["atol"]
-        # Where time drives the equations, a quiet stretch says nothing of a pulse ahead.
+        # A polynomial of t is integrated exactly in one step, however often it turns in it.
         forced = TIME in g.symbols_in(*system.derivatives.values())
         self.longest = system.end / _FEWEST_STEPS_IF_FORCED if forced else system.end
 

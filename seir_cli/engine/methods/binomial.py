@@ -24,6 +24,7 @@ class Binomial(Chance):
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
         step = self.still(start, next_grid_point(start.t, self.system.solver["step"]))
+        self.note_if_too_coarse(p, start, step.end.t)
         return step, self.check_rates(p, [_middle(step)])
 
     def jump(self, p: Program, step: Step) -> None:

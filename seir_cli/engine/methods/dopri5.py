@@ -49,7 +49,7 @@ class DormandPrince(Adaptive):
         p[_PROPOSAL] = _FIRST_STEP * self.system.end
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
-        proposal = p[_PROPOSAL]
+        proposal = self.pulses.longest_step(p, start, p[_PROPOSAL])
         arrives = start.t + 1.01 * proposal >= NEXT_STOP
         t = g.where(arrives, NEXT_STOP, start.t + proposal)
         h, slopes = t - start.t, [start.slope]

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from seir_cli.engine.system import System
 
 _LEFT, _PROPOSAL = g.symbol("hazard left"), g.symbol("proposed wait")
-# As shares of the run. A quiet stretch says nothing of a pulse ahead, so steps stay short.
+# As shares of the run. Short steps keep a condition from turning twice in one.
 _LONGEST_STEP, _SHORTEST_STEP = 1 / 400, 1e-10
 _TOLERANCE = 1e-7  # of Simpson's rule; the integral that is used is far closer still
 _SIMPSON = (1 / 6, 0, 2 / 3, 0, 1 / 6)
@@ -60,7 +60,8 @@ class Gillespie(Chance):
 
     def _attempt_forced(self, p: Program, start: Point, wait: Node) -> tuple[Step, Node]:
         shortest = _SHORTEST_STEP * self.system.end
-        reach = g.maximum(g.minimum(p[_PROPOSAL], 2 * wait), shortest)
+        reach = self.pulses.longest_step(p, start, g.minimum(p[_PROPOSAL], 2 * wait))
+        reach = g.maximum(reach, shortest)
         t = g.minimum(start.t + reach, NEXT_STOP)
         h = t - start.t
         error = self._scaled_error(start, h)

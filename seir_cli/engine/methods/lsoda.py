@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -29,10 +31,18 @@ _SOLVER = "lsoda solver"
 _ATOL_AT_ZERO = 1e-18
 _STEPS_BETWEEN_REVIEWS = 50
 _FIRST_STEPS = (1e-10, 1e-14, 1e-20)  # of the time to the next stop, tried in turn
+_ROOM_TO_GROW = 16  # a restart costs dozens of steps, so the limit on a step is raised seldom
+# Before SciPy 1.17 the solver has one state for the whole process. It holds the GIL in any case.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Lsoda(Adaptive):
     most_lanes = 1
+
+    def alone(self) -> AbstractContextManager[object]:
+        # Failures are told through the status. `catch_warnings` would not be safe among threads.
+        warnings.filterwarnings("ignore", "lsoda: ", UserWarning)
+        return _ONE_AT_A_TIME
 
     def begin(self, p: Program) -> None:
         p[_FRESH] = 1
@@ -44,7 +54,8 @@ class Lsoda(Adaptive):
         shapes = [symbol.shape for symbol in start.symbols]
         # Its tolerance bounds each step's error less tightly than Dormand and Prince's does.
         rtol = self.rtol * (0.01 if self.system.scenario.solver.method == "auto" else 1)
-        settings = [p[_FRESH], start.t, NEXT_STOP, g.maximum(rtol, 1e-13), self.atol, self.longest]
+        longest = self.pulses.longest_step(p, start, self.longest)
+        settings = [p[_FRESH], start.t, NEXT_STOP, g.maximum(rtol, 1e-13), self.atol, longest]
         results = p.call(self._step, [*settings, *start.y], [()] * 4 + shapes * (1 + _DEGREE))
         status, evaluations, t, h = results[:4]
         y, *curve = (
@@ -83,7 +94,7 @@ class Lsoda(Adaptive):
             memory[_SOLVER] = _Stretch(self, memory, stop, rtol, atol, longest)
         stretch: _Stretch = memory[_SOLVER]
         before = stretch.evaluations
-        status, end, h, states = stretch.step(t, y)
+        status, end, h, states = stretch.step(t, y, longest)
         header = [np.array([float(x)]) for x in (status, stretch.evaluations - before, end, h)]
         return header + [part for state in states for part in self._split(state)]
 
@@ -120,7 +131,7 @@ class _Stretch:
             0.0,
             y,
             span,
-            first_step * span,
+            min(first_step * span, self.longest),
             max_step=self.longest,
             rtol=self.rtol,
             atol=atol,
@@ -128,9 +139,7 @@ class _Stretch:
 
     def _try(self) -> bool:
         self.met_non_finite = False
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a failure is reported through the status
-            self.solver.step()
+        self.solver.step()
         moved = self.solver.status != "failed" and self.solver.t > self.solver.t_old
         return bool(moved and np.isfinite(self.solver.y).all())
 
@@ -141,15 +150,19 @@ class _Stretch:
                 return True
         return False
 
-    def step(self, t: float, y: Array) -> tuple[Status, float, float, list[Array]]:
+    def step(self, t: float, y: Array, longest: float) -> tuple[Status, float, float, list[Array]]:
         """The status, the new time, the step's length, and the new state followed by its curve."""
         self.steps += 1
         outgrown = self.steps % _STEPS_BETWEEN_REVIEWS == 0 and y[self.at_zero].any()
-        if self.solver is None or outgrown:
+        if self.solver is None or outgrown or longest > _ROOM_TO_GROW * self.longest:
+            self.longest = longest
             moved = self._start_afresh(t, y)
         else:
             # A solver that fails again where it was started is creeping up on a wall.
             moved = self._try() or (t > self.origin and self._start_afresh(t, y))
+        if moved and self.solver.step_size > 1.01 * longest:  # it may have passed over a pulse
+            self.longest = longest
+            moved = self._start_afresh(t, y)
         if not moved:
             status = Status.NOT_FINITE if self.met_non_finite else Status.STALLED
             return status, t, 1.0, [y] * (1 + _DEGREE)

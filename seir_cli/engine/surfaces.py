@@ -1,0 +1,67 @@
+"""The comparisons in a model's rates at which a run can get stuck, as a ward does once it is full.
+
+`C < beds`, `C >= beds` and `beds - C > 0` all ask on which side of one *surface* the state lies.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.transform import dependents, moves
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Where the two sides of `comparison` are equal.
+
+    `side` is 1 where its right side is the larger, -1 where its left is, and 0 where they are
+    equal. While `slides` is 1, the rates are those of side 1 for the share `weight` of the time.
+    """
+
+    comparison: Node
+    number: int
+
+    @property
+    def side(self) -> Node:
+        return g.symbol(f"side {self.number}", self.comparison.shape)
+
+    @property
+    def slides(self) -> Node:
+        return g.symbol(f"slides {self.number}", self.comparison.shape)
+
+    @property
+    def weight(self) -> Node:
+        return g.symbol(f"weight {self.number}", self.comparison.shape)
+
+    def answer(self, comparison: Node) -> Node:
+        """A comparison on this surface, read from `side`."""
+        if _terms(comparison.args[0]) == _terms(self.comparison.args[0]):
+            return g.apply(comparison.op, 0, self.side)
+        return g.apply(comparison.op, self.side, 0)
+
+
+def _terms(side: Node) -> Hashable:
+    return tuple(frozenset(Counter(terms).items()) for terms in g.signed_terms(side))
+
+
+def key_of(comparison: Node) -> Hashable:
+    """The same for all comparisons on one surface."""
+    return frozenset(map(_terms, comparison.args))
+
+
+def find(rates: Mapping[Node, Node]) -> dict[Hashable, Surface]:
+    """Those that steer a compartment which they compare. `rates` has each state's derivative."""
+    on_states = dependents(rates.values(), rates)
+    keys = {n: key_of(n) for n in g.walk(rates.values()) if n.op in ("lt", "le") and n in on_states}
+    found: dict[Hashable, Node] = {}
+    for state, rate in rates.items() if keys else ():
+        for node in g.walk([rate]):
+            if node in keys and moves(node.args[1] - node.args[0], [state]):
+                found.setdefault(keys[node], node)
+    # One that compares the outcome of another has no smooth surface to follow.
+    plain = [c for c in found.values() if not any(keys.get(n) in found for n in g.walk(c.args))]
+    return {keys[comparison]: Surface(comparison, i) for i, comparison in enumerate(plain)}
