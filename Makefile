@@ -1,13 +1,20 @@
-# make demo        sets up .venv and runs the Brazos County scenario
-# make test        checks lint, format and types, then runs the tests
-# make gallery     draws the README's pictures again
-# make benchmarks  times seir beside its peers, and updates docs/performance.md
+# make demo         sets up .venv and runs the Brazos County scenario
+# make test         checks lint, format and types, then runs the tests
+# make test-oldest  runs a short set of tests on the oldest allowed dependencies
+# make soak         checks thousands of generated scenarios; choose them with COUNT and FIRST
+# make gallery      draws the README's pictures again
+# make benchmarks   times seir beside its peers, and updates docs/performance.md
 #
 # Python 3.11 or newer is needed; choose one with `make demo PYTHON=python3.12`.
 PYTHON ?= python3
 BIN := .venv/bin
+COUNT ?= 5000
+FIRST ?= 0
+# Between them these reach every dependency: each command, executor, reader and kind of plot.
+SHORT_SET := tests/commands tests/kernel tests/data tests/test_api.py tests/test_cli.py \
+	tests/test_stored.py tests/engine/test_methods.py tests/engine/test_failures.py
 
-.PHONY: demo test gallery benchmarks
+.PHONY: demo test test-oldest soak gallery benchmarks
 
 demo: .venv/installed
 	$(BIN)/seir run scenarios/brazos.yaml
@@ -17,6 +24,12 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/pytest -n auto $(SHORT_SET)
+
+soak: .venv/installed-dev
+	$(BIN)/python -m tests.generated.soak --count $(COUNT) --first $(FIRST)
 
 gallery: .venv/installed
 	$(BIN)/seir run hospital_limit
@@ -42,6 +55,13 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv-oldest/installed: pyproject.toml .ci/oldest.py | $(BIN)/pip
+	$(BIN)/python -m venv --clear .venv-oldest
+	$(BIN)/python .ci/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint .venv-oldest/constraints.txt --editable . hypothesis pytest pytest-xdist
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
