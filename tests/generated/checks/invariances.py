@@ -1,0 +1,74 @@
+"""Changes that must leave the results of a run as they are."""
+
+import numpy as np
+
+from tests.generated.checks import product, rewrites
+from tests.generated.generator.scenario import generate
+
+
+def renaming(trial):
+    case, old = rewrites.renamed(trial.case, trial.random)
+    found = product.run(case, trial.engine)
+    trial.compare(
+        {(kind, old.get(name, name)): v for (kind, name), v in found.items()}, trial.result
+    )
+
+
+def reordering(trial):
+    answer = trial.judge.answer
+    free = answer is not None and not answer.order_matters
+    found = product.run(
+        rewrites.reordered(trial.case, trial.random, interventions=free), trial.engine
+    )
+    for key, values in found.items():
+        if key[0] == "compartment":
+            found[key] = np.flip(values, tuple(range(1, values.ndim)))
+    trial.compare(found, trial.result)
+
+
+def other_executor(trial):
+    if trial.case.solver["method"] == "lsoda":
+        return False
+    other = "numpy" if trial.engine == "compiled" else "compiled"
+    return trial.compare(product.run(trial.case, other), trial.result)
+
+
+def other_rows(trial):
+    time = trial.case.document["time"] | {"every": trial.random.choice([0.1, 0.7, 3, 100])}
+    found = product.run(rewrites.edited(trial.case, time=time), trial.engine)
+    kept = {
+        key: value for key, value in trial.result.items() if key[0] in ("metric", "start", "end")
+    }
+    trial.compare(found, kept, exactly=True)
+
+
+def more_metrics(trial):
+    case = trial.case
+    more = rewrites.edited(case, metrics=case.spare_metrics | case.document["metrics"])
+    trial.compare(product.run(more, trial.engine), trial.result, exactly=case.fixed_step)
+
+
+def more_people(trial):
+    if "model: equations" in trial.case.features:
+        return False
+    scale = trial.random.choice([3, 7, 1000])
+    found = product.run(generate(trial.case.seed, scale), trial.engine)
+    for kind, name in found:
+        if kind in ("compartment", "flow") or name in trial.case.counts:
+            found[kind, name] = found[kind, name] / scale
+    return trial.compare(found, trial.result)
+
+
+def more_workers(trial):
+    case = trial.case
+    if not case.ranges or case.solver["method"] == "lsoda":
+        return False
+    address = trial.random.choice(list(case.ranges))
+    values = {address: np.linspace(*case.ranges[address], 1100)}
+
+    def metrics(workers):
+        runs = product.sweep(case, values, workers=workers)
+        keys = [("metric", name) for name in case.document["metrics"]]
+        return {key: np.array([run[key] if run else -np.inf for run in runs]) for key in keys}
+
+    return trial.compare(metrics(2), metrics(1), exactly=True)

@@ -1,0 +1,105 @@
+"""seir as its users meet it: the public API and the command line."""
+
+import contextlib
+import csv
+import io
+import json
+import math
+import sys
+import tempfile
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import seir_cli
+from seir_cli import cli
+
+
+class Refused(Exception):
+    """seir gave no result for a valid scenario."""
+
+
+@contextlib.contextmanager
+def _api():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", seir_cli.ScenarioWarning)
+        try:
+            yield
+        except seir_cli.SeirError as error:
+            raise Refused(f"refused: {error}") from error
+        except Exception as error:
+            raise Refused(f"crashed: {error!r}") from error
+
+
+def run(case, engine, what_if=None):
+    """The results, in the form of the reference's quantities."""
+    with _api():
+        scenario = seir_cli.loads(case.yaml)
+        result = (scenario.what_if(what_if) if what_if else scenario).run(engine=engine)
+    quantities = {("rows", "t"): result.t} | metric_quantities(result.metrics)
+    for name, values in result.compartments.items():
+        quantities["compartment", name] = values
+    for name, values in result.flows.items():
+        quantities["flow", name] = values.reshape(len(values), -1).sum(axis=1).cumsum()
+    for name in case.document.get("interventions", {}):
+        for action in ("start", "end"):
+            moments = [e.t for e in result.events if (e.intervention, e.action) == (name, action)]
+            quantities[action, name] = np.array(moments)
+    return quantities
+
+
+def sweep(case, values, **options):
+    """The metrics of each run, or None for one that failed."""
+    with _api():
+        swept = seir_cli.loads(case.yaml).sweep(values, **options)
+    return [
+        None if failed else metric_quantities({k: v[place] for k, v in swept.metrics.items()})
+        for place, failed in enumerate(swept.failed)
+    ]
+
+
+def metric_quantities(metrics):
+    def number(value):
+        return math.inf if value in (None, "") or math.isnan(float(value)) else float(value)
+
+    return {("metric", name): np.array(number(value)) for name, value in metrics.items()}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    code: int
+    summary: dict | None
+    stderr: str
+    runs: list  # the rows of `runs.csv`, if the command wrote one
+
+    def baseline_runs(self):
+        """The rows of an ensemble's baseline. Raises `Refused` if any of its runs failed."""
+        if self.code or self.summary["runs"][0]["failed"]:
+            raise Refused(f"refused: {self.stderr}")
+        return [row for row in self.runs if row["run"] == "baseline"]
+
+
+def command(case, name, *options):
+    """Run a command in this process. Raises `Refused` unless it gives a result or a clear error."""
+    stdout, stderr = io.StringIO(), io.StringIO()
+    with tempfile.TemporaryDirectory() as folder:
+        scenario, out = Path(folder, "scenario.yaml"), Path(folder, "out")
+        scenario.write_text(case.yaml, encoding="utf-8")
+        output = [] if name == "check" else ["--no-plot", "--out", out]
+        arguments = ["seir", name, scenario, "--json", *output, *options]
+        with (
+            mock.patch.object(sys, "argv", list(map(str, arguments))),
+            contextlib.redirect_stdout(stdout),
+            contextlib.redirect_stderr(stderr),
+        ):
+            code = cli.execute()
+        table = out / "runs.csv"
+        lines = table.read_text(encoding="utf-8").splitlines() if table.exists() else []
+    message = " ".join(stderr.getvalue().split())
+    if "fault of its own" in message or "Traceback" in message or (code and "Error" not in message):
+        raise Refused(f"crashed: `{name}` said: {message}")
+    summary = None if code else json.loads(stdout.getvalue())
+    return Outcome(code, summary, message, list(csv.DictReader(lines)))

@@ -1,0 +1,80 @@
+"""Other ways to write the same scenario."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+# Names that tempt a guess at their meaning.
+_NAMES = [
+    "V",
+    "vaccinated",
+    "ageing",
+    "S",
+    "I",
+    "R",
+    "D",
+    "infection",
+    "recovery",
+    "frail",
+    "β",
+    "k",
+]
+
+
+def edited(case, **sections):
+    """The case with these sections replaced. An empty one is left out."""
+    document = {key: value for key, value in (case.document | sections).items() if value}
+    return dataclasses.replace(case, document=document)
+
+
+def renamed(case, random):
+    """The case with other names, and a table from each new name to the old one."""
+    document, model = case.document, case.document["model"]
+    names = [*document.get("interventions", {}), *document["metrics"]]
+    if isinstance(model, dict) and "use" not in model:
+        names += document["parameters"]
+        for section in ("compartments", "flows", "equations", "define"):
+            names += [name for name in model.get(section, ()) if name != "N"]
+        pool = list(_NAMES)
+    else:
+        names += [name for name in document["parameters"] if name[-1].isdigit()]
+        pool = []
+    pool += [f"name_{number}" for number in range(max(len(names) - len(pool), 0))]
+    new = dict(zip(names, random.sample(pool, len(names)), strict=True))
+
+    def rewrite(value):
+        if isinstance(value, dict):
+            return {rewrite(key): rewrite(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return [rewrite(each) for each in value]
+        if isinstance(value, str):
+            return re.sub(r"\b[A-Za-z]\w*", lambda word: new.get(word[0], word[0]), value)
+        return value
+
+    rewritten = rewrite(document)
+    if "uncertain" in document:  # Two distributions are named like parameters.
+        rewritten["uncertain"] = {rewrite(key): text for key, text in document["uncertain"].items()}
+    return dataclasses.replace(case, document=rewritten), {b: a for a, b in new.items()}
+
+
+def reordered(case, random, *, interventions):
+    """The case with its entries shuffled, and the groups of each axis reversed."""
+
+    def shuffled(section):
+        if isinstance(section, dict):
+            return dict(random.sample(list(section.items()), len(section)))
+        return random.sample(section, len(section)) if isinstance(section, list) else section
+
+    document = shuffled(case.document)
+    for section in ("parameters", "initial", "metrics", *["interventions"] * interventions):
+        if section in document:
+            document[section] = shuffled(document[section])
+    if isinstance(document["model"], dict):
+        document["model"] = {key: shuffled(value) for key, value in document["model"].items()}
+    if "groups" in document:
+        document["groups"] = {axis: labels[::-1] for axis, labels in document["groups"].items()}
+        for name, value in document["parameters"].items():
+            if isinstance(value, dict) and "values" in value:
+                document["parameters"][name] = value | {"values": np.flip(value["values"]).tolist()}
+    return dataclasses.replace(case, document=document)

@@ -1,0 +1,79 @@
+"""Checks against the reference: a run, and runs with other values or settings."""
+
+import numpy as np
+
+from tests.generated.checks import product, rewrites
+from tests.generated.checks.judge import Judge
+from tests.generated.reference.addresses import with_values
+
+
+def reference(trial):
+    trial.compare_with_reference(trial.result)
+
+
+def what_if(trial):
+    if "what_if" not in trial.case.document:
+        return False
+    [(name, changes)] = trial.case.document["what_if"].items()
+    judge = Judge(with_values(trial.case, changes))
+    if judge.answer is None:
+        return False
+    return trial.compare_with_reference(product.run(trial.case, trial.engine, name), judge)
+
+
+def sweep(trial):
+    """A run gives the same in a large batch as in a small one, and that is the right answer."""
+    case = trial.case
+    if not case.ranges or case.solver["method"] == "lsoda":  # which takes one run at a time
+        return False
+    address = trial.random.choice(list(case.ranges))
+    values = np.linspace(*case.ranges[address], trial.random.choice([64, 65, 101]))
+    place = trial.random.randrange(len(values) - 1)
+    judge = Judge(with_values(case, {address: float(values[place])}))
+    if judge.answer is None:
+        return False
+    large = product.sweep(case, {address: values}, workers=1)[place]
+    small = product.sweep(case, {address: values[place : place + 2]}, workers=1)[0]
+    if large is None or small is None:
+        return trial.disagree(f"refused: the run with {address} = {values[place]} failed")
+    trial.compare_with_reference(large, judge, only_metrics=True)
+    return trial.compare(small, large, judge)
+
+
+def drawn_inputs(trial):
+    case = trial.case
+    if "uncertain" not in case.document:
+        return False
+    outcome = product.command(case, "ensemble", "--runs", 4, "--workers", 1)
+    row = trial.random.choice(outcome.baseline_runs())
+    drawn = {address: float(row[address]) for address in case.document["uncertain"]}
+    judge = Judge(with_values(case, drawn))
+    found = product.metric_quantities({name: row[name] for name in case.document["metrics"]})
+    return trial.compare_with_reference(found, judge, only_metrics=True)
+
+
+def short_fixed_steps(trial):
+    """Short steps of `rk4` reach the true solution, also across switches that are located."""
+    case = trial.case
+    if any(width < 0.3 for _, width in case.pulses):
+        return False
+    # A fixed-step method reads peaks on its steps, so they are only as good as those are short.
+    metrics = {name: text for name, text in case.document["metrics"].items() if "peak" not in text}
+    case = rewrites.edited(case, metrics=metrics or {"last": "final(t)"}, solver="auto")
+    judge = Judge(case)
+    if judge.answer is None:
+        return False
+    found = product.run(rewrites.edited(case, solver={"method": "rk4", "step": 0.002}), "compiled")
+    return trial.compare_with_reference(found, judge)
+
+
+def default_infections(trial):
+    """Without metrics of its own, a scenario counts the infections of every flow that infects."""
+    answer = trial.judge.answer
+    flows = {name for kind, name in answer.quantities if kind == "flow"} if answer else set()
+    if "infection" not in flows or "arrival" in flows or trial.judge.unsolved:
+        return False
+    infecting = flows & {"infection", "breakthrough"}
+    total = sum(answer.quantities["flow", name][-1] for name in infecting)
+    found = product.run(rewrites.edited(trial.case, metrics={}), trial.engine)
+    return trial.compare(found, {("metric", "infections"): np.array(total)})

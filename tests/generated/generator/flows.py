@@ -1,0 +1,129 @@
+"""What a written-out model may have beyond infection and recovery."""
+
+from tests.generated.generator import timing
+
+
+def caution(draft):
+    """A factor on infection that depends on the state."""
+    level = draft.pick(0.03, 0.05, 0.1)
+    return {
+        "smooth": f"(1 / (1 + I / N / {level}))",
+        "min": f"min(1, 1.5 - 2 * I / N / (I / N + {level * 2}) / 2)",
+        "max": f"max(0.3, 1 - I / N / {level * 2})",
+        "abs": f"(0.6 + abs(I / N - {level}))",
+        "if": f"if(I / N {draft.pick('>', '>=')} {level}, {draft.pick(0.1, 0.3, 0.8)}, 1)",
+    }[draft.kind("caution", "smooth", "min", "max", "abs", "if", "if")]
+
+
+def _compartment(draft, name):
+    if name not in draft.compartments:
+        draft.compartments.append(name)
+
+
+def _first_stage(draft):
+    return "E" if "E" in draft.compartments else "I"
+
+
+def _births_and_deaths(draft, flows):
+    rate = draft.parameter("turnover", draft.between(0.002, 0.03))
+    flows["birth"] = f"-> S at {rate} * {draft.pick('N', 'population')}"
+    flows |= {f"death_{name}": f"{name} -> at {rate} * {name}" for name in "SIR"}
+
+
+def _waning(draft, flows):
+    flows["waning"] = f"R -> S at R / {draft.pick(10, 30, 100)}"
+
+
+def _fatal_cases(draft, flows):
+    _compartment(draft, "D")
+    flows["dying"] = f"I -> D at {draft.pick('1%', '0.05', '2e-2')} * I"
+
+
+def _imported_cases(draft, flows):
+    rate = timing.pulse(draft) if draft.chance(0.6) else f"{timing.signal(draft)} / 20"
+    flows["arrival"] = f"-> {_first_stage(draft)} at population / 50 * {rate}"
+
+
+def _leaky_vaccine(draft, flows):
+    _compartment(draft, "V")
+    rate = f"0.2 * {timing.pulse(draft)}" if draft.chance(0.6) else f"0.02 * {timing.signal(draft)}"
+    flows["vaccination"] = f"S -> V at S * {rate}"
+    flows["breakthrough"] = f"V -> {_first_stage(draft)} at {draft.pick(0.2, 1)} * force * V"
+
+
+def _limited_doses(draft, flows):
+    _compartment(draft, "V")
+    amount = draft.people(draft.pick(0.01, 0.02, 0.05))
+    doses = draft.parameter("doses", amount)
+    draft.levers[doses] = amount
+    rate = draft.pick(f"if(S > 0, {doses}, 0)", f"if(S <= 0, 0, {doses})", f"min({doses}, S / 2)")
+    if draft.chance(0.2):
+        rate = f"if(S > 0 and t >= {draft.written(draft.moment())}, {doses}, 0)"
+    flows["dosing"] = f"S -> V at {rate}"
+    if rate.startswith("if"):
+        draft.features.add("hard capacity")
+        draft.ties.append(f"S {draft.pick('<=', '>')} 0")
+
+
+def _ward(draft, flows):
+    draft.features.add("hard capacity")
+    _compartment(draft, "C")
+    _compartment(draft, "D")
+    amount = draft.people(draft.pick(0.005, 0.01, 0.03))
+    beds = draft.parameter("beds", amount)
+    if draft.maybe("capacity that changes", 0.25):
+        entries = {0: amount, draft.moment(): amount * draft.pick(0.5, 2)}
+        draft.parameters[beds] = {draft.pick("steps", "linear"): entries}
+    else:
+        draft.levers[beds] = amount
+    shared = draft.groups and draft.chance(0.6)
+    taken = "sum(C)" if shared else "C"
+    room = draft.pick(f"{taken} < {beds}", f"{taken} <= {beds}", f"{beds} > {taken}")
+    draft.model["define"]["need"] = f"{draft.pick(0.02, 0.05)} * I"
+    flows["admission"] = f"I -> C at if({room}, need, 0)"
+    flows["discharge"] = f"C -> R at C / {draft.pick(5, 10)}"
+    if draft.chance(0.7):
+        refused = draft.pick(f"if({room}, 0, need)", f"if(not {room}, need, 0)")
+        flows["refusal"] = f"I -> D at {refused}"
+    cell = "" if shared else draft.cell()
+    draft.ties.append(f"C{cell} {draft.pick('>=', '>=', '>', '<')} {beds}")
+
+
+def _campaign_in_whole_people(draft, flows):
+    """Moves fill a compartment that has no flows, until it meets a round share exactly."""
+    _compartment(draft, "P")
+    percent, rounds = draft.pick(1, 2, 5, 7, 10), draft.pick(1, 2, 3)
+    source = draft.pick("S", "S", "") if not draft.groups else ""
+    move = f"{source} -> P{draft.cell()} by {draft.people(percent / 100)}".strip()
+    draft.interventions["rounds"] = {"start": draft.pick(0, 1, 2.5), "repeat": 4, "move": move}
+    if draft.chance(0.5):
+        draft.interventions["rounds"]["end"] = 4 * rounds
+    whole = "sum(population)" if draft.groups else draft.pick("population", "N")
+    share, sign = percent * rounds, draft.pick(">=", ">=", ">", "<=", "<")
+    tie = draft.pick(f"P / {whole} {sign} {share}%", f"P {sign} {share / 100} * {whole}")
+    draft.ties += [tie, tie]
+    if not draft.groups and draft.maybe("tie in a rate", 0.4):
+        draft.model["define"]["force"] += f" * if({tie}, 0.5, 1)"
+
+
+def _between_groups(draft, flows):
+    if not draft.groups:
+        return _waning(draft, flows)
+    draft.features.add("groups: flows between them")
+    first, second = (f'["{label}"]' for label in draft.pick(*draft.groups.values())[:2])
+    for name in draft.pick("S", "SIR"):
+        flows[f"passage_{name}"] = f"{name}{first} -> {name}{second} at {name}{first} / 40"
+    return None
+
+
+EXTRAS = (
+    _births_and_deaths,
+    _waning,
+    _fatal_cases,
+    _imported_cases,
+    _leaky_vaccine,
+    _limited_doses,
+    _ward,
+    _campaign_in_whole_people,
+    _between_groups,
+)

@@ -1,0 +1,145 @@
+"""When each intervention starts and ends, and the people it moves."""
+
+import math
+
+from tests.generated.reference.mode import reached
+
+
+class Intervention:
+    def __init__(self, name, entry, model):
+        def number(key, default):
+            return model.outset.number(entry[key]) if key in entry else default
+
+        def condition(key):
+            return model.totals.read(entry[key]).item() if key in entry else None
+
+        self.name = name
+        self.start, self.end = number("start", 0.0), number("end", math.inf)
+        self.duration, self.repeat = number("duration", math.inf), number("repeat", math.inf)
+        self.ramp = number("ramp", 0.0)
+        self.conditions = [node for node in map(condition, ("when", "until")) if node]
+        self.when, self.until = (
+            node and model.graph.function([node]) for node in map(condition, ("when", "until"))
+        )
+        self.effects = {
+            (kind, target): model.outset.number(amount)
+            for kind in ("set", "scale")
+            for target, amount in entry.get(kind, {}).items()
+        }
+        moves = entry.get("move", [])
+        self.moves = [
+            _Move(text, model, self.when) for text in ([moves] if isinstance(moves, str) else moves)
+        ]
+        self.starts = [] if self.when else self._planned_starts(model.end)
+        self.started, self.listed = None, True
+
+    def _planned_starts(self, last):
+        starts = [self.start]
+        while self.repeat < math.inf and starts[-1] <= last:
+            starts.append(self.start + len(starts) * self.repeat)
+        starts = [start for start in starts if not reached(start, self.end)]
+        # Of the starts up to t = 0, only the last can still be in force.
+        return starts[max(sum(start <= 1e-12 for start in starts) - 1, 0) :]
+
+    @property
+    def active(self):
+        return self.started is not None
+
+    def expiry(self, start):
+        return min(start + self.duration, self.end)
+
+    def moments(self):
+        """The times at which it is known to change, as far as they are known now."""
+        if self.active:
+            yield from (self.expiry(self.started), self.started + self.ramp)
+        yield from self.starts[:1] if not self.when else [self.start]
+
+
+class _Move:
+    def __init__(self, text, model, triggered):
+        self._source, self._target, amounts = model.transfer(text, "by", model.watched)
+        if triggered and any(node.of_state for node in amounts.flat):
+            amounts = model.nudged(amounts)  # It rests on where the threshold was located.
+        self._amounts = model.graph.function(list(amounts.flat))
+
+    def make(self, t, y, mode):
+        y = y.copy()
+        for place, amount in enumerate(self._amounts(t, y.tolist(), mode, {})):
+            if self._source is not None:
+                amount = min(amount, max(y[self._source.flat[place]], 0))
+                y[self._source.flat[place]] -= amount
+            if self._target is not None:
+                y[self._target.flat[place]] += amount
+        return y
+
+
+class Schedule:
+    def __init__(self, model):
+        self.interventions = [
+            Intervention(name, entry, model)
+            for name, entry in model.interventions.items()
+            if entry.get("enabled", True)
+        ]
+        self.events = []  # (t, intervention, action)
+        self.order_matters = False  # whether the file's order may have decided between two of them
+        self._starts_now, self._moving = (None, []), set()
+
+    def moments(self):
+        return [moment for each in self.interventions for moment in each.moments()]
+
+    def active(self):
+        return [each for each in self.interventions if each.active]
+
+    def effects(self):
+        effects = {}
+        for each in sorted(self.active(), key=lambda each: round(each.started, 10)):
+            for key, amount in each.effects.items():
+                effects.setdefault(key, []).append((amount, each.started, each.ramp))
+        return effects
+
+    def follow_plan(self, t):
+        """Start and end what is due by the clock."""
+        for each in self.interventions:
+            if each.active and reached(t, each.expiry(each.started)):
+                self._end(t, each)
+            if each.starts and reached(t, each.starts[0] - 1e-12):
+                start = each.starts.pop(0)
+                if start > -1e-12:
+                    self._start(t, each, start)
+                    self._moving.add(each)
+                elif not reached(t, each.expiry(start) - 1e-12):
+                    # Moves before the run are not made, so only an effect is left to list.
+                    self._start(t, each, start, listed=bool(each.effects))
+
+    def follow_triggers(self, t, holds):
+        """Start and end what conditions call for."""
+        for each in self.interventions:
+            allowed = reached(t, each.start) and not reached(t, each.end)
+            if each.active and each.until and holds(each.until):
+                self._end(t, each)
+            elif not each.active and each.when and allowed and holds(each.when):
+                self._start(t, each, t)
+                self._moving.add(each)
+
+    def take_moves(self):
+        """The moves of those that have just started, in the order of the file."""
+        moving, self._moving = self._moving, set()
+        return [move for each in self.interventions if each in moving for move in each.moves]
+
+    def _start(self, t, intervention, start, *, listed=True):
+        others = self._starts_now[1] if self._starts_now[0] == t else []
+        self.order_matters |= any(_compete(intervention, other) for other in others)
+        self._starts_now = (t, [*others, intervention])
+        intervention.started, intervention.listed = start, listed
+        if listed:
+            self.events.append((t, intervention.name, "start"))
+
+    def _end(self, t, intervention):
+        intervention.started = None
+        if intervention.listed:
+            self.events.append((t, intervention.name, "end"))
+
+
+def _compete(one, other):
+    both_set = any(kind == "set" for kind, _ in one.effects.keys() & other.effects.keys())
+    return both_set or bool(one.moves and other.moves)

@@ -1,0 +1,50 @@
+"""The reference: what a scenario's results should be, going by the documentation alone.
+
+Nothing in this folder imports the package that it checks.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tests.generated.reference.metrics import Metrics
+from tests.generated.reference.model import Model
+from tests.generated.reference.schedule import Schedule
+from tests.generated.reference.simulation import LeftOpen, Order, Simulation
+
+
+@dataclass(frozen=True)
+class Answer:
+    quantities: dict  # (kind, name): array. A moment that never came is infinite.
+    left_open: dict  # (kind, name): why the documentation does not fix it
+    order_matters: bool  # interventions start together, and their order in the file may decide
+    slides: bool
+
+
+def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
+    """Raises `Unsolved` if it cannot. `nudge` changes each rate by up to that share."""
+    model = Model(case, nudge)
+    schedule = Schedule(model)
+    metrics = Metrics(case.document.get("metrics", {}), model, tilt=nudge)
+    run = metrics.run = Simulation(case, model, schedule, order).run()
+
+    every = model.outset.number(case.document["time"].get("every", 1))
+    times = np.append(np.arange(math.ceil(model.end / every - 1e-9)) * every, model.end)
+    states = np.array([run.piece_at(t).curve(t) for t in times])
+    quantities, left_open = {("rows", "t"): times}, {}
+    for name, places in model.places.items():
+        quantities["compartment", name] = states[:, places[..., 0]]
+    for name, place in model.passed.items():
+        quantities["flow", name] = states[:, place]
+    for name in model.interventions:
+        for action in ("start", "end"):
+            moments = [t for t, *event in schedule.events if event == [name, action]]
+            quantities[action, name] = np.array(moments)
+    for name in case.document.get("metrics", {}):
+        try:
+            quantities["metric", name] = np.array(metrics.number(name))
+        except LeftOpen as reason:
+            left_open["metric", name] = str(reason)
+    slides = any(piece.mode.sliding for piece in run.pieces)
+    return Answer(quantities, left_open, schedule.order_matters, slides)

@@ -1,0 +1,89 @@
+"""Check many generated scenarios: `python -m tests.generated.soak --count 5000`."""
+
+import argparse
+import functools
+import os
+import sys
+import time
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from tests.generated.checks.examine import SHARES, examine
+from tests.generated.checks.trial import Record
+from tests.generated.generator.scenario import generate
+
+_CHECKS = {check.__name__: check for check in SHARES}
+
+
+def _arguments():
+    parser = argparse.ArgumentParser(prog="python -m tests.generated.soak", description=__doc__)
+    parser.add_argument("--count", type=int, default=5000, help="how many seeds")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument(
+        "--check",
+        action="append",
+        choices=_CHECKS,
+        help="make this check on every seed, in place of those that the seed picks",
+    )
+    parser.add_argument("--show", type=int, metavar="SEED", help="print a scenario, and stop")
+    return parser.parse_args()
+
+
+def _timed(seed, checks):
+    start = time.process_time()
+    try:
+        record = examine(seed, checks)
+    except Exception:
+        record = Record(seed, frozenset(), disagreements=[("the checks", traceback.format_exc())])
+    return record, time.process_time() - start
+
+
+def _records(seeds, checks, workers):
+    work = functools.partial(_timed, checks=checks)
+    if workers == 1:
+        yield from map(work, seeds)
+    else:
+        with ProcessPoolExecutor(workers) as pool:
+            yield from pool.map(work, seeds)
+
+
+def _print_counts(title, counts):
+    print(f"\n{title}")
+    for name, count in sorted(counts.items()):
+        print(f"{count:>8,}  {name}")
+
+
+def main():
+    arguments = _arguments()
+    if arguments.show is not None:
+        print(generate(arguments.show).yaml, end="")
+        return 0
+    seeds = range(arguments.first, arguments.first + arguments.count)
+    checks = arguments.check and [_CHECKS[name] for name in arguments.check]
+    features, made, skipped, found = Counter(), Counter(), Counter(), Counter()
+    failed, compared, seconds = [], 0, 0.0
+    for record, cost in _records(seeds, checks, arguments.workers):
+        features.update(record.features)
+        made += record.checks
+        skipped += record.skipped
+        compared, seconds = compared + record.compared, seconds + cost
+        for check, message in record.disagreements:
+            found[check] += 1
+            print(f"seed {record.seed}, {check}: {message}", flush=True)
+        if record.disagreements:
+            failed.append(record.seed)
+            print(f"  python -m tests.generated.soak --show {record.seed}", flush=True)
+    _print_counts("Scenarios with each feature", features)
+    _print_counts("Checks made", made)
+    _print_counts("Quantities skipped", skipped)
+    _print_counts("Disagreements", found)
+    print(f"\n{len(seeds):,} scenarios at {seconds / len(seeds):.2f} s of CPU each.")
+    print(f"{compared:,} quantities compared, and {skipped.total():,} skipped.")
+    print(f"{len(failed):,} scenarios disagree. {' '.join(map(str, failed))}".strip())
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

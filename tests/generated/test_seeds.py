@@ -1,0 +1,30 @@
+"""A few dozen generated scenarios. `python -m tests.generated.soak` checks thousands."""
+
+import pytest
+
+from tests.generated.checks.examine import SHARES, examine
+from tests.generated.generator.scenario import generate
+
+
+def assert_agrees(record):
+    show = f"python -m tests.generated.soak --show {record.seed}"
+    assert record.disagreements == [], f"see the scenario with `{show}`"
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_a_scenario(seed):
+    assert_agrees(examine(seed))
+
+
+@pytest.mark.parametrize("check", SHARES, ids=lambda check: check.__name__)
+def test_a_check_on_the_first_scenario_that_it_applies_to(check):
+    for seed in range(100, 200):
+        record = examine(seed, [check], with_reference=False)
+        if record.checks[check.__name__]:
+            return assert_agrees(record)
+    pytest.fail("it applies to no scenario")
+
+
+def test_a_seed_fixes_its_scenario():
+    assert generate(5) == generate(5)
+    assert len({generate(seed).yaml for seed in range(50)}) == 50
