@@ -34,7 +34,8 @@ def show(report: Report, scenario: Scenario, answer: Answer) -> None:
     report.fields |= _fields(answer)
     aim = f"{'Largest' if question.maximize else 'Smallest'} {question.objective}"
     conditions = "".join(f"\n  with {condition.text}" for condition in question.conditions)
-    searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs:"
+    reached = f"reached by {answer.search.agreeing} of {answer.search.searches} searches"
+    searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs, {reached}:"
     report.say(f"{scenario.name}\n{aim}{conditions}\n{searched}")
     rows = [
         [span.address, _value(scenario, span.address, value), span.low, span.high]
@@ -62,18 +63,27 @@ def _fields(answer: Answer) -> dict[str, object]:
         "metrics": answer.run.metrics if answer.run else {},
         "objective": objective if math.isfinite(objective) else None,
         "evaluations": answer.runs,
+        "settled": answer.search.is_settled,
+        "searches": answer.search.searches,
+        "searches_agreeing": answer.search.agreeing,
     }
 
 
 def _no_policy(scenario: Scenario, answer: Answer) -> ComputationError:
     if not np.isfinite(answer.best.miss[0]):
-        cause = "no run in the range gives a result that can be trusted."
+        cause = "no run that was tried gives a result that can be trusted."
         return ComputationError(cause, None, "Take a smaller step, or use --method auto.")
     values = [f"{a} = {_value(scenario, a, value)}" for a, value in answer.parameters.items()]
     measured = [f"{text} = {value}" for text, value in _measured(answer).items()]
     wanted = " and ".join(condition.text for condition in answer.question.conditions)
-    cause = f"nothing in the range meets {wanted}. The nearest miss, of {answer.runs:,} runs:"
+    search = answer.search
+    cause = (
+        f"no policy was found that meets {wanted}, though one may exist. The nearest miss of "
+        f"{answer.runs:,} runs, reached by {search.agreeing} of {search.searches} searches:"
+    )
     fix = "Widen a range, vary something more, or ease a condition."
+    if not search.is_settled:
+        fix = "The search has not settled: narrow the ranges around this miss, or ease a condition."
     if any(comparison.sign == "==" for comparison in answer.question.comparisons):
         fix += " An exact == is rarely hit: use <= or >=."
     return ComputationError("\n  ".join([cause, *values, *measured]), None, fix)

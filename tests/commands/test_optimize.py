@@ -9,6 +9,8 @@ def test_the_latest_lockdown_holds_when_run_again(seir):
     summary = seir(f"{LATEST}0:60 --method auto --require 'peak(i) <= 0.01' --json").json
     day = summary["parameters"]["lockdown.start"]
     assert day == pytest.approx(26.8955, abs=5e-5)
+    assert summary["settled"] is True
+    assert 3 <= summary["searches_agreeing"] <= summary["searches"]
     assert {path.stem for path in Path("here").glob("*.png")} == {"answer", "search"}
     for engine in "numpy", "compiled":
         again = seir(f"run here/optimized.yaml --engine {engine} --no-plot --json").json["runs"][0]
@@ -16,9 +18,10 @@ def test_the_latest_lockdown_holds_when_run_again(seir):
         assert 0.00999999 - 1e-7 < again["metrics"]["peak_infectious"] <= 0.01
 
 
-def test_nothing_in_the_range_will_do(seir):
+def test_no_policy_is_found(seir):
     result = seir(f"{LATEST}40:60 --require 'peak(i) <= 0.01'")
     assert result.code == 1
+    assert "no policy was found that meets peak(i) <= 0.01, though one may exist" in result.stderr
     assert "lockdown.start = 40\n  peak(i) = 0.136" in result.stderr
     assert not Path("here/optimized.yaml").exists()
 
@@ -45,3 +48,14 @@ def test_two_values_give_a_map(seir):
     cells = [[float(cell) for cell in row.split(",")] for row in rows]
     assert all(meets == (final <= 0.02) for _, _, final, meets in cells)
     assert Path("here/search.png").exists()
+
+
+def test_a_search_that_has_not_settled_says_so(seir):
+    Path("rough.yaml").write_text(
+        "model: {equations: {u: '0'}}\nparameters: {a: 1}\ninitial: {u: a}\ntime: {end: 1}\n"
+    )
+    rough = "sin(1e9 * a) + sin(1.618e11 * a) + sin(2.718e13 * a) + sin(3.1e14 * a)"
+    summary = seir(f"optimize rough.yaml --vary a=1:2 --minimize '{rough}' --no-plot --json").json
+    assert summary["settled"] is False
+    assert summary["searches_agreeing"] < 3
+    assert "the search has not settled" in summary["warnings"][0]

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from math import prod
 
 import numpy as np
 
@@ -20,6 +23,8 @@ from seir_cli.scenario.records import Scenario
 from seir_cli.studies.values import read_numbers
 
 _WIDE_RATIO = 1e3
+_MOST_ALTERNATIVES = 64
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _NESTING = re.compile(r""""[^"]*"|'[^']*'|[(\[]|[)\]]""")
 
 
@@ -40,6 +45,11 @@ class Range:
             low * (high / low) ** shares if self.is_logarithmic else low + (high - low) * shares
         )
         return np.where(shares >= 1, high, inside.clip(low, high))
+
+    def share_of(self, values: Array) -> Array:
+        if self.is_logarithmic:
+            return np.asarray(np.log(values / self.low) / np.log(self.high / self.low))
+        return (values - self.low) / (self.high - self.low)
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ class Question:
     def addresses(self) -> list[str]:
         return [span.address for span in self.ranges]
 
-    @property
+    @cached_property
     def comparisons(self) -> list[Comparison]:
         return list(dict.fromkeys(c for each in self.conditions for c in each.comparisons))
 
@@ -160,19 +170,30 @@ def _range(scenario: Scenario, address: str, text: str) -> Range:
 
 def _condition(text: str) -> Condition:
     parse(text, _place("--require", text))
-    alternatives = tuple(
-        tuple(found for part in _split(either, r"\band\b")[::2] for found in _comparisons(part))
-        for either in _split(text, r"\bor\b")[::2]
-    )
-    return Condition(text, alternatives)
+    return Condition(text, tuple(_alternatives(text, negated=False)))
 
 
-def _comparisons(text: str) -> Iterator[Comparison]:
-    parts = _split(text, r"[<>=!]=|[<>]")
-    if len(parts) == 1 or len(_split(text, r"\b(?:not|and|or)\b")) > 1:
-        yield Comparison(f"({text})", "!=", "0")  # true or false, with no measure of how nearly
+def _alternatives(text: str, negated: bool) -> list[tuple[Comparison, ...]]:
+    """The disjunctive normal form, so that the search can tell how nearly each part holds."""
+    whole = f"(not ({text}))" if negated else f"({text})"
+    opaque: list[tuple[Comparison, ...]] = [(Comparison(whole, "!=", "0"),)]  # only true or false
+    if len(parts := _split(text, r"\bor\b")) > 1:
+        either, options = True, [_alternatives(part, negated) for part in parts[::2]]
+    elif len(parts := _split(text, r"\band\b")) > 1:
+        either, options = False, [_alternatives(part, negated) for part in parts[::2]]
+    elif len(parts := _split(text, r"^not\b")) > 1:
+        return _alternatives(parts[2], not negated)
+    elif len(parts := _split(text, r"[<>=!]=|[<>]")) > 1:
+        signs = [_OPPOSITE[sign] if negated else sign for sign in parts[1::2]]
+        chain = map(Comparison, parts[::2], signs, parts[2::2])
+        either, options = False, [[(comparison,)] for comparison in chain]
     else:
-        yield from (Comparison(*parts[i : i + 3]) for i in range(0, len(parts) - 1, 2))
+        return opaque
+    if either != negated:
+        return [group for option in options for group in option]
+    if prod(map(len, options)) > _MOST_ALTERNATIVES:
+        return opaque
+    return [sum(groups, ()) for groups in product(*options)]
 
 
 def _split(text: str, separator: str) -> list[str]:

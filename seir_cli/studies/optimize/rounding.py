@@ -9,23 +9,24 @@ from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
 from seir_cli.studies.optimize.search import evenly
-from seir_cli.studies.optimize.trials import Judge, Trials
+from seir_cli.studies.optimize.trials import SOLVER_NOISE, Evaluator, Trials
 from seir_cli.studies.values import rounded
 
 _DIGITS = (7, 10, 17)
-# Runs with other metrics take other steps, and differ by less than this.
-_SOLVER_NOISE = 1e-8
-_EQUALLY_GOOD, _WORTH_MORE_DIGITS = 1e-10, 1e-4
-_NEIGHBOURS, _NEIGHBOURS_IF_SLOW, _FARTHEST = 200, 25, 1_000
+_EQUALLY_GOOD, _WORTH_MORE_DIGITS = 1e-10, 1e-5
+_NEIGHBOURS, _NEIGHBOURS_IF_SLOW, _FARTHEST = 1_000, 12, 1_000
+_SLOW_RUN = 1e-3
 _OFFERS = 6
+_ROUNDING_ERROR = 1e-14
 
 
-def short_answers(judge: Judge, ranked: Trials) -> Iterator[Trials]:
+def short_answers(evaluator: Evaluator, ranked: Trials, spread: float) -> Iterator[Trials]:
     """Single runs near the best of `ranked`, in order of preference."""
-    finite = ranked.cost[ranked.holds & np.isfinite(ranked.cost)]
-    good_enough = ranked.cost[0] + _WORTH_MORE_DIGITS * np.abs(finite).max(initial=0)
+    best = float(ranked.cost[0])
+    good_enough = best + _WORTH_MORE_DIGITS * max(abs(best), spread) if np.isfinite(best) else best
+    ranked = ranked[np.flatnonzero(ranked.holds & (ranked.cost <= good_enough))]
     for digits in _DIGITS:
-        trials = judge(_candidates(judge, ranked, digits))
+        trials = evaluator.at(_candidates(evaluator, ranked, digits))
         usable = trials.holds
         if digits != _DIGITS[-1]:
             usable = usable & (trials.cost <= good_enough) & ~_is_on_a_limit(trials)
@@ -34,11 +35,11 @@ def short_answers(judge: Judge, ranked: Trials) -> Iterator[Trials]:
             yield trials[[index]]
 
 
-def short_miss(judge: Judge, ranked: Trials) -> Trials:
+def short_miss(evaluator: Evaluator, ranked: Trials) -> Trials:
     """The nearest miss, in few digits."""
-    trials = judge(_candidates(judge, ranked, _DIGITS[0]))
-    misses = trials[np.flatnonzero(~trials.holds)] + ranked[:1]
-    return misses[_in_order(misses.miss, tie=_SOLVER_NOISE)[:1]]
+    trials = evaluator.at(_candidates(evaluator, ranked, _DIGITS[0]))
+    misses = Trials.joined([trials[np.flatnonzero(~trials.holds)], ranked[:1]])
+    return misses[_in_order(misses.miss, tie=SOLVER_NOISE)[:1]]
 
 
 def _in_order(scores: Array, tie: float) -> list[int]:
@@ -48,14 +49,16 @@ def _in_order(scores: Array, tie: float) -> list[int]:
     return [int(index) for index in np.argsort(scores, kind="stable")]
 
 
-def _candidates(judge: Judge, ranked: Trials, digits: int) -> Array:
+def _candidates(evaluator: Evaluator, ranked: Trials, digits: int) -> Array:
     """The best values cut ever less short, then their neighbours and the runners-up."""
-    ranges, best = judge.question.ranges, ranked.values[:, :1]
-    count = _NEIGHBOURS_IF_SLOW if judge.is_slow else _NEIGHBOURS
+    ranges, best = evaluator.question.ranges, ranked.values[:, :1]
+    count = _NEIGHBOURS_IF_SLOW if evaluator.work.seconds_a_run > _SLOW_RUN else _NEIGHBOURS
     last_digits = (2 * evenly(count, len(ranges)) - 1) * np.geomspace(1, _FARTHEST, count)
-    near = np.hstack([best + last_digits * np.abs(best) * 10.0**-digits, ranked.values[:, :count]])
+    # Where limits meet at a sharp angle, only runs from earlier in the search have room to round.
+    runners_up = ranked.values[:, :: -(-len(ranked) // count)]
+    near = np.hstack([best + last_digits * np.abs(best) * 10.0**-digits, runners_up])
     widths = np.array([[span.high - span.low] for span in ranges])
-    tidy = np.where(np.abs(best) < _SOLVER_NOISE * widths, 0, best)
+    tidy = np.where(np.abs(best) < SOLVER_NOISE * widths, 0, best)
     shorter = [rounded(x, fewer) for x in (tidy, best) for fewer in range(1, digits + 1)]
     values = np.hstack([*shorter, rounded(near, digits)])
     values = values.clip([[span.low] for span in ranges], [[span.high] for span in ranges])
@@ -64,7 +67,7 @@ def _candidates(judge: Judge, ranked: Trials, digits: int) -> Array:
 
 
 def _is_on_a_limit(trials: Trials) -> NDArray[np.bool_]:
-    """Within the solver's error of one. Sides that are exactly equal owe nothing to the solver."""
-    gaps = np.abs(trials.sides[:, 0] - trials.sides[:, 1])
-    is_close = (gaps > 0) & (gaps < _SOLVER_NOISE * np.abs(trials.sides).max(axis=1))
+    """Within the solver's error of one. Sides as equal as 0.1 + 0.2 and 0.3 owe nothing to it."""
+    gaps, sizes = np.abs(trials.sides[:, 0] - trials.sides[:, 1]), np.abs(trials.sides).max(axis=1)
+    is_close = (gaps > _ROUNDING_ERROR * sizes) & (gaps < SOLVER_NOISE * sizes)
     return np.asarray(is_close.any(axis=0))

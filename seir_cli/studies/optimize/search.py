@@ -1,44 +1,80 @@
-"""A scan of the whole range, and a closer look at each of its most promising places.
-
-Runs are only ever ranked, so flat stretches, steps and several minima do no harm.
-Nothing is random.
-"""
+"""Rounds of a scan and of many local searches from it, until enough of them agree on the best."""
 
 from __future__ import annotations
 
-import operator
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
-from itertools import product
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle, product
+from math import log2
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.trials import Judge, Trials
+from seir_cli.studies.optimize.local import Plan, local_search
+from seir_cli.studies.optimize.lockstep import in_lockstep
+from seir_cli.studies.optimize.trials import Evaluator, Tolerance, Trials
+from seir_cli.studies.optimize.work import Work
 
-_ROUNDS, _MOST_NEAR_MISSES = 60, 4
-# After so many rounds, so many of the places that meet the conditions go on.
-_SURVIVORS, _ROUNDS_FOR_NEAR_MISSES = {2: 4, 5: 2, 10: 1}, 10
-_FINEST, _NEAR_THE_LOW_END = 1e-10, 1e-6
-_LEVEL, _LEVEL_MISS = 1e-11, 1e-7
-_REACH = 2.6  # in standard deviations of the best runs so far
+_MOST_ROUNDS = 8
+_PILOT, _LARGEST_SCAN = 3, 16_384
+_FEWEST_SEARCHES, _MOST_SEARCHES, _FEWEST_GRADIENTS = 3, 24, 20
+# Relative: results that agree; where a search stops; and where the last, from the best, stops.
+_SAME_RESULT, _ROUGH, _FINE = 1e-4, 1e-5, 1e-10
+_SAME_PLACE, _AS_GOOD_AS_0 = 1e-5, 1e-10
+_ENOUGH_TO_TRUST, _ENOUGH_TO_STOP = 3, 5
+# A model whose run takes _QUICK_RUN is given _SECONDS for each value; slower ones more, but
+# fewer runs.
+_QUICK_RUN, _SECONDS, _SECONDS_IN_BATCHES = 1e-5, 4.0, 30.0
+
+
+@dataclass(frozen=True)
+class Search:
+    """`agreeing` of the independent `searches` ended as well as the best run.
+
+    `runner_up` is the best of the others' ends, and `spread` is as in `Tolerance`.
+    """
+
+    scan: Trials
+    searches: int
+    agreeing: int
+    runner_up: Trials | None
+    spread: float
+
+    @property
+    def is_settled(self) -> bool:
+        return self.agreeing >= min(_ENOUGH_TO_TRUST, self.searches // 2 + 1)
 
 
 @dataclass(frozen=True)
 class _Effort:
-    """Runs in the scan, places looked at more closely, and runs a round at each."""
+    """What the model's cost allows: `seconds` in all, and the rest in a round."""
 
+    seconds: float
     scan: int
-    places: int
-    cloud: int
+    searches: int
+    runs_each: int
+    batches: int
 
     @staticmethod
-    def of(dimensions: int, is_slow: bool) -> _Effort:
-        if is_slow:
-            return _Effort(min(61 * dimensions**2, 512), 2, 16 + 16 * dimensions)
-        scan = {1: 1201, 2: 61**2}.get(dimensions, 8192)
-        return _Effort(scan, 10, min(96 * dimensions, 512))
+    def of(dimensions: int, work: Work) -> _Effort:
+        # In powers of 2, so that the engines' slightly different steps lead to the same plan.
+        a_run = 2.0 ** round(log2(work.seconds_a_run))
+        seconds = _SECONDS * dimensions * max(a_run / _QUICK_RUN, 1) ** 0.2
+        runs = int(seconds / a_run / 3)
+        batches = 100_000
+        if work.seconds_a_batch:
+            seconds += _SECONDS_IN_BATCHES * dimensions
+            a_batch = 2.0 ** round(log2(work.seconds_a_batch))
+            batches = max(int(_SECONDS_IN_BATCHES * dimensions / a_batch), _FEWEST_GRADIENTS)
+        largest = {1: 1201, 2: 61**2}.get(dimensions, _LARGEST_SCAN)
+        scan = min(max(runs // 2, 25 * dimensions), largest)
+        searches = min(runs // (200 * dimensions**2), _MOST_SEARCHES, 8 * dimensions)
+        searches = max(searches, _FEWEST_SEARCHES)
+        runs_each = max(2 * runs // searches, _FEWEST_GRADIENTS * (2 * dimensions + 1))
+        return _Effort(seconds, scan, searches, runs_each, batches)
 
 
 def evenly(count: int, dimensions: int, skip: int = 0) -> Array:
@@ -50,18 +86,18 @@ def evenly(count: int, dimensions: int, skip: int = 0) -> Array:
     return np.asarray((0.5 + np.outer(strides, np.arange(skip, skip + count))) % 1)
 
 
-def _scan_points(count: int, dimensions: int) -> Array:
+def _first_scan(count: int, dimensions: int) -> Array:
     if dimensions <= 2:  # a grid, which can be drawn
         axis = np.linspace(0, 1, round(count ** (1 / dimensions)))
         return np.array(list(product(axis, repeat=dimensions))).T
-    corners = np.array(list(product((0.0, 1.0), repeat=dimensions))).T
-    return np.hstack([corners[:, : count // 4], evenly(count, dimensions)])
+    corners = np.array(list(product((0.0, 1.0), repeat=dimensions))).T[:, : count // 8]
+    return np.hstack([corners, evenly(count - corners.shape[1], dimensions)])
 
 
-def _promising(points: Array, scan: Trials, count: int, spacing: float) -> list[int]:
+def _starts(scan: Trials, count: int, spacing: float) -> list[int]:
     """Runs that beat their neighbours. A near miss may lie beside a gap that the scan missed."""
     order = scan.ranking()
-    ranked, covered = points[:, order], np.zeros(len(order), dtype=bool)
+    ranked, covered = scan.shares[:, order], np.zeros(len(order), dtype=bool)
     best_cost = scan.cost[order[0]] if scan.holds.any() else np.inf
     meeting: list[int] = []
     missing: list[int] = []
@@ -69,80 +105,94 @@ def _promising(points: Array, scan: Trials, count: int, spacing: float) -> list[
         found = meeting if scan.holds[index] else missing
         is_wanted = scan.holds[index] or scan.cost[index] < best_cost
         if len(found) < count and is_wanted and not covered[rank]:
-            near = np.abs(ranked - ranked[:, rank, None]).max(axis=0) < 1.5 * spacing
+            near = np.abs(ranked - ranked[:, rank, None]).max(axis=0) < min(1.5 * spacing, 0.3)
             if not near[:rank].any():
                 found.append(index)
             covered |= near
-    return meeting + missing[: min(_MOST_NEAR_MISSES, max(1, count - len(meeting)))] or [
-        int(order[0])
-    ]
+    missing = missing[: max(count // 3, count - len(meeting))]
+    chosen = meeting[: count - len(missing)] + missing
+    # Where there are few such runs, the rest come from the whole better half.
+    others = order[: len(order) // 2 : max(1, len(order) // (2 * count))].tolist()
+    return list(dict.fromkeys(chosen + others))[:count]
 
 
-class _Place:
-    """A cloud of runs that takes the shape of the best so far, and so can follow an edge."""
+def _plans(
+    scan: Trials, best: Trials, effort: _Effort, turn: int, spread: float
+) -> tuple[list[Plan], list[Plan]]:
+    """Searches from the scan, close and wide; and a few that try to better the best so far."""
+    dimensions = len(scan.values)
+    spacing = len(scan) ** (-1 / dimensions)
+    rng = np.random.default_rng(turn)
 
-    def __init__(self, point: Array, trial: Trials, spacing: float) -> None:
-        self.points, self.best = point, trial
-        self.shape = np.eye(len(point)) * 1.5 * spacing
-        self.is_done = False
+    def plan(start: Trials, step: float) -> Plan:
+        population = (8 + 4 * dimensions) * (1 + turn if step > 0.1 else 1)
+        population = min(population, max(effort.runs_each // (50 * dimensions), 8))
+        tolerance, seed = Tolerance(_ROUGH, spread), int(rng.integers(2**32))
+        return Plan(start, step, population, effort.runs_each, effort.batches, tolerance, seed)
 
-    def cloud(self, offsets: Array) -> Array:
-        return np.asarray((self.points[:, :1] + self.shape @ offsets).clip(0, 1))
-
-    def learn(self, points: Array, trials: Trials) -> None:
-        centre = self.points[:, :1]
-        points, first = np.unique(np.hstack([self.points, points]), axis=1, return_index=True)
-        trials = (self.best + trials)[first]
-        kept = trials.ranking()[: 2 + 6 * len(points)]
-        self.points, self.best = points[:, kept], trials[kept]
-        # Measured from the old centre, the cloud stretches in the direction in which it gains.
-        offsets = self.points - centre
-        variances, axes = np.linalg.eigh(offsets @ offsets.T / len(kept))
-        self.shape = _REACH * axes * np.sqrt(variances.clip(1e-12 * variances.max()))
-        if self.best.holds[0]:
-            is_level = np.allclose(self.best.cost, self.best.cost[0], _LEVEL, 0)
-        else:  # a miss that no longer shrinks will not reach 0
-            is_level = np.allclose(self.best.miss, self.best.miss[0], _LEVEL_MISS, 0)
-        # A small answer in a wide range needs as many digits as a large one.
-        finest = _FINEST * max(self.points[:, 0].max(), _NEAR_THE_LOW_END)
-        self.is_done = is_level or np.abs(self.shape).max() < finest
+    steps = cycle((0, min(spacing / 2, 0.05), 0.2))
+    fresh = [plan(scan[[i]], next(steps)) for i in _starts(scan, effort.searches, spacing)]
+    again = np.geomspace(0.02, 0.2, effort.searches // 4 if turn else 0)
+    return fresh, [plan(best, step) for step in again]
 
 
-def _survivors(places: list[_Place], count: int, with_near_misses: bool) -> list[_Place]:
-    leaders = reduce(operator.add, (place.best[:1] for place in places))
-    return [
-        places[index]
-        for rank, index in enumerate(leaders.ranking())
-        if rank < count or (with_near_misses and not leaders.holds[index])
-    ]
+def _spread(scan: Trials) -> float:
+    """A difference in the objective that matters, whatever constant is added to it."""
+    costs = np.unique(scan.cost[np.isfinite(scan.cost)])
+    return float(costs[len(costs) // 2] - costs[0]) if len(costs) else 0.0
 
 
-def search(judge: Judge, advance: Callable[[float], None]) -> tuple[Trials, Trials]:
-    """The scan, and all runs. `advance` hears of each round."""
-    ranges = judge.question.ranges
-    effort = _Effort.of(len(ranges), judge.is_slow)
+def _as_good(ends: Trials, best: Trials, spread: float) -> NDArray[np.bool_]:
+    tolerance, (misses, score) = Tolerance(_SAME_RESULT, spread), best.key()
+    eased = (misses, score if misses else score + _AS_GOOD_AS_0 * spread)
+    agree = np.array([not tolerance.is_gain(eased, ends.key(run)) for run in range(len(ends))])
+    if not misses and abs(score) < _SAME_RESULT * spread:
+        # A minimum of 0 has no digits to agree on, but its place has.
+        agree |= ends.holds & np.isclose(ends.shares, best.shares, _SAME_PLACE, 0).all(axis=0)
+    return agree
 
-    def run(points: Array) -> Trials:
-        return judge(np.array([span.at(row) for span, row in zip(ranges, points, strict=True)]))
 
-    points = _scan_points(effort.scan, len(ranges))
-    scan = everything = run(points)
-    judge.tally.raise_if_all_failed()
-    spacing = effort.scan ** (-1 / len(ranges))
-    places = [
-        _Place(points[:, [i]], scan[[i]], spacing)
-        for i in _promising(points, scan, effort.places, spacing)
-    ]
-    for turn in range(_ROUNDS):
-        if turn in _SURVIVORS:
-            places = _survivors(places, _SURVIVORS[turn], turn < _ROUNDS_FOR_NEAR_MISSES)
-        if not (searching := [place for place in places if not place.is_done]):
-            break
-        offsets = 2 * evenly(effort.cloud, len(ranges), turn * effort.cloud) - 1
-        clouds = [place.cloud(offsets) for place in searching]
-        trials = run(np.hstack(clouds))
-        for index, (place, cloud) in enumerate(zip(searching, clouds, strict=True)):
-            place.learn(cloud, trials[index * effort.cloud : (index + 1) * effort.cloud])
-        everything += trials
+def search(evaluator: Evaluator, advance: Callable[[float], None]) -> Search:
+    """The best runs are left in `evaluator`. `advance` hears of each batch."""
+    question, work = evaluator.question, evaluator.work
+    dimensions = len(question.ranges)
+
+    def evaluate(shares: Array) -> Trials:
         advance(1)
-    return scan, everything
+        return evaluator.at_shares(shares)
+
+    count = _PILOT  # ever larger samples, since only part of the range may be stiff
+    while count == _PILOT or count * 4 < _Effort.of(dimensions, work).scan:
+        evaluate(evenly(count, dimensions, skip=-count))
+        count *= 16
+    effort = _Effort.of(dimensions, work)
+    first = scan = evaluator.calibrate(evaluate(_first_scan(effort.scan, dimensions)))
+    evaluator.tally.raise_if_all_failed()
+    spread, ends = _spread(scan), scan[:0]
+
+    def run(plans: list[Plan]) -> list[Trials]:
+        # The plans rest on the mean cost so far, and runs near the best may cost far more.
+        limit = work.seconds + 2 * sum(plan.runs for plan in plans) * work.seconds_a_run
+        limit += effort.seconds
+        solvers = [partial(local_search, question, p, lambda: work.seconds > limit) for p in plans]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
+            return in_lockstep(solvers, evaluate)
+
+    for turn in range(_MOST_ROUNDS):
+        if turn:
+            effort = _Effort.of(dimensions, work)
+            scan = evaluate(evenly(effort.scan, dimensions, skip=turn * _LARGEST_SCAN))
+        before = evaluator.leaders()[:1]
+        fresh, again = _plans(scan, before, effort, turn, spread)
+        ends = Trials.joined([ends, *run(fresh + again)[: len(fresh)]])
+        best = evaluator.leaders()[:1]
+        agree = _as_good(ends, best, spread)
+        is_confirmed = agree.sum() >= _ENOUGH_TO_STOP and _as_good(before, best, spread)[0]
+        is_done = best.holds[0] and (agree.mean() > 0.5 or (turn > 0 and is_confirmed))
+        if is_done or work.seconds > effort.seconds:
+            break
+    run([replace(fresh[0], start=best, tolerance=Tolerance(_FINE, spread))])
+    agree = _as_good(ends, evaluator.leaders()[:1], spread)
+    others = ends[np.flatnonzero(~agree)]
+    return Search(first, len(ends), int(agree.sum()), others.best() if others else None, spread)

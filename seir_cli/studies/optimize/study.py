@@ -12,8 +12,8 @@ from seir_cli.scenario.addresses import with_entries, with_values
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.optimize.question import Question
 from seir_cli.studies.optimize.rounding import short_answers, short_miss
-from seir_cli.studies.optimize.search import search
-from seir_cli.studies.optimize.trials import Judge, Trials, conditions_hold
+from seir_cli.studies.optimize.search import Search, search
+from seir_cli.studies.optimize.trials import Evaluator, Trials, conditions_hold
 from seir_cli.studies.run import Run, simulate
 
 _STILL_RISING = 1 + 1e-6
@@ -28,12 +28,16 @@ class Answer:
 
     question: Question
     best: Trials
-    scan: Trials
+    search: Search
     runs: int
     engine: str
     warnings: tuple[str, ...]
     run: Run | None = None
     baseline: Run | None = None
+
+    @property
+    def scan(self) -> Trials:
+        return self.search.scan
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -46,13 +50,14 @@ def optimize(
     engine: str = "auto",
     advance: Callable[[float], None] = lambda _: None,
 ) -> Answer:
-    judge = Judge(scenario, question, engine)
-    scan, everything = search(judge, advance)
-    ranked, tally = everything[everything.ranking()], judge.tally
-    found = Answer(question, ranked[:1], scan, tally.runs, judge.batch.engine, (*tally.warnings(),))
+    evaluator = Evaluator(scenario, question, engine)
+    searched = search(evaluator, advance)
+    ranked, tally = evaluator.leaders(), evaluator.tally
+    doubts = (*tally.warnings(), *_unsettled(question, searched, ranked))
+    found = Answer(question, ranked[:1], searched, tally.runs, evaluator.batch.engine, doubts)
     if not ranked.holds[0]:
-        return replace(found, best=short_miss(judge, ranked))
-    for best in short_answers(judge, ranked):
+        return replace(found, best=short_miss(evaluator, ranked))
+    for best in short_answers(evaluator, ranked, searched.spread):
         answer = replace(found, best=best)
         policy = with_values(scenario, answer.parameters)
         if _holds_again(question, policy, engine):
@@ -62,6 +67,19 @@ def optimize(
             return replace(answer, warnings=warnings, run=run, baseline=_baseline(scenario, engine))
     cause = "the best values found meet the conditions only by rounding, and not when run again."
     raise ComputationError(cause, None, "Leave the conditions some room: use <= in place of ==.")
+
+
+def _unsettled(question: Question, searched: Search, ranked: Trials) -> Iterator[str]:
+    if searched.is_settled or not ranked.holds[0]:
+        return
+    next_best = "the others found nothing that meets the conditions"
+    if (other := searched.runner_up) is not None and other.holds[0]:
+        next_best = f"the next best ended at {other.objective[0]:.7g}"
+    yield (
+        f"the search has not settled, so a better answer may exist: {searched.agreeing} of "
+        f"{searched.searches} independent searches reached {question.objective} = "
+        f"{ranked.objective[0]:.7g}, and {next_best}. Narrow the ranges, or vary fewer values."
+    )
 
 
 def _holds_again(question: Question, policy: Scenario, engine: str) -> bool:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,76 +15,136 @@ from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.optimize.question import Comparison, Question, metric
+from seir_cli.studies.optimize.question import Comparison, Question, Range, metric
+from seir_cli.studies.optimize.work import Work
 from seir_cli.studies.tally import Tally
 
+Key: TypeAlias = tuple[bool, float]
+# Runs with other metrics take other steps, and differ by less than this.
+SOLVER_NOISE = 1e-8
 _EXPECTED_RUNS = 10_000
-_MOST_STATES_OF_A_FAST_MODEL = 100
-_NEVER = 1e9  # the miss of a moment that never comes
+_OF_A_LARGE_SCORE = 1e-3
+_NEVER = 1e9  # the miss of a moment that never comes, or of what is only true or false
 
 
 @dataclass(frozen=True)
 class Trials:
     """Every array has the runs as its last dimension.
 
-    `sides` is `(comparisons, 2, runs)`. `miss` says how far the conditions are from holding, and
-    is infinite for a failed run. `cost` is the objective, turned so that lower is better.
+    `shares` place the `values` in their ranges, from 0 to 1. `cost` is the objective, turned so
+    that lower is better. `sides` is `(comparisons, 2, runs)`, and `excess` says by how much each
+    comparison fails. `miss` sums that up, and is infinite for a failed run.
     """
 
     values: Array
+    shares: Array
     objective: Array
     cost: Array
     sides: Array
+    excess: Array
     holds: NDArray[np.bool_]
     miss: Array
 
-    def __getitem__(self, chosen: NDArray[np.intp] | list[int] | slice) -> Trials:
-        return Trials(*(getattr(self, field.name)[..., chosen] for field in fields(self)))
+    def __len__(self) -> int:
+        return len(self.cost)
 
-    def __add__(self, other: Trials) -> Trials:
-        names = [field.name for field in fields(self)]
-        return Trials(*(np.concatenate([getattr(self, n), getattr(other, n)], -1) for n in names))
+    def __getitem__(self, chosen: NDArray[np.intp] | list[int] | slice) -> Trials:
+        return Trials(*(array[..., chosen] for array in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: Iterable[Trials]) -> Trials:
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return Trials(*(np.concatenate(arrays, -1) for arrays in fields))
 
     def ranking(self) -> NDArray[np.intp]:
         """Those that meet the conditions, best first, and then the nearest misses."""
         return np.lexsort((self.cost, self.miss, ~self.holds))
 
+    def best(self) -> Trials:
+        return self[self.ranking()[:1]]
 
-class Judge:
-    """Call it with a row of values for each varied address."""
+    def key(self, run: int = 0) -> Key:
+        """Whether a run misses the conditions, and then its miss or its cost. Lower is better."""
+        return (False, float(self.cost[run])) if self.holds[run] else (True, float(self.miss[run]))
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A difference too small to matter: `share` of a score, or of `spread` if that is less.
+
+    `spread` is how much the objective varies, so that adding a constant to it changes little.
+    """
+
+    share: float
+    spread: float
+
+    def is_gain(self, new: Key, old: Key) -> bool:
+        if new[0] != old[0] or not isfinite(new[1]):
+            return new < old
+        size = abs(new[1])
+        scale = size if new[0] else min(size, self.spread) + _OF_A_LARGE_SCORE * size
+        return new[1] + self.share * scale < old[1]
+
+
+class Evaluator:
+    """Runs the scenario at other values. It keeps the best run of each batch."""
 
     def __init__(self, scenario: Scenario, question: Question, engine: str) -> None:
         self.question, self.tally = question, Tally(question.addresses)
         asked = question.asked_of(scenario)
         self.batch = Batch(asked, question.addresses, runs=_EXPECTED_RUNS, engine=engine)
+        self.work = Work(self.batch)
+        self._leaders: list[Trials] = []
+        self._scales = np.ones((len(question.comparisons), 1))
         system = self.batch.system
-        states = sum(state.size for state in system.states.values())
-        self.is_slow = self.batch.needs_python or states > _MOST_STATES_OF_A_FAST_MODEL
-        self._scales: list[float] | None = None
         for condition in question.conditions:
             measured = system.metrics.by_name[metric(condition.text)]
             if not (measured.is_condition or measured.value in (g.ONE, g.ZERO)):
                 fix = 'Compare two values, like "peak(I) <= 100", in quotes.'
                 raise InputError("this is a number, not a condition.", measured.setting.place, fix)
 
-    def __call__(self, values: Array) -> Trials:
+    def leaders(self) -> Trials:
+        """The best first."""
+        leaders = Trials.joined(self._leaders)
+        return leaders[leaders.ranking()]
+
+    def at_shares(self, shares: Array) -> Trials:
+        pairs = zip(self.question.ranges, shares, strict=True)
+        return self.at(np.array([span.at(row) for span, row in pairs]))
+
+    def at(self, values: Array) -> Trials:
+        """`values` has a row for each varied address."""
         outcome, question = self.batch.run(values), self.question
         self.tally.add(outcome, values)
+        self.work.add(outcome)
         found = outcome.metrics
         objective = self._objective(values, found)
         # Negative people can meet any limit.
         sound = ~outcome.failed & ~np.isnan(objective) & np.isinf(outcome.negative_at)
         pairs = [[found[metric(c.left)], found[metric(c.right)]] for c in question.comparisons]
         sides = np.array(pairs).reshape(-1, 2, len(sound))
+        excess = np.array([*map(_excess, question.comparisons, sides)]).reshape(-1, len(sound))
         holds = sound & conditions_hold(question, found)
-        return Trials(
+        trials = Trials(
             values=values,
+            shares=np.array([*map(Range.share_of, question.ranges, values)]),
             objective=objective,
             cost=np.where(sound, -objective if question.maximize else objective, np.inf),
             sides=sides,
+            excess=excess,
             holds=holds,
-            miss=np.where(holds, 0, np.where(sound, self._miss(sides), np.inf)),
+            miss=np.where(holds, 0, np.where(sound, self._miss(excess), np.inf)),
         )
+        self._leaders.append(trials.best())
+        return trials
+
+    def calibrate(self, scan: Trials) -> Trials:
+        """Takes each comparison's size from the scan, so that misses can be added up fairly."""
+        self._scales = np.array([_scale(pair) for pair in scan.sides]).reshape(-1, 1)
+        is_miss = ~scan.holds & np.isfinite(scan.miss)
+        scan = replace(scan, miss=np.where(is_miss, self._miss(scan.excess), scan.miss))
+        self._leaders = [scan.best(), *(run for run in self._leaders if run.holds[0])]
+        return scan
 
     def _objective(self, values: Array, found: Mapping[str, Array]) -> Array:
         question = self.question
@@ -93,15 +155,14 @@ class Judge:
         objective = found[metric(question.objective)]
         return np.where(np.isnan(objective), never, objective)
 
-    def _miss(self, sides: Array) -> Array:
+    def _miss(self, excess: Array) -> Array:
         """Added up over what must all hold, and the least among alternatives."""
-        if self._scales is None:  # from the first scan, so that all misses can be compared
-            self._scales = [_scale(pair) for pair in sides]
+        scaled = np.where(np.isposinf(excess), _NEVER, excess / self._scales)
         misses = {
-            comparison: _shortfall(comparison, sides[index] / self._scales[index])
-            for index, comparison in enumerate(self.question.comparisons)
+            comparison: np.abs(row) if comparison.sign == "==" else row.clip(0)
+            for comparison, row in zip(self.question.comparisons, scaled, strict=True)
         }
-        total = np.zeros(sides.shape[-1])
+        total = np.zeros(excess.shape[-1])
         for condition in self.question.conditions:
             sums = [np.sum([misses[c] for c in group], axis=0) for group in condition.alternatives]
             total += np.min(sums, axis=0)
@@ -114,12 +175,13 @@ def _scale(sides: Array) -> float:
     return float(known[known.std(axis=1).argmin()].mean() or known.max() or 1)
 
 
-def _shortfall(comparison: Comparison, sides: Array) -> Array:
+def _excess(comparison: Comparison, sides: Array) -> Array:
+    """Infinite where it fails with no measure of how nearly."""
     lower, upper = sides if comparison.sign[0] == "<" else sides[::-1]
-    gap = lower - upper
-    miss = {"==": np.abs(gap), "!=": (gap == 0) * 1.0}.get(comparison.sign, gap.clip(0))
+    if comparison.sign == "!=":
+        return np.where(lower == upper, np.inf, -1)
     # Null is a moment that never came: later than any limit.
-    return np.where(np.isnan(upper), 0, np.where(np.isnan(lower), _NEVER, miss))
+    return np.where(np.isnan(upper), -1, np.where(np.isnan(lower), np.inf, lower - upper))
 
 
 def conditions_hold(question: Question, metrics: Mapping[str, Array]) -> NDArray[np.bool_]:
