@@ -101,10 +101,12 @@ class Metrics(Outset):
         return slopes(self._functions[node], t, y, velocity, piece.mode, {})[0]
 
     def _first_time(self, node):
+        self._check_not_grazed(node)
         times = (piece.start for piece in self.run.pieces if self._value(node, piece, piece.start))
         return next(times, math.inf)
 
     def _time_while(self, node):
+        self._check_not_grazed(node)
         return self._duration(lambda piece: self._value(node, piece, piece.start))
 
     def _duration(self, holds):
@@ -155,6 +157,10 @@ class Metrics(Outset):
             )
             points.append((start + found.x, -found.fun))
         return points
+
+    def _check_not_grazed(self, node):
+        if node.switches & self.run.switches.grazed:
+            raise LeftOpen("ill-conditioned: a threshold is only grazed")
 
     def _check_on_steps(self, node):
         model = self.model

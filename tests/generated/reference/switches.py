@@ -33,6 +33,7 @@ class Switches:
     def __init__(self, model):
         graph = model.graph
         self.count = len(graph.gaps)
+        self.grazed = set()  # those whose sides touch, and part again without crossing
         self._in_rates = model.rate_switches
         self._derivatives = graph.function(model.derivatives)
         self._gaps = graph.function(graph.gaps)
@@ -155,6 +156,8 @@ class Switches:
                     margin, bounds=times[[place - 1, place + 1]], options={"xatol": 1e-12}
                 )
                 beyond, lowest = dip.x, dip.fun
+            if len(around) == 3 and abs(lowest) <= slack[place] < min(around[::2]) / 10:
+                self.grazed.add(switch)
             if lowest < -slack[place]:
                 inside = times[(times < beyond) & (margins > 0)]
                 t = brentq(margin, inside[-1], beyond, xtol=1e-15) if len(inside) else times[0]
