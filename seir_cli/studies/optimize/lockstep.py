@@ -39,7 +39,7 @@ class _Channel:
 def in_lockstep(
     solvers: Sequence[Callable[[Evaluate], _Result]], evaluate: Evaluate
 ) -> list[_Result]:
-    """Each solver has a thread, but they take turns in a fixed order, so timing changes nothing."""
+    """Each solver has a thread. A batch waits for all of them, so timing changes nothing."""
     channels = [_Channel() for _ in solvers]
     with ThreadPoolExecutor(len(solvers)) as pool:
         try:
@@ -51,7 +51,7 @@ def in_lockstep(
                 trials, start = evaluate(np.hstack(list(asked.values()))), 0
                 for channel, points in asked.items():
                     channel.replies.put(trials[start : (start := start + points.shape[1])])
-                    waiting[channel] = channel.requests.get()
+                waiting = {channel: channel.requests.get() for channel in asked}
         finally:
             for channel in channels:
                 channel.replies.put(None)
