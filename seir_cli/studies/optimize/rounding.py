@@ -13,7 +13,7 @@ from seir_cli.studies.optimize.trials import SOLVER_NOISE, Evaluator, Trials
 from seir_cli.studies.values import rounded
 
 _DIGITS = (7, 10, 17)
-_EQUALLY_GOOD, _WORTH_MORE_DIGITS = 1e-10, 1e-5
+_EQUALLY_GOOD, _WORTH_MORE_DIGITS = 1e-10, 1e-6
 _NEIGHBOURS, _NEIGHBOURS_IF_SLOW, _FARTHEST = 1_000, 12, 1_000
 _SLOW_RUN = 1e-3
 _OFFERS = 6
