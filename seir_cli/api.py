@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from seir_cli import limits
 from seir_cli.engine import review
 from seir_cli.engine.batch import Batch
+from seir_cli.engine.default_metrics import with_infections
 from seir_cli.engine.outcome import Event
 from seir_cli.errors import InputError, listing
 from seir_cli.scenario import addresses, loader, records
@@ -76,7 +77,7 @@ class Scenario:
     def with_values(self, values: Mapping[str, object]) -> Scenario:
         """Like `--set`: numbers, dates, truths or expressions, by address."""
         written = {a: as_written(self._record, a, value) for a, value in values.items()}
-        return Scenario(addresses.with_values(self._record, written))
+        return Scenario(with_infections(addresses.with_values(self._record, written)))
 
     def with_metrics(self, metrics: Mapping[str, str]) -> Scenario:
         """Like `--metric`."""
@@ -129,9 +130,9 @@ class Scenario:
 
 def load(scenario: str | Path) -> Scenario:
     """A YAML file, a `summary.json`, or the name of a bundled scenario."""
-    return Scenario(loader.load(scenario))
+    return Scenario(with_infections(loader.load(scenario)))
 
 
 def loads(text: str) -> Scenario:
     """A scenario from YAML text. Paths in it are relative to the working folder."""
-    return Scenario(loader.loads(text))
+    return Scenario(with_infections(loader.loads(text)))

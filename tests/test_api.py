@@ -41,6 +41,18 @@ def test_a_sweep_broadcasts_and_marks_failures():
     assert swept.metrics["left"][:, ::2] == approx(1000 * np.exp(-rates * ends[::2]))
 
 
+def test_the_default_infections_count_every_flow_that_infects():
+    scenario = seir_cli.loads(
+        "model: seirv\n"
+        "parameters: {beta: 0.4, sigma: 1/4, gamma: 0.1, efficacy: 0.5, nu: 0.02}\n"
+        "initial: {S: 99990, I: 10}\n"
+        "time: {end: 500}"
+    )
+    assert scenario.run().metrics["infections"] == approx(84_922.95, abs=0.005)
+    useless = scenario.sweep({"efficacy": 0, "nu": [0, 0.02]}).metrics["infections"]
+    assert useless[1] == approx(useless[0], 1e-7)
+
+
 def test_a_wrong_address_raises_an_input_error():
     with pytest.raises(seir_cli.InputError, match="Did you mean 'beta'"):
         seir_cli.load("brazos").with_values({"bta": 1})

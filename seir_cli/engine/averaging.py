@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from seir_cli.engine.surfaces import Surface
+from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import rebuild, substitute
@@ -13,14 +14,15 @@ from seir_cli.kernel.transform import rebuild, substitute
 _Surfaces: TypeAlias = frozenset[Surface]
 _ACROSS_GROUPS = ("pick", "total", "largest", "mix", "external")
 _LINEAR = ("add", "sub", "neg", "broadcast", "pick", "total")
-_MOST_CASES = 1_000
+_MOST_CASES = 40  # in one formula; they can double with each comparison
+
+
+class TooTangled(InputError):
+    """So many surfaces meet in one formula that its mean is given up."""
 
 
 class Averages:
-    """Each surface that slides is on side 1 for its `weight` of the time, whatever the others do.
-
-    `is_exhausted` says that so many surfaces met in one formula that its mean was given up.
-    """
+    """Each surface that slides is on side 1 for its `weight` of the time, whatever others do."""
 
     def __init__(self, surfaces: Iterable[Surface]) -> None:
         self._all = frozenset(surfaces)
@@ -29,10 +31,6 @@ class Averages:
         self._remote: dict[Node, _Surfaces] = {s.side: frozenset() for s in self._all}
         self._means: dict[tuple[Node, _Surfaces], Node] = {}
         self._cases = 0
-
-    @property
-    def is_exhausted(self) -> bool:
-        return self._cases > _MOST_CASES
 
     def finished(self, mean: Node) -> Node:
         """Marks a node as a mean already, which an expression may then use like any value."""
@@ -48,7 +46,7 @@ class Averages:
         return rebuild(root, [(self.of if a.is_logical else self.mean)(a) for a in root.args])
 
     def mean(self, root: Node, among: _Surfaces | None = None) -> Node:
-        among = self._all if among is None else among
+        is_outermost, among = among is None, self._all if among is None else among
         for node in g.walk([root], self._uses):
             uses = self._uses[node] = frozenset().union(*(self._uses[arg] for arg in node.args))
             self._remote[node] = frozenset().union(*(self._remote[arg] for arg in node.args))
@@ -62,6 +60,7 @@ class Averages:
             if not key[1] or node.is_logical or node.op == "symbol":
                 self._means[key] = node
             elif key not in self._means and (surface := self._to_split_on(*key)):
+                self._cases = 0 if is_outermost else self._cases
                 self._means[key] = self._by_cases(node, surface, key[1] - {surface})
             elif key not in self._means:
                 keys = [(arg, self._uses[arg] & among) for arg in node.args]
@@ -83,8 +82,9 @@ class Averages:
 
     def _by_cases(self, node: Node, surface: Surface, others: _Surfaces) -> Node:
         self._cases += 1
-        if self.is_exhausted:
-            return node
+        if self._cases > _MOST_CASES:
+            cause = "too many of the model's limits meet in one formula."
+            raise TooTangled(cause, None, "Measure its parts one by one.")
         above, below = (
             self.mean(substitute([node], {surface.side: side})[0], others)
             for side in (g.ONE, -g.ONE)

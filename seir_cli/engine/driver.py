@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,12 @@ class Driver:
         self.system, self.method = system, method
         start = schedule.start_program(system, method)
         self.variables = variables = list(start.variables)
-        advance = Listing(advance_program(system, method, variables))
+        # Until a lane slides, a simpler program does the same.
+        self._slides = [surface.slides for surface in system.sliding.surfaces]
+        self._in_full = program = advance_program(system, method, variables)
+        if self._slides:
+            program = program.given(dict.fromkeys(self._slides, g.ZERO))
+        advance = Listing(program)
         switch = Listing(schedule.switch_program(system, method, variables))
         values = recorded + sum(variable.size for variable in variables)
         self.needs_python = advance.needs_python
@@ -61,6 +67,10 @@ class Driver:
         else:
             self._switch = self.executor.runner(switch, self._inputs)
 
+    @cached_property
+    def _advance_sliding(self) -> executors.Runner:
+        return self.executor.runner(Listing(self._in_full), self._inputs)
+
     def _expected_steps(self) -> float:
         if "step" not in self.system.solver:
             return self.method.typical_steps
@@ -76,10 +86,6 @@ class Driver:
         return memory
 
     def finish(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
-        with self.method.alone():
-            self._take_turns(memory, lanes, log)
-
-    def _take_turns(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
         pace = _Pace(self, memory)
         while True:
             stop_if_cancelled()
@@ -90,7 +96,8 @@ class Driver:
                     self._log(memory, before, log)
             if (memory[v.STATUS.attr] == Status.STEPPING).any():
                 self._compile_if_long(memory)
-                self._advance(memory, lanes)
+                slides = any(memory[symbol.attr].any() for symbol in self._slides)
+                (self._advance_sliding if slides else self._advance)(memory, lanes)
                 pace.review()
             if (memory[v.STATUS.attr] >= Status.DONE).all():
                 return
@@ -104,6 +111,7 @@ class Driver:
             if executors.can_compile(advance):
                 self.executor = replace(self.executor, name="compiled")
                 self._advance = self.executor.runner(advance, self._inputs)
+                vars(self).pop("_advance_sliding", None)
 
     def _event_counts(self, memory: Memory) -> dict[Event, g.Array]:
         events = [Event(0, name, "end") for name in self.system.scenario.interventions]
@@ -134,7 +142,7 @@ class _Pace:
         memory = self.memory
         t, evaluations = memory[v.TIME.attr], memory[v.EVALUATIONS.attr]
         interval = _EVALUATIONS_BETWEEN_REVIEWS[self.name]
-        if self.driver.method.pulses.may_be_narrow:
+        if self.driver.method.pulses.may_have_tails and self.name != "lsoda":
             interval = _EVALUATIONS_FOR_A_PULSE
         due = evaluations - self.evaluations >= interval
         if due.any():

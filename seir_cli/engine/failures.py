@@ -27,6 +27,7 @@ _CAUSES = {
     Status.BACKWARDS: "a rate is negative",
     Status.UNCOUNTABLE: "too many people to count",
     Status.CANNOT_SLIDE: "stuck on a comparison",
+    Status.SAME_LIMIT: "one limit is written in two ways",
 }
 _NOT_FINITE_FIX = "Look for a division by 0, or the root or log of a negative number."
 _SMOOTH_FIX = (
@@ -71,6 +72,7 @@ class Diagnosis:
             Status.BACKWARDS: self._backwards,
             Status.UNCOUNTABLE: self._uncountable,
             Status.CANNOT_SLIDE: self._cannot_slide,
+            Status.SAME_LIMIT: self._same_limit,
         }[status]()
 
     def _group(self, node: Node, flat_index: int) -> str:
@@ -170,21 +172,17 @@ class Diagnosis:
         return ComputationError(text, place, _SMOOTH_FIX)
 
     def _cannot_slide(self) -> SeirError:
-        system = self.system
-        faults = system.sliding.faults(
-            system.sliding.surfaces[self.culprit], system.model_flags.values()
-        )
         what, place = self._written(self.culprit)
-        for index, is_twin in enumerate(faults[1:]):
-            if self.value(is_twin).any():
-                twin, place = self._written(index)
-                text = f"from {self.when}, {what} holds the model at the very limit of {twin}."
-                fix = "Write the limit the same way in both, so that they can share the flow."
-                return ComputationError(text, place, fix)
-        text = (
-            f"at {self.when}, {what} meets its limit, and no steady mix of its two sides is found."
-        )
+        text = f"at {self.when}, {what} meets its limit, and no steady mix of its cases is found."
         return ComputationError(text, place, _SMOOTH_FIX)
+
+    def _same_limit(self) -> SeirError:
+        twin, place = self._written(self.culprit)
+        sliding = [s for s in self.system.sliding.surfaces if self.value(s.slides).any()]
+        held = " and ".join(self._written(surface.number)[0] for surface in sliding)
+        text = f"from {self.when}, the model is held by {held}, at the very limit of {twin}."
+        fix = "Write the limit the same way in both, so that they can share the flow."
+        return ComputationError(text, place, fix)
 
     def _written(self, index: int) -> tuple[str, Place | None]:
         """One of the system's comparisons in the user's words, with the flow that has it."""

@@ -42,9 +42,9 @@ class Pulses:
         )
 
     @property
-    def may_be_narrow(self) -> bool:
-        """Whether there is more than plain waves, which are as fast at one time as at any."""
-        return any(node.op not in ("sin", "cos") for node in self._strides)
+    def may_have_tails(self) -> bool:
+        """Whether a formula can rise through hundreds of powers of ten."""
+        return any(node.op in ("exp", "pow") for node in self._strides)
 
     def longest_step(self, p: Program, start: Point, wanted: Node) -> Node:
         """`wanted`, halved until nothing can hide in it."""

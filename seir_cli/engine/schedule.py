@@ -114,13 +114,15 @@ def switch_program(system: System, method: Method, variables: list[Node]) -> Pro
             _undo_drift(p, system, passed)
         p[SINCE] = p[TIME] + system.instant
         _count_switch(p, passed, system.end)
+        slides = {s.slides: p[s.slides] for s in system.sliding.surfaces}
         set_switches(p, system)
-        changed = g.FALSE
-        for index, timing in enumerate(timings):
+        # A slide that begins or ends alters what the other surfaces must decide.
+        changed = g.any_of(g.anywhere(~g.equal(p[now], old)) for now, old in slides.items())
+        for timing in timings:
             p[timing.elapsed] = p[timing.elapsed] + g.where(p[timing.is_on], passed, 0)
             ending = p[(timing.is_on & (timing.closes <= SINCE)) | timing.released()]
             with p.when(ending):
-                p.update({timing.active: 0, timing.ends: p[timing.ends] + 1, CULPRIT: index})
+                p.update({timing.active: 0, timing.ends: p[timing.ends] + 1})
             changed |= ending
         for index, timing in enumerate(timings):
             changed |= _start_if_due(p, system, method, timing, index)
@@ -196,6 +198,4 @@ def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) 
     method.restart(p)
     for probe in system.probes:
         probe.on_switch(p)
-    for surface in system.sliding.surfaces:
-        with p.when(p[g.any_of(system.sliding.faults(surface, system.model_flags.values()))]):
-            p.update({STATUS: Status.CANNOT_SLIDE, CULPRIT: surface.number})
+    system.sliding.fail_if_unsound(p, system.model_flags.values())

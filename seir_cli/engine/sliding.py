@@ -12,12 +12,13 @@ from seir_cli.engine.averaging import Averages
 from seir_cli.engine.operators import TIE
 from seir_cli.engine.surfaces import Surface
 from seir_cli.engine.switches import Watch, differs
-from seir_cli.engine.variables import TIME
+from seir_cli.engine.variables import CULPRIT, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import derivative, moves, substitute
 
+_HALF = g.lift(0.5)
 _NEWTON_ROUNDS = 5
 _CANCELLED = 1e-13  # of the terms of a sum: less than this is left by rounding alone
 _PAST_THE_EDGE = 1e-10  # a weight must leave 0 to 1 by this much, or rounding would end a slide
@@ -37,8 +38,8 @@ class Sliding:
         # With the weights still open.
         self._rates = {state: self._averages.mean(rate) for state, rate in rates.items()}
         self._drifts = {s: self._drift(gap) for s, gap in self._gaps.items()}
+        self._own_drifts = {s: self._without_parallels(s) for s in self.surfaces}
         self.weights = self._solve()
-        self._can_slide = g.FALSE if self._averages.is_exhausted else g.TRUE
 
     @property
     def variables(self) -> list[Node]:
@@ -82,9 +83,10 @@ class Sliding:
             side = p[g.where(above, 1, g.where(below, -1, 0))]
             p.update({s.side: side, s.slides: 0})
             # A crossing is found to within an instant, in which the state moves so far.
-            reach = instant * abs(self._solved(self._push(self._drifts[s], s, always=True)))
-            is_near = p[(~above & ~below) | (abs(self._gaps[s]) <= 10 * reach)]
-            with p.when(g.anywhere(is_near) & self._can_slide):
+            [push] = derivative([self._drifts[s]], {s.weight: g.broadcast(g.ONE, s.weight.shape)})
+            [push] = substitute([push], {s.slides: g.ONE} | dict.fromkeys(self.weights, _HALF))
+            is_near = p[(~above & ~below) | (abs(self._gaps[s]) <= 10 * instant * abs(push))]
+            with p.when(g.anywhere(is_near)):
                 drifts = []
                 for tried in (1, -1):
                     p[s.side] = g.where(is_near, tried, side)
@@ -92,6 +94,9 @@ class Sliding:
                 is_held = (drifts[0] <= 0) & (drifts[1] >= 0)
                 slides = is_near & is_held & (drifts[1] - drifts[0] > p[self._noise(s)])
                 p.update({s.side: g.where(slides, 0, side), s.slides: slides})
+                still = _STILL * p[self._pushed(self._drifts[s], but=s)]
+                is_twin = is_near & (abs(drifts[0]) < still) & (abs(drifts[1]) < still)
+                _fail(p, is_twin, Status.SAME_LIMIT, s.number)
 
     def project(self, p: Program, rates: Mapping[Node, Node]) -> None:
         """Puts the state back on the surfaces, along the flows that they steer.
@@ -108,31 +113,26 @@ class Sliding:
                 cleared = {x: g.where(abs(y) < TIE * abs(x), 0, y) for x, y in moved.items()}
                 p.update({x: p[value] for x, value in cleared.items() if moved[x] is not x})
 
-    def faults(self, s: Surface, others: Iterable[Node]) -> list[Node]:
-        """Whether its weight fails to hold the state, and then whether each comparison is a twin.
+    def fail_if_unsound(self, p: Program, others: Iterable[Node]) -> None:
+        """Where no weights hold the state, or a slide holds one of the `others` at equality too.
 
-        A twin is held at equality along with it, and so asks the same in other words. The
-        comparisons are the surfaces', followed by `others`, whose switches are held.
+        Those are the model's further comparisons. Such a one asks the same in other words, and
+        would have to share the weight.
         """
-        twins = []
-        for other in self.surfaces:
-            # On both sides, since a slide that is just ending has no drift on one.
-            is_twin = self._is_twin(s, *self._sides[other]) & ~(other.slides > 0)
-            above, below = (substitute([is_twin], {other.side: x})[0] for x in (g.ONE, -g.ONE))
-            twins.append(above & below)
-        twins += [self._is_twin(s, *comparison.args) for comparison in others]
-        return [g.anywhere(fault) for fault in (self._is_adrift(s), *twins)]
+        if not self.surfaces:
+            return
+        with p.when(g.any_of(g.anywhere(p[s.slides] > 0) for s in self.surfaces)):
+            for s in self.surfaces:
+                _fail(p, p[self._is_adrift(s)], Status.CANNOT_SLIDE, s.number)
+            for index, (left, right) in enumerate((c.args for c in others), len(self.surfaces)):
+                drift = self._drift(right - left)
+                is_still = abs(self._solved(drift)) < _STILL * self._pushed(drift)
+                is_equal = abs(right - left) <= _STILL * abs(left)
+                _fail(p, p[is_equal & is_still], Status.SAME_LIMIT, index)
 
     def _is_adrift(self, s: Surface) -> Node:
         allowed = _STILL * abs(self._own_push(s)) + self._noise(s)
         return (s.slides > 0) & ~(abs(self._solved(self._drifts[s])) <= allowed)
-
-    def _is_twin(self, s: Surface, left: Node, right: Node) -> Node:
-        drift = self._drift(right - left)
-        if (push := self._solved(self._push(drift, s))) is ZERO:
-            return g.FALSE
-        is_equal = abs(right - left) <= _STILL * abs(left)
-        return is_equal & (abs(self._solved(drift)) < _STILL * abs(push))
 
     def _clear_sides(self, s: Surface) -> tuple[Node, Node]:
         left, right = self._sides[s]
@@ -141,29 +141,47 @@ class Sliding:
     def _drift(self, gap: Node) -> Node:
         return derivative([gap], {TIME: g.ONE, **self._rates})[0]
 
-    def _push(self, value: Node, s: Surface, always: bool = False) -> Node:
+    def _without_parallels(self, s: Surface) -> Node:
+        """Its drift while it slides: other limits on the same quantity then lie elsewhere."""
+
+        def quantity(surface: Surface) -> set[Node]:
+            return {x for x in self._sides[surface] if not g.symbols_in(x).isdisjoint(self._rates)}
+
+        parallels = [o.slides for o in self.surfaces if o is not s and quantity(o) == quantity(s)]
+        return substitute([self._drifts[s]], dict.fromkeys(parallels, ZERO))[0]
+
+    def _push(self, value: Node, s: Surface) -> Node:
         """How much a rate differs between the surface's two sides: 0 unless it slides."""
-        [push] = derivative([value], {s.weight: g.broadcast(g.ONE, s.weight.shape)})
-        return substitute([push], {s.slides: g.ONE, s.weight: ZERO})[0] if always else push
+        return derivative([value], {s.weight: g.broadcast(g.ONE, s.weight.shape)})[0]
+
+    def _pushed(self, value: Node, but: Surface | None = None) -> Node:
+        """How strongly the slides bear on a rate."""
+        shares = {
+            s.weight: g.broadcast(g.lift(0.7**s.number), s.weight.shape) for s in self.surfaces
+        }
+        [push] = derivative(
+            [value], {w: x for w, x in shares.items() if not but or w is not but.weight}
+        )
+        return abs(substitute([push], dict.fromkeys(shares, _HALF))[0])
 
     def _own_push(self, s: Surface) -> Node:
-        return self._solved(self._push(self._drifts[s], s))
+        return self._solved(self._push(self._own_drifts[s], s))
 
     def _noise(self, s: Surface) -> Node:
         """What rounding adds to the drift, as when flows cancel in S + I + R."""
         gross = {state: _gross(rate) for state, rate in self._rates.items()}
-        sizes = derivative(self._sides[s], gross)
-        return self._solved(TIE * (abs(sizes[0]) + abs(sizes[1])))
+        sizes = substitute(derivative(self._sides[s], gross), dict.fromkeys(self.weights, _HALF))
+        return TIE * (abs(sizes[0]) + abs(sizes[1]))
 
     def _solved(self, node: Node) -> Node:
         return substitute([node], self.weights)[0]
 
     def _solve(self) -> dict[Node, Node]:
         """The weights at which no surface that slides has a drift, by Newton's method."""
-        weights = {s.weight: g.lift(0.5) for s in self.surfaces}
+        weights = {s.weight: _HALF for s in self.surfaces}
         rows, is_exact = [], True
         for s in self.surfaces:
-            row = [self._push(self._drifts[s], other) for other in self.surfaces]
+            row = [self._push(self._own_drifts[s], other) for other in self.surfaces]
             is_exact &= not any(moves(push, weights) for push in row)
             for other in self.surfaces:
                 # Rows are solved group by group, so weights by other groups are left to iteration.
@@ -172,12 +190,17 @@ class Sliding:
                     row[other.number] = ZERO
             is_set = (s.slides > 0) & (row[s.number] < 0)
             idle = {s.number: g.ONE, len(row): s.weight}
-            row.append(self._drifts[s])
+            row.append(self._own_drifts[s])
             rows.append([g.where(is_set, x, idle.get(i, ZERO)) for i, x in enumerate(row)])
         for _ in range(1 if is_exact else _NEWTON_ROUNDS):
             steps = _eliminate([substitute(row, weights) for row in rows])
             weights = {w: weights[w] - step for w, step in zip(weights, steps, strict=True)}
         return weights
+
+
+def _fail(p: Program, condition: Node, status: Status, culprit: int) -> None:
+    with p.when(g.anywhere(condition)):
+        p.update({STATUS: status, CULPRIT: culprit})
 
 
 def _gross(rate: Node) -> Node:

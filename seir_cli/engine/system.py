@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seir_cli import limits
 from seir_cli.engine import checks, surfaces, variables
+from seir_cli.engine.averaging import TooTangled
 from seir_cli.engine.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.engine.metrics import Metrics
 from seir_cli.engine.probes import Probe
@@ -291,9 +293,12 @@ class System:
             return {self.states[name]: rate for name, rate in change.items()}
 
         found = {} if jumps else surfaces.find(derivatives(written))  # whole people never slide
-        self.switches = Switches(list(self.states.values()), found, jumps)
-        held = {name: self.switches.hold(rate) for name, rate in written.items()}
-        self.sliding = Sliding(found.values(), derivatives(held), self.switches.hold)
+        for tried in (found, {}):  # without surfaces, a run that would slide ends with an error
+            self.switches = Switches(list(self.states.values()), tried, jumps)
+            held = {name: self.switches.hold(rate) for name, rate in written.items()}
+            with suppress(TooTangled):
+                self.sliding = Sliding(tried.values(), derivatives(held), self.switches.hold)
+                break
         self.switches.leave_alone(self.sliding.weights.values())
         rates = {name: self.sliding.mixed(rate) for name, rate in held.items()}
         self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}

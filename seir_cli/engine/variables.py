@@ -23,12 +23,13 @@ class Status(IntEnum):
     BACKWARDS = 11
     UNCOUNTABLE = 12
     CANNOT_SLIDE = 13
+    SAME_LIMIT = 14
 
 
 TIME = g.symbol("time")
 END = g.symbol("end")
 STATUS = g.symbol("status")
-# Which check, intervention, move, metric or surface a failed lane failed on.
+# Which check, intervention, move, metric or comparison a failed lane failed on.
 CULPRIT = g.symbol("culprit")
 # A hair past the latest switch, so that what is due at that moment counts as past.
 SINCE = g.symbol("since")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -115,6 +116,19 @@ class Program:
             self._mask &= condition()
             self._block.append(Statement("exit", (self._mask,)))
             yield
+
+    def given(self, constants: Mapping[Node, Node]) -> Program:
+        """The same program, simplified for calls in which some symbols have these values."""
+        old = [node for statement in flatten(self.body) for node in statement.uses]
+        new = dict(zip(old, substitute(old, constants), strict=True))
+
+        def simplified(statement: Statement) -> Statement:
+            uses = tuple(g.broadcast(new[node], node.shape) for node in statement.uses)
+            return replace(statement, uses=uses, body=list(map(simplified, statement.body)))
+
+        other = copy(self)
+        other.body = list(map(simplified, self.body))
+        return other
 
     @contextmanager
     def _nested(self, statement: Statement) -> Iterator[None]:

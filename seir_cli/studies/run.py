@@ -209,6 +209,12 @@ def _doubts(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
         step = system.number(system.solver["step"])
         fix = _safer_step(system, step)
         yield f"{name} turns negative at {when} under {method} at step {step:g}. {fix}"
+    if np.isfinite(outcome.too_coarse_at[0]):
+        yield (
+            f"{method} at step {system.number(system.solver['step']):g} cannot follow a formula of "
+            f"t near {scenario.time.describe(outcome.too_coarse_at[0])}, and may miss a pulse "
+            "there. Take a smaller step, or use --method auto."
+        )
     if outcome.hangs_on_atol[0]:
         yield (
             f"the result hangs on a value below atol, which {method} does not follow, and is "

@@ -132,6 +132,8 @@ def test_a_fixed_step_that_is_too_long_for_it_is_reported():
         seir_cli.ScenarioWarning, match=r"too long .* 1 of 3 runs, first, at w = 0.1"
     ):
         scenario.sweep({"w": [10, 1, 0.1]})
+    with pytest.warns(seir_cli.ScenarioWarning, match=r"cannot follow a formula of t near day 61"):
+        scenario.with_values({"w": 0.1}).run()
 
 
 @pytest.mark.parametrize("rate", ["sqrt(t)", "t^0.3", "exp(-t)", "1 / (1 + t)", "(1 + t)^-1"])

@@ -240,11 +240,27 @@ def test_a_limit_that_flows_cancel_on_is_a_plain_tie():
     assert result.total("A")[-1] == approx(1000 * exp(-3), 1e-7)
 
 
-def test_one_limit_in_two_wordings_is_refused_with_both():
-    both = r"C < beds in the flow 'admit'.*C / beds >= 1 in the flow 'spill'"
+@pytest.mark.parametrize(
+    ("admit", "overflow"),
+    [
+        ("if(C < beds, need, 0)", "if(C / beds >= 1, need, 0)"),
+        ("if(C < beds, need, 0)", "if(C >= 100, need, 0)"),
+        ("if(C < beds, need, 0) + if(C < 100, 1, 0)", "0"),
+        ("if(C < 100, 1, 0) + if(C < beds, need, 0)", "0"),
+    ],
+)
+def test_one_limit_in_two_wordings_is_refused_with_both(admit, overflow):
+    both = r"held by C < beds in the flow 'admit', at the very limit of C .*1.* in the flow '"
     with pytest.raises(ComputationError, match=both) as caught:
-        run(ward(overflow="if(C / beds >= 1, need, 0)"))
-    assert "spill" in caught.value.place.text
+        run(ward(admit, overflow))
+    assert "1" in caught.value.place.text
+
+
+def test_a_dozen_levels_of_alert():
+    tiers = "".join(f"if(C < {10 * k}, {120 - 10 * k} - t, " for k in range(1, 13)) + "0" + ")" * 12
+    result = run(ward(tiers, "0", time={"end": 12}))
+    # At a level of 10 k, k a day leave, and it is held while that lies between its two inflows.
+    assert result.total("C")[[5, 12]] == approx([100, 180 - 100 * exp(-0.2)], 1e-8)
 
 
 def test_a_comparison_that_acts_with_a_lag_is_named_when_it_chatters():

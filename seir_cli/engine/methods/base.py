@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
 from functools import reduce
 from typing import TYPE_CHECKING, ClassVar
 
@@ -34,10 +33,6 @@ class Method:
     def __init__(self, system: System) -> None:
         self.system = system
         self.pulses = Pulses([*system.derivatives.values(), *system.followed], system.end)
-
-    def alone(self) -> AbstractContextManager[object]:
-        """Held during a run, where two runs cannot go on side by side."""
-        return nullcontext()
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""

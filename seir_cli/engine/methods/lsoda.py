@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import threading
 import warnings
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -32,17 +30,10 @@ _ATOL_AT_ZERO = 1e-18
 _STEPS_BETWEEN_REVIEWS = 50
 _FIRST_STEPS = (1e-10, 1e-14, 1e-20)  # of the time to the next stop, tried in turn
 _ROOM_TO_GROW = 16  # a restart costs dozens of steps, so the limit on a step is raised seldom
-# Before SciPy 1.17 the solver has one state for the whole process. It holds the GIL in any case.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 class Lsoda(Adaptive):
     most_lanes = 1
-
-    def alone(self) -> AbstractContextManager[object]:
-        # Failures are told through the status. `catch_warnings` would not be safe among threads.
-        warnings.filterwarnings("ignore", "lsoda: ", UserWarning)
-        return _ONE_AT_A_TIME
 
     def begin(self, p: Program) -> None:
         p[_FRESH] = 1
@@ -112,6 +103,8 @@ class _Stretch:
         self.evaluations = self.steps = 0
         self.at_zero = np.zeros(0, dtype=bool)
         self.met_non_finite = False
+        # A failure is told through the status. `catch_warnings` would not be safe among threads.
+        warnings.filterwarnings("ignore", "lsoda: ", UserWarning)
 
     def _slope(self, elapsed: float, y: Array) -> Array:
         self.evaluations += 1
