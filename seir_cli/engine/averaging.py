@@ -9,7 +9,7 @@ from seir_cli.engine.surfaces import Surface
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import rebuild, substitute
+from seir_cli.kernel.transform import dependents, rebuild, substitute
 
 _Surfaces: TypeAlias = frozenset[Surface]
 _ACROSS_GROUPS = ("pick", "total", "largest", "mix", "external")
@@ -31,19 +31,6 @@ class Averages:
         self._remote: dict[Node, _Surfaces] = {s.side: frozenset() for s in self._all}
         self._means: dict[tuple[Node, _Surfaces], Node] = {}
         self._cases = 0
-
-    def finished(self, mean: Node) -> Node:
-        """Marks a node as a mean already, which an expression may then use like any value."""
-        self._uses[mean] = self._remote[mean] = frozenset()
-        return mean
-
-    def of(self, root: Node) -> Node:
-        """A condition is no mean: on a surface its two sides are simply equal."""
-        if not root.is_logical:
-            return self.mean(root)
-        if any(surface.side in root.args for surface in self._all):
-            return root
-        return rebuild(root, [(self.of if a.is_logical else self.mean)(a) for a in root.args])
 
     def mean(self, root: Node, among: _Surfaces | None = None) -> Node:
         is_outermost, among = among is None, self._all if among is None else among
@@ -70,6 +57,11 @@ class Averages:
                 self._means[key] = rebuild(node, [self._means[own] for own in keys])
             pending.pop()
         return self._means[root, self._uses[root] & among]
+
+    def crosses_groups(self, mean: Node, surface: Surface) -> bool:
+        """Whether a mean in one group depends on the surface's weights in others."""
+        weighted = dependents([mean], [surface.weight])
+        return bool(surface.weight.shape) and any(n.op in _ACROSS_GROUPS for n in weighted)
 
     def _to_split_on(self, node: Node, among: _Surfaces) -> Surface | None:
         """None where the node's mean follows from those of its arguments."""

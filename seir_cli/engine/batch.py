@@ -25,12 +25,14 @@ from seir_cli.errors import InputError
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
-from seir_cli.scenario.addresses import with_varied
+from seir_cli.scenario.addresses import with_values, with_varied
 from seir_cli.scenario.records import Scenario, Solver
 
 Record: TypeAlias = Callable[[System], Mapping[str, Node]]
 _EXPLAINED_LANES = 2
 _NOTICEABLE = 1e-4
+# Swinging ever faster about a threshold magnifies earlier errors up to ten thousand times.
+_MANY_FLIPS, _RTOL_FOR_MANY_FLIPS = 20, 1e-13
 
 
 class Batch:
@@ -180,8 +182,12 @@ class Batch:
 
     def _second_opinions(self, outcome: Outcome, memory: Memory, values: Array) -> None:
         for lane in np.flatnonzero(outcome.stiff).tolist():
-            outcome.replace_lane(lane, self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
+            outcome.replace_lanes([lane], self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
             outcome.stiff[lane] = True
+        if self._is_auto and not self.system.scenario.solver.options:
+            flips = memory[v.FLIPS.attr][: len(outcome.failed)]
+            if lanes := np.flatnonzero((flips > _MANY_FLIPS) & ~outcome.failed).tolist():
+                outcome.replace_lanes(lanes, self._more_closely.run(values[:, lanes], workers=1))
         doubtful = (memory[v.BELOW_ATOL.attr][: len(outcome.failed)] > 0) & ~outcome.failed
         if doubtful.any():
             kept = [self.addresses.index(address) for address in self._without_atol.addresses]
@@ -205,6 +211,11 @@ class Batch:
     @cached_property
     def _by_lsoda(self) -> Batch:
         return self._sibling(self.scenario, self.addresses, METHODS["lsoda"], 1)
+
+    @cached_property
+    def _more_closely(self) -> Batch:
+        closer = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
+        return self._sibling(closer, self.addresses, None, self.chunk_size if self.addresses else 1)
 
     @cached_property
     def _without_atol(self) -> Batch:

@@ -77,7 +77,7 @@ class Metrics:
     @cached_property
     def rt(self) -> Node:
         """The effective reproduction number."""
-        return NextGeneration(self.system).reproduction_number
+        return self.system.averaged(NextGeneration(self.system).reproduction_number)
 
     def _of_a_moment(self, expr: Expr, scope: Scope) -> Node | None:
         if not isinstance(expr, Name) or expr.name != "Rt" or "Rt" in self.lowering.names():

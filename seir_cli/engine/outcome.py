@@ -47,12 +47,13 @@ class Outcome:
         own = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
         return [*self.metrics.values(), *self.series.values(), *own]
 
-    def replace_lane(self, lane: int, single: Outcome) -> None:
-        for mine, theirs in zip(self._arrays(), single._arrays(), strict=True):
-            mine[..., lane] = theirs[..., 0]
-        self.errors.pop(lane, None)
-        self.errors |= dict.fromkeys([lane], single.errors[0]) if single.errors else {}
-        self.events[lane] = single.events.get(0, [])
+    def replace_lanes(self, lanes: list[int], others: Outcome) -> None:
+        for mine, theirs in zip(self._arrays(), others._arrays(), strict=True):
+            mine[..., lanes] = theirs
+        for index, lane in enumerate(lanes):
+            self.errors.pop(lane, None)
+            self.events[lane] = others.events.get(index, [])
+        self.errors |= {lanes[index]: error for index, error in others.errors.items()}
 
     def problems(self) -> NDArray[np.object_]:
         """A few words for each lane that failed or is doubtful."""

@@ -163,7 +163,10 @@ class SplineIntegral(Probe):
         correction = h * h * (1 / 12)
         known = known + h * (left + right) * 0.5 + (weight + correction) * offset
         weight = -(weight + correction) * gain - correction
-        integral = known + weight * self._slope(step.end, chord)
+        # Euler's line does not end with the model's slope, as the other curves do.
+        is_own = smooth or self.system.jumps
+        end = step.end if is_own else self.system.point(step.end.t, step.end.y)
+        integral = known + weight * self._slope(end, chord)
         p.update(dict(zip(slots, (integral, known, weight, h, chord, offset, gain), strict=True)))
 
     def _slope(self, point: Point, chord: Node) -> Node:

@@ -5,15 +5,16 @@ from __future__ import annotations
 from seir_cli import limits
 from seir_cli.engine import variables as v
 from seir_cli.engine.methods.base import Method
-from seir_cli.engine.switches import Watch, differs, watch
+from seir_cli.engine.switches import Watch, flip_of, watch
 from seir_cli.engine.system import Passage, Plan, System
 from seir_cli.engine.variables import CULPRIT, NEXT_STOP, SINCE, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import dependents
 
 _LAST_SWITCH, _SWITCHES, _BURST = (g.symbol(n) for n in ("last switch", "switches", "burst"))
-_LONGEST_BURST, _PROJECTIONS = 200, 3
+_LONGEST_BURST, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
 
 
 class _Timing:
@@ -56,14 +57,15 @@ class _Timing:
 
 def watches(system: System) -> list[Watch]:
     """The conditions at which a step must stop, though no clock says when."""
-    conditions = [
-        system.switches.watched[flag] & differs(flag > 0, comparison)
-        for flag, comparison in _flags(system).items()
-    ]
+    found = system.sliding.watches()
+    for flag, comparison in _flags(system).items():
+        flip, is_watched = flip_of(comparison, flag > 0), system.switches.watched[flag]
+        margin = g.where(is_watched, g.largest(flip.margin), -g.INFINITY)
+        found.append(Watch(is_watched & g.anywhere(flip.holds), margin))
     for timing in map(_Timing, system.plans):
-        conditions += [timing.triggered(), timing.released()]
-    found = [watch(c, system.moving) for c in conditions if c is not g.FALSE]
-    return [*system.sliding.watches(), *found]
+        conditions = (timing.triggered(), timing.released())
+        found += [watch(c, system.moving) for c in conditions if c is not g.FALSE]
+    return found
 
 
 def _flags(system: System) -> dict[Node, Node]:
@@ -78,15 +80,21 @@ def set_switches(p: Program, system: System) -> None:
         p[flag] = p[comparison]
     system.sliding.choose_sides(p, system.instant)
     system.sliding.project(p, system.derivatives)
-    for index, (symbol, old) in enumerate(zip(symbols, before, strict=True)):
-        p[v.LAST_FLIP] = g.where(g.anywhere(~g.equal(p[symbol], old)), index, p[v.LAST_FLIP])
+    on_state = dependents(system.comparisons, system.states.values())
+    for index, (symbol, comparison) in enumerate(zip(symbols, system.comparisons, strict=True)):
+        has_flipped = g.anywhere(~g.equal(p[symbol], before[index]))
+        p[v.LAST_FLIP] = g.where(has_flipped, index, p[v.LAST_FLIP])
+        if comparison in on_state and index < len(system.sliding.surfaces) + len(
+            system.model_flags
+        ):
+            p[v.FLIPS] = p[v.FLIPS] + g.as_number(has_flipped)
 
 
 def start_program(system: System, method: Method) -> Program:
     p = Program()
     p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _BURST), 0))
     p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
-    p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1})
+    p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
     p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))
     p.update(dict.fromkeys(system.sliding.variables, 0))
     p.update({system.states[name]: value for name, value in system.initial.items()})
@@ -144,7 +152,9 @@ def _undo_drift(p: Program, system: System, passed: Node) -> None:
 
 
 def _count_switch(p: Program, passed: Node, end: Node) -> None:
-    burst = g.where(passed < end / (5 * limits.SWITCHES), p[_BURST] + 1, 0)
+    # Fast switching may slow down again; with no time between at all, it is ended sooner.
+    haste = g.where(passed < _AT_ONCE * end, 10, 1)
+    burst = g.where(passed < end / (5 * limits.SWITCHES), p[_BURST] + haste, 0)
     count = p[_SWITCHES] + g.as_number(passed > 0)
     p.update({_LAST_SWITCH: p[TIME], _BURST: burst, _SWITCHES: count})
     with p.when((burst > _LONGEST_BURST) | (count > limits.SWITCHES)):

@@ -11,15 +11,16 @@ from collections.abc import Callable, Iterable, Mapping
 from seir_cli.engine.averaging import Averages
 from seir_cli.engine.operators import TIE
 from seir_cli.engine.surfaces import Surface
-from seir_cli.engine.switches import Watch, differs
+from seir_cli.engine.switches import Watch, flip_of
 from seir_cli.engine.variables import CULPRIT, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
+from seir_cli.kernel.elimination import cells, eliminate, eliminate_by_cell
 from seir_cli.kernel.graph import ZERO, Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import derivative, moves, substitute
 
 _HALF = g.lift(0.5)
-_NEWTON_ROUNDS = 5
+_NEWTON_ROUNDS, _MOST_GROUPS_THAT_MIX = 5, 32
 _CANCELLED = 1e-13  # of the terms of a sum: less than this is left by rounding alone
 _PAST_THE_EDGE = 1e-10  # a weight must leave 0 to 1 by this much, or rounding would end a slide
 _STILL = 1e-7  # of the push between the two sides
@@ -40,17 +41,22 @@ class Sliding:
         self._drifts = {s: self._drift(gap) for s, gap in self._gaps.items()}
         self._own_drifts = {s: self._without_parallels(s) for s in self.surfaces}
         self.weights = self._solve()
+        self._means: dict[Node, Node] = {}
 
     @property
     def variables(self) -> list[Node]:
         return [symbol for s in self.surfaces for symbol in (s.side, s.slides)]
 
+    def averaged(self, root: Node) -> Node:
+        """A quantity of the model, with its switches held, as it reads when some of them slide."""
+        if self.surfaces and not root.is_logical and root not in self._means:
+            mean = self._solved(self._averages.mean(root))
+            self._means |= {root: mean, mean: mean}
+        return self._means.get(root, root)
+
     def mixed(self, root: Node) -> Node:
-        """An expression with its switches held, as it reads when some of them slide."""
-        if not self.surfaces:
-            return root
-        mean = self._solved(self._averages.of(root))
-        return mean if mean.is_logical else self._averages.finished(mean)
+        """With the means of the model's quantities in it. Its own comparisons see equal sides."""
+        return substitute([root], self._means)[0] if self._means else root
 
     def without_residue(self, state: Node, rate: Node) -> Node:
         """A compartment that a slide holds at 0 must not be stirred by rounding."""
@@ -65,14 +71,15 @@ class Sliding:
         found = []
         for s in self.surfaces:
             above, below = self._clear_sides(s)
-            has_left = differs(s.side > 0, above) | differs(s.side < 0, below)
+            side = g.where(s.slides < 0, 0, s.side)
+            flips = flip_of(above, side > 0), flip_of(below, side < 0)
+            has_left, towards = (
+                flips[0].holds | flips[1].holds,
+                g.maximum(*(f.margin for f in flips)),
+            )
             excess = abs(self.weights[s.weight] - 0.5) - (0.5 + _PAST_THE_EDGE)
             is_over = (excess > 0) | (self._own_push(s) > 0) | self._is_adrift(s)
             slides = s.slides > 0
-            towards = g.where(s.side > 0, -g.margin(above), -g.margin(below))
-            towards = g.where(
-                g.equal(s.side, 0), g.maximum(*map(g.margin, (above, below))), towards
-            )
             holds = (slides & is_over) | (~slides & has_left)
             found.append(Watch(g.anywhere(holds), g.largest(g.where(slides, excess, towards))))
         return found
@@ -80,23 +87,47 @@ class Sliding:
     def choose_sides(self, p: Program, instant: Node) -> None:
         for s in self.surfaces:
             above, below = self._clear_sides(s)
-            side = p[g.where(above, 1, g.where(below, -1, 0))]
+            side, slid = p[g.where(above, 1, g.where(below, -1, 0))], p[abs(s.slides) > 0]
             p.update({s.side: side, s.slides: 0})
             # A crossing is found to within an instant, in which the state moves so far.
-            [push] = derivative([self._drifts[s]], {s.weight: g.broadcast(g.ONE, s.weight.shape)})
-            [push] = substitute([push], {s.slides: g.ONE} | dict.fromkeys(self.weights, _HALF))
+            halves = {s.slides: g.ONE} | dict.fromkeys(self.weights, _HALF)
+            [push] = substitute([self._push(self._drifts[s], s)], halves)
             is_near = p[(~above & ~below) | (abs(self._gaps[s]) <= 10 * instant * abs(push))]
             with p.when(g.anywhere(is_near)):
-                drifts = []
-                for tried in (1, -1):
-                    p[s.side] = g.where(is_near, tried, side)
-                    drifts.append(p[self._solved(self._drifts[s])])
-                is_held = (drifts[0] <= 0) & (drifts[1] >= 0)
-                slides = is_near & is_held & (drifts[1] - drifts[0] > p[self._noise(s)])
-                p.update({s.side: g.where(slides, 0, side), s.slides: slides})
-                still = _STILL * p[self._pushed(self._drifts[s], but=s)]
-                is_twin = is_near & (abs(drifts[0]) < still) & (abs(drifts[1]) < still)
-                _fail(p, is_twin, Status.SAME_LIMIT, s.number)
+                if self._averages.crosses_groups(self._drifts[s], s):
+                    self._try_all_groups(p, s, side, is_near)
+                else:
+                    self._try_both_sides(p, s, side, is_near, slid)
+
+    def _try_both_sides(
+        self, p: Program, s: Surface, side: Node, is_near: Node, slid: Node
+    ) -> None:
+        drifts = []
+        for tried in (1, -1):
+            p[s.side] = g.where(is_near, tried, side)
+            drifts.append(p[self._solved(self._drifts[s])])
+        on_top, underneath = drifts
+        slides = is_near & (on_top <= 0) & (underneath >= 0)
+        slides &= underneath - on_top > p[self._noise(s)]
+        leaves = slid & g.equal(side, 0) & (on_top * underneath > 0)
+        p[s.side] = g.where(slides, 0, g.where(leaves, g.where(on_top > 0, 1, -1), side))
+        p[s.slides] = g.where(slides, 1, g.where(leaves, -1, 0))
+        still = _STILL * p[self._pushed(self._drifts[s], but=s)]
+        is_twin = is_near & (abs(on_top) < still) & (abs(underneath) < still)
+        _fail(p, is_twin, Status.SAME_LIMIT, s.number)
+
+    def _try_all_groups(self, p: Program, s: Surface, side: Node, is_near: Node) -> None:
+        """Where groups act on one another: all slide, but for those whose weights cannot be."""
+        p.update({s.slides: is_near, s.side: g.where(is_near, 0, side)})
+        weight = self.weights[s.weight]
+        is_pushed = self._own_push(s) < -self._noise(s)
+        excess = g.where(s.slides > 0, g.where(is_pushed, abs(weight - 0.5) - 0.5, g.INFINITY), 0)
+        with p.loop(lambda: p[g.largest(excess) > 0]):
+            is_worst = p[g.equal(excess, g.largest(excess))]
+            leaves = g.equal(side, 0) & p[is_pushed]
+            way = g.where(leaves, g.where(p[weight] > 0.5, 1, -1), side)
+            p[s.side] = g.where(is_worst, way, p[s.side])
+            p[s.slides] = g.where(is_worst, g.where(leaves, -1, 0), p[s.slides])
 
     def project(self, p: Program, rates: Mapping[Node, Node]) -> None:
         """Puts the state back on the surfaces, along the flows that they steer.
@@ -181,21 +212,36 @@ class Sliding:
         weights = {s.weight: _HALF for s in self.surfaces}
         rows, is_exact = [], True
         for s in self.surfaces:
-            row = [self._push(self._own_drifts[s], other) for other in self.surfaces]
+            drift = self._own_drifts[s]
+            row = [self._push(drift, other) for other in self.surfaces]
             is_exact &= not any(moves(push, weights) for push in row)
+            is_set = (s.slides > 0) & (row[s.number] < 0)
+            crosses = self._averages.crosses_groups(drift, s)
             for other in self.surfaces:
-                # Rows are solved group by group, so weights by other groups are left to iteration.
-                if other.weight.shape not in ((), s.weight.shape):
+                # Rows are solved group by group; what does not fit that is left to iteration.
+                if other is not s and (crosses or other.weight.shape not in ((), s.weight.shape)):
                     is_exact &= row[other.number] is ZERO
                     row[other.number] = ZERO
-            is_set = (s.slides > 0) & (row[s.number] < 0)
+            if crosses and s.weight.size <= _MOST_GROUPS_THAT_MIX:
+                row[s.number], drift = g.ONE, _across_groups(drift, s.weight, is_set)
+            else:
+                is_exact &= not crosses
             idle = {s.number: g.ONE, len(row): s.weight}
-            row.append(self._own_drifts[s])
-            rows.append([g.where(is_set, x, idle.get(i, ZERO)) for i, x in enumerate(row)])
+            rows.append(
+                [g.where(is_set, x, idle.get(i, ZERO)) for i, x in enumerate([*row, drift])]
+            )
         for _ in range(1 if is_exact else _NEWTON_ROUNDS):
-            steps = _eliminate([substitute(row, weights) for row in rows])
+            steps = eliminate([substitute(row, weights) for row in rows])
             weights = {w: weights[w] - step for w, step in zip(weights, steps, strict=True)}
         return weights
+
+
+def _across_groups(drift: Node, weight: Node, is_set: Node) -> Node:
+    """Newton's step for the weights of all groups at once."""
+    masks = [mask for mask, _ in cells(weight.shape)]
+    pushes = [derivative([drift], {weight: g.as_number(mask)})[0] for mask in masks]
+    columns = [g.where(is_set, x, g.as_number(m)) for x, m in zip(pushes, masks, strict=True)]
+    return eliminate_by_cell(columns, g.where(is_set, drift, 0))
 
 
 def _fail(p: Program, condition: Node, status: Status, culprit: int) -> None:
@@ -206,12 +252,3 @@ def _fail(p: Program, condition: Node, status: Status, culprit: int) -> None:
 def _gross(rate: Node) -> Node:
     added, taken = g.signed_terms(rate)
     return g.add_all(abs(term) for term in added + taken)
-
-
-def _eliminate(rows: list[list[Node]]) -> list[Node]:
-    """Gauss and Jordan's method. Each row ends with its right-hand side."""
-    for index in range(len(rows)):
-        pivot = [g.share(x, rows[index][index]) for x in rows[index]]
-        rows = [[x - row[index] * y for x, y in zip(row, pivot, strict=True)] for row in rows]
-        rows[index] = pivot
-    return [row[-1] for row in rows]

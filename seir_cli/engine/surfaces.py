@@ -20,6 +20,7 @@ class Surface:
 
     `side` is 1 where its right side is the larger, -1 where its left is, and 0 where they are
     equal. While `slides` is 1, the rates are those of side 1 for the share `weight` of the time.
+    It is -1 just after a slide, while the two are still equal and `side` is the one ahead.
     """
 
     comparison: Node

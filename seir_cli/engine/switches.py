@@ -13,6 +13,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import dependents, derivative, rebuild, substitute
 
 _TIME, _STATE = 1, 2
+_CLEARLY = 0.01  # of the slack within which two sides are equal
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,21 @@ def watch(condition: Node, moving: list[Node]) -> Watch:
             margins[node] = g.apply(combine, *(margins[arg] for arg in node.args))
     direct = tuple(node for node in comparisons_in(condition) if node in parts and not node.shape)
     return Watch(g.anywhere(condition), g.largest(margins[condition]), direct)
+
+
+def flip_of(comparison: Node, held_as: Node) -> Watch:
+    """For a comparison to differ from how it is held, group by group.
+
+    It must do so by more than rounding, or one that is crossed slowly would flicker.
+    """
+    stricter = looser = comparison
+    if comparison.op in g.COMPARISONS and (slack := comparison.attr):
+        extra, (a, b) = _CLEARLY * (slack if comparison.op == "lt" else -slack), comparison.args
+        stricter, looser = (g.compare(comparison.op, a, b, slack + x) for x in (extra, -extra))
+    holds = (held_as & ~looser) | (~held_as & stricter)
+    if comparison.op not in g.COMPARISONS:  # it was found to be constant
+        return Watch(holds, -g.INFINITY)
+    return Watch(holds, g.where(held_as, -g.margin(looser), g.margin(stricter)))
 
 
 def comparisons_in(condition: Node) -> list[Node]:

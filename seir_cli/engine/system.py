@@ -77,6 +77,7 @@ class System:
         self.scenario = replace(scenario, interventions=enabled)
         self.lowering = lowering = Lowering(self.scenario, distinct_flows=jumps)
         self.space, self.states, self.moving = lowering.space, lowering.states, lowering.moving
+        self.jumps = jumps
         self.counts_people = not scenario.model.equations
         self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
         self.probes: list[Probe] = []
@@ -99,7 +100,7 @@ class System:
         self.initial = self._initial()
         for setting in scenario.model.definitions.values():
             lowering.number(setting, RUN)
-        self._hold_the_model(jumps)
+        self._hold_the_model()
         self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
         self.plans = [self._plan(intervention) for intervention in enabled.values()]
         for plan in self.plans:
@@ -162,6 +163,10 @@ class System:
     def as_held(self, root: Node) -> Node:
         """The same with no further stop, for what is read at single moments."""
         return self.sliding.mixed(self.switches.as_held(root))
+
+    def averaged(self, root: Node) -> Node:
+        """A quantity that follows from the rates, and so is mixed like them in a slide."""
+        return self.sliding.averaged(self.switches.as_held(root)) if self.sliding.surfaces else root
 
     def observe(self, series: Node, is_watched: bool) -> tuple[Node, int]:
         """What a metric follows, as `held`, and the pass in which to read it.
@@ -281,7 +286,7 @@ class System:
             )
         return {name: g.maximum(value, 0) for name, value in values.items()}
 
-    def _hold_the_model(self, jumps: bool) -> None:
+    def _hold_the_model(self) -> None:
         lowering, model = self.lowering, self.scenario.model
         routes = {name: lowering.route(flow) for name, flow in model.flows.items()}
         written = {name: lowering.name(name, RUN) for name in routes}
@@ -292,15 +297,20 @@ class System:
             change |= {name: rates[name] for name in model.equations}
             return {self.states[name]: rate for name, rate in change.items()}
 
-        found = {} if jumps else surfaces.find(derivatives(written))  # whole people never slide
+        # Whole people cross a limit one by one, and need no sliding.
+        found = {} if self.jumps else surfaces.find(derivatives(written))
         for tried in (found, {}):  # without surfaces, a run that would slide ends with an error
-            self.switches = Switches(list(self.states.values()), tried, jumps)
+            self.switches = Switches(list(self.states.values()), tried, self.jumps)
             held = {name: self.switches.hold(rate) for name, rate in written.items()}
             with suppress(TooTangled):
                 self.sliding = Sliding(tried.values(), derivatives(held), self.switches.hold)
                 break
         self.switches.leave_alone(self.sliding.weights.values())
-        rates = {name: self.sliding.mixed(rate) for name, rate in held.items()}
+        rates = {name: self.sliding.averaged(rate) for name, rate in held.items()}
+        if self.sliding.surfaces:
+            used = set(g.walk(written.values()))
+            for definition in used.intersection(lowering.name(n, RUN) for n in model.definitions):
+                self.averaged(definition)
         self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}
         for state, rate in derivatives(rates).items():
             self.derivatives[state] = self.sliding.without_residue(state, rate)

@@ -74,10 +74,10 @@ class Threshold:
         exact = {states[name]: g.broadcast(value, shape) for name, value in state.items()}
         exact |= {states[name]: g.broadcast(ZERO, shape) for name in self.infection.compartments}
         seeded = exact | {states[c]: g.broadcast(_A_TRACE, shape) for c in self.generation.cases}
-        nodes = self.at_start(nodes)
-        conditions = [node for node in g.walk(nodes) if node.op in ("lt", "le")]
+        early = self.at_start(nodes)
+        conditions = [node for node in g.walk(early) if node.op in ("lt", "le")]
         exact |= dict(zip(conditions, substitute(conditions, seeded), strict=True))
-        pairs = zip(substitute(nodes, exact), nodes, strict=True)
+        pairs = zip(substitute(early, exact), nodes, strict=True)
         return [g.broadcast(value, node.shape) for value, node in pairs]
 
     def evaluate(self, nodes: Sequence[Node]) -> list[Array]:

@@ -44,6 +44,8 @@ BELOW_ATOL = g.symbol("below atol")
 TOO_COARSE_AT = g.symbol("too coarse at")
 # The place in `System.comparisons` of the one that flipped last.
 LAST_FLIP = g.symbol("last flip")
+# How often the state has flipped one of the model's comparisons.
+FLIPS = g.symbol("flips")
 # Which pass over the run this is; see `System.observe`.
 PASS = g.symbol("pass")
 

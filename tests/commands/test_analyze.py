@@ -46,3 +46,15 @@ def test_equations_are_refused_but_still_run(seir):
     assert (result.code, "given by its equations" in result.stderr) == (2, True)
     assert not list(Path().rglob("summary.json"))
     assert seir("run sfu_euler --json --no-plot").json["runs"][0]["R0"] is None
+
+
+def test_an_intervention_on_one_group_of_a_model_that_mixes_evenly(seir, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "groups: {age: [child, adult]}\n"
+        "model: {use: sir, define: {infectious_share: sum(I) / sum(N)}}\n"
+        "parameters: {beta: 0.3, gamma: 0.1}\n"
+        "initial: {S: 990, I: 10}\n"
+        "time: {end: 30}\n"
+        'interventions: {a: {start: 9, scale: {"beta[child]": 2}}}\n'
+    )
+    assert seir("analyze a.yaml --no-plot --json").json["R0"] == pytest.approx(3)

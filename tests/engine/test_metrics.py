@@ -132,3 +132,9 @@ def test_the_time_of_a_peak_on_a_plateau_is_doubted():
     [warning] = run(text(**settings, initial={"S": 999, "I": 1}, metrics=metrics)).warnings
     assert warning.startswith("I is as high at day 63 as at day 200, so when says little")
     assert not run(sir(time={"end": 60, "every": 0.001}, metrics=metrics)).warnings
+
+
+def test_under_euler_the_spline_is_clamped_to_the_models_slopes():
+    source = meter(model={"equations": {"x": "-x / 2"}}, initial={"x": 1}, end=4, solver="euler")
+    spline = CubicSpline(range(5), 0.5 ** np.arange(5), bc_type=((1, -1 / 2), (1, -1 / 32)))
+    assert run(source + "metrics: {r: romberg(x)}").metrics["r"] == approx(spline.integrate(0, 4))

@@ -209,3 +209,22 @@ def test_output_rows_change_no_metric_and_no_event(solver):
         for every in (0.37, 50)
     )
     assert (fine.metrics, fine.events) == (coarse.metrics, coarse.events)
+
+
+def test_six_digits_survive_a_hundred_swings_about_a_threshold():
+    def slope(_, y, beta):
+        force = beta * y[0] * y[2] / 100
+        return [-force, force - 0.6 * y[1], 0.6 * y[1] - 0.1 * y[2]]
+
+    def threshold(_, y, beta):
+        return y[2] - 5
+
+    t, y, side, threshold.terminal = 0, [79, 0, 1], -1, True
+    while t < 30:
+        threshold.direction, beta = -side, [0.07 if side > 0 else 0.7]
+        options = {"args": beta, "rtol": 1e-13, "atol": 1e-15, "first_step": 1e-5}
+        piece = solve_ivp(slope, (t, 30), y, "DOP853", events=threshold, **options)
+        t, y, side = piece.t[-1], piece.y[:, -1], -side
+    model = {"use": "seir", "define": {"infectious_share": "I / N * if(I >= 5, 0.1, 1)"}}
+    source = sir((79, 1, 20), 0.7, end=30, parameters={"sigma": 0.6}, model=model)
+    assert last(source, "E") == approx(y[1], rel=1e-7)

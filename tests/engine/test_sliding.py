@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from seir_cli import ComputationError
 from seir_cli.engine.batch import Batch
 from seir_cli.scenario import loader
-from tests.kit import run, text
+from tests.kit import run, sir, text
 
 SOLVERS = [{}, {"method": "lsoda"}, {"method": "rk4", "step": 0.1}]
 FULL_AT = 10 * log(1.5)
@@ -130,7 +130,8 @@ def test_metrics_and_triggers_see_a_full_ward_as_exactly_full(engine, limit):
         "peak(spill)": 20,
         "at(admit, 20)": 10,
         "total(admit)": 30 * FULL_AT + 10 * (50 - FULL_AT),
-        "total(if(C >= beds, 2 * need, 0))": 40 * (50 - FULL_AT),
+        "total(if(C >= beds, 2 * need, 0))": 60 * (50 - FULL_AT),
+        "total(if(C > beds, 2 * need, 0))": 0,
         "active(full)": 50 - FULL_AT,
         "active(over)": 0,
     }
@@ -231,6 +232,42 @@ def test_caution_holds_the_share_infected_on_a_curved_surface():
 
     left = by_scipy(slope, [990, 10, 0], 200)[0]
     assert run(source).metrics == {"over": approx(0, abs=1e-9), "left": approx(left, 1e-6)}
+
+
+def test_limits_in_groups_that_infect_one_another():
+    contacts = np.array([[0.6, 0.1, 0.2], [0.3, 0.7, 0.1], [0.1, 0.2, 0.8]])
+    source = text(
+        groups={"age": ["a", "b", "c"]},
+        model={
+            "use": "sir",
+            "contacts": "contacts",
+            "define": {"infectious_share": "I / N * if(I >= 50, 0.1, 1)"},
+        },
+        parameters={
+            "contacts": {"by": ["age", "age"], "values": contacts.tolist()},
+            "beta": 0.5,
+            "gamma": 0.2,
+        },
+        initial={"S": 990, "I": 10},
+        time={"end": 60},
+    )
+
+    def slope(_, y, steep):
+        force = 0.5 * y[:3] * (contacts @ [i * (0.1 + 0.9 * steep(50 - i)) for i in y[3:]]) / 1000
+        return [*-force, *(force - 0.2 * y[3:])]
+
+    result = run(source)
+    assert result.compartments["I"][20] == approx([50] * 3, 1e-10)
+    expected = by_scipy(slope, [990] * 3 + [10] * 3, 60)[:3]
+    assert result.compartments["S"][-1] == approx(expected, 1e-6)
+
+
+def test_rt_is_1_while_caution_holds_the_cases_level(seir, tmp_path):
+    flows = {"a": "S -> I at if(I > 50, 0.05 * S * I, 0.3 * S * I) / N", "b": "I -> R at I / 10"}
+    source = sir(model={"compartments": list("SIR"), "flows": flows}, metrics={"m": "at(Rt, 40)"})
+    (tmp_path / "a.yaml").write_text(source)
+    assert seir("analyze a.yaml --no-plot --json --out o").json["metrics"]["m"] == approx(1)
+    assert np.loadtxt("o/rt.csv", delimiter=",", skiprows=1)[40] == approx([40, 1])
 
 
 def test_a_limit_that_flows_cancel_on_is_a_plain_tie():

@@ -18,6 +18,7 @@ _FEWEST_MOMENTS, _MOST_MOMENTS = 500, 4_000
 # Each moment costs an eigenvalue, so a large model gets fewer, and to fewer digits.
 _DENSE_ROWS_IN_ALL, _MOMENTS_OF_A_LARGE_MODEL, _TOLERANCE = 64_000, 32, 1e-5
 _JUST_BEFORE = 1e-9
+_RT = "the series Rt"  # no compartment can have this name
 
 
 @dataclass(frozen=True)
@@ -39,19 +40,24 @@ def follow(run: Run, threshold: Threshold, engine: str) -> Course:
     }
 
     def record(system: System) -> dict[str, Node]:
-        return changing | {name: g.total(state) for name, state in system.states.items()}
+        # In a slide it is Rt that is mixed, and not its parts.
+        parts = {_RT: system.metrics.rt} if system.sliding.surfaces else changing
+        return parts | {name: g.total(state) for name, state in system.states.items()}
 
     affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _MOMENTS_OF_A_LARGE_MODEL
     times = _moments(run, affordable)
+    if threshold.system.sliding.surfaces and engine == "compiled":
+        engine = "auto"  # Rt itself may not compile
     outcome = Batch(run.scenario, engine=engine, record=record, times=times, metrics=False).run()
     outcome.raise_first_error()
     # From here on the moments stand where the lanes did.
     series = {name: np.moveaxis(values[..., 0], 0, -1) for name, values in outcome.series.items()}
-    coefficients = []
-    for index, steady in enumerate(threshold.numbers):
-        values = series.pop(f"coefficient {index}", steady)
-        coefficients.append(np.broadcast_to(values, (*steady.shape[:-1], len(times))))
-    rt = spectrum.reproduction_numbers(maps, *coefficients, tolerance=_TOLERANCE)
+    if (rt := series.pop(_RT, None)) is None:
+        coefficients = []
+        for index, steady in enumerate(threshold.numbers):
+            values = series.pop(f"coefficient {index}", steady)
+            coefficients.append(np.broadcast_to(values, (*steady.shape[:-1], len(times))))
+        rt = spectrum.reproduction_numbers(maps, *coefficients, tolerance=_TOLERANCE)
     if len(run.times) > len(times):
         series = {name: run.total(name) for name in series}
     return Course(times, np.broadcast_to(rt, times.shape), series)

@@ -159,6 +159,9 @@ class Metrics(Outset):
         return points
 
     def _check_not_grazed(self, node):
+        own_entries = node.breaks & self.model.timetable_entries - self.model.rate_breaks
+        if self.run.fixed_step and own_entries:
+            raise LeftOpen("a metric has switches of its own within a fixed step")
         if node.switches & self.run.switches.grazed:
             raise LeftOpen("ill-conditioned: a threshold is only grazed")
 
