@@ -15,8 +15,7 @@ from seir_cli.studies.optimize.rounding import short_answers, short_miss
 from seir_cli.studies.optimize.search import Search, search
 from seir_cli.studies.optimize.trials import Evaluator, Trials, conditions_hold
 from seir_cli.studies.run import Run, simulate
-
-_STILL_RISING = 1 + 1e-6
+from seir_cli.studies.unfinished import unfinished
 
 
 @dataclass(frozen=True)
@@ -112,10 +111,9 @@ def _baseline(scenario: Scenario, engine: str) -> Run | None:
 
 
 def _unfinished(run: Run) -> Iterator[str]:
-    end = run.scenario.time.describe(run.times[-1])
-    for name in run.scenario.model.infectious()[:1]:
-        if run.total(name)[-1] > run.total(name)[-2] * _STILL_RISING:
-            yield (
-                f"with the answer, {name} is still rising at {end}, so it may only put off a "
-                "wave until after the run. Try a later time.end."
-            )
+    if unfinished({"answer": run.curves()}):
+        end = run.scenario.time.describe(run.times[-1])
+        yield (
+            f"with the answer, the outbreak is not over at {end}, so it may only put off a wave "
+            "until after the run. Try a later time.end."
+        )

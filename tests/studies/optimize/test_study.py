@@ -133,7 +133,7 @@ def test_a_moment_that_never_comes_is_later_than_any():
     assert never.best.objective[0] == np.inf
     late = ask(scenario, {"beta": "0:1"}, None, "beta", ["first_time(I > 100) >= 50"])
     assert late.run.total("I")[-1] == pytest.approx(100, rel=1e-5)
-    assert "still rising" in late.warnings[0]
+    assert "the outbreak is not over at day 50" in late.warnings[0]
 
 
 @pytest.mark.parametrize(
