@@ -119,7 +119,7 @@ class Batch:
         self, given: Memory, count: int, lanes: int
     ) -> tuple[Memory, dict[int, list[Event]]]:
         memory, log = self._one_pass(given, 0, count, lanes)
-        for number, results in enumerate(self.system.passes, 1):
+        for number, results in self.system.observers.passes.items():
             further, _ = self._one_pass(given, number, count, lanes)
             memory |= {result.attr: further[result.attr] for result in results}
             failed = further[v.STATUS.attr] != Status.DONE

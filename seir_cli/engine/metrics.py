@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from seir_cli.engine import checks, operators, probes, variables
 from seir_cli.engine.lowering import INITIAL, TOTALS, Scope
 from seir_cli.engine.next_generation import NextGeneration
+from seir_cli.engine.observers import in_pass
 from seir_cli.errors import InputError, shorten, suggest
 from seir_cli.expressions.syntax import Call, Expr, Name
 from seir_cli.kernel import graph as g
@@ -150,21 +151,20 @@ class Metrics:
         is_timed = function in ("first_time", "time_while")
         if is_timed:
             series = operators.as_condition(series, system.moving, scope.place)
-        series, number = system.observe(series, is_watched=is_timed)
+        series, number = system.observers.add(series, is_watched=is_timed)
         if is_timed:
             holding = self._probe(probes.Holding, series)
             self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)
             result = holding.slot("first" if function == "first_time" else "length")
         elif function == "total":
-            is_read = g.equal(variables.PASS, number) if number else g.TRUE
-            result = system.total_of_held(g.where(is_read, g.as_number(series), 0))
+            result = system.total_of_held(g.where(in_pass(number), g.as_number(series), 0))
         elif function == "romberg":
             result = self._probe(probes.SplineIntegral, g.as_number(series)).slot("value")
         else:
             peak = self._probe(probes.Peak, g.as_number(series))
             result = peak.slot("value" if function == "peak" else "time")
         if number:
-            system.passes[number - 1].append(result)
+            system.observers.passes.setdefault(number, []).append(result)
         return result
 
     def _reading(self, call: Call, series: Node, scope: Scope) -> Node:

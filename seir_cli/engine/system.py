@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,19 +13,20 @@ from seir_cli.engine import checks, surfaces, variables
 from seir_cli.engine.averaging import TooTangled
 from seir_cli.engine.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.engine.metrics import Metrics
+from seir_cli.engine.observers import Observers
 from seir_cli.engine.probes import Probe
 from seir_cli.engine.sliding import Sliding
 from seir_cli.engine.space import Route
 from seir_cli.engine.steps import Point
-from seir_cli.engine.switches import Switches, comparisons_in
-from seir_cli.engine.variables import PASS, SINCE, TIME
+from seir_cli.engine.switches import Switches
+from seir_cli.engine.variables import TIME
 from seir_cli.engine.vector import Layout, Vector
 from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import Number
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
-from seir_cli.kernel.transform import derivative, moves, substitute
+from seir_cli.kernel.transform import substitute
 from seir_cli.scenario.records import Intervention, Scenario, Setting
 
 # Relative control to just above the smallest float follows a compartment however small it gets.
@@ -82,10 +82,6 @@ class System:
         self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
         self.probes: list[Probe] = []
         self.uncontrolled: set[Node] = set()
-        self.followed: list[Node] = []  # what is watched or measured, beside the derivatives
-        # With a fixed step, the results of each further pass; see `observe`.
-        self.passes: list[list[Node]] = []
-        self._pass_of: dict[frozenset[Node], int] = {}
         self._totals: dict[Node, Node] = {}
 
         for name, setting in scenario.parameters.items():
@@ -101,13 +97,17 @@ class System:
         for setting in scenario.model.definitions.values():
             lowering.number(setting, RUN)
         self._hold_the_model()
+        step = self.solver.get("step")
+        self.observers = Observers(
+            self.switches, self.sliding, step, self.running_total, self._may_hold
+        )
         self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
         self.plans = [self._plan(intervention) for intervention in enabled.values()]
         for plan in self.plans:
             for change in plan.record.sets + plan.record.scales:
                 lowering.name(change.name, RUN)
         for comparison in self.comparisons:
-            self._follow(comparison, self.switches)
+            self.observers.follow(comparison, self.switches)
         self.model_flags = dict(self.switches.flags)
         self.metrics = Metrics(self)
         for name in scenario.metrics if with_metrics else ():
@@ -168,49 +168,6 @@ class System:
         """A quantity that follows from the rates, and so is mixed like them in a slide."""
         return self.sliding.averaged(self.switches.as_held(root)) if self.sliding.surfaces else root
 
-    def observe(self, series: Node, is_watched: bool) -> tuple[Node, int]:
-        """What a metric follows, as `held`, and the pass in which to read it.
-
-        A stop changes what a fixed-step method computes. So a metric that needs stops of its own
-        is read from a further pass, which alone makes them, and no metric changes another. A
-        condition that `is_watched` within each step needs stops only for the jumps of its sides.
-        """
-        own = self.switches.branch()
-        series = own.hold_sides(series, clock=False) if is_watched else own.hold(series)
-        series = self.sliding.mixed(series)
-        for followed in (series, *own.flags.values()):
-            self._follow(followed, own)
-        stops = frozenset([*own.moments, *own.flags]).difference(self.switches.moments)
-        number = 0
-        if stops and not self.scenario.solver.is_adaptive:
-            number = self._pass_of.setdefault(stops, len(self._pass_of) + 1)
-            self.passes += [[]] * (number - len(self.passes))
-        self.switches.adopt(own, g.equal(PASS, number) if number else g.TRUE)
-        return series, number
-
-    def _follow(self, watched: Node, switches: Switches) -> None:
-        """Makes steps short enough to follow what is watched, if time alone bends it."""
-        curves = [watched]
-        if watched.is_logical:
-            curves = [switches.hold(c.args[1] - c.args[0]) for c in comparisons_in(watched)]
-        for curve in curves:
-            if not moves(derivative([curve], {TIME: g.ONE})[0], [TIME]):
-                continue
-            self.followed.append(curve)
-            if self.scenario.solver.is_adaptive:
-                self.running_total(curve)
-            elif watched.is_logical:
-                switches.moments |= dict.fromkeys(self._stops_within_waves(curve))
-
-    def _stops_within_waves(self, curve: Node) -> Iterable[Node]:
-        """They cut a fixed step that is longer than a quarter of a wave."""
-        for node in g.walk([curve]):
-            if node.op in ("sin", "cos") and moves(node, [TIME]):
-                quarter = math.pi / 2 / abs(derivative(node.args, {TIME: g.ONE})[0])
-                is_short = quarter < self.solver["step"]
-                if not self.is_settled(is_short) or self.evaluate([is_short])[0].any():
-                    yield g.where(is_short, SINCE + quarter, g.INFINITY)
-
     def evaluate(
         self, nodes: Sequence[Node], values: dict[Node, Array] | None = None
     ) -> list[Array]:
@@ -225,6 +182,9 @@ class System:
     def is_settled(self, node: Node) -> bool:
         """Whether the scenario's own numbers decide it, the same all run and in every lane."""
         return all(symbol.attr in self.lowering.inputs for symbol in g.symbols_in(node))
+
+    def _may_hold(self, condition: Node) -> bool:
+        return not self.is_settled(condition) or bool(self.evaluate([condition])[0].any())
 
     def initial_population(self) -> float:
         return self.number(self.population(self.initial.values()))
@@ -328,7 +288,7 @@ class System:
             if key in ("when", "until"):
                 condition = lowering.condition(setting, TOTALS)
                 options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
-                self._follow(options[key], self.switches)
+                self.observers.follow(options[key], self.switches)
             else:
                 options[key] = lowering.constant(setting)
         for check in _schedule_checks(record, options, self.end):

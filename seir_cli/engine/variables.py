@@ -46,7 +46,7 @@ TOO_COARSE_AT = g.symbol("too coarse at")
 LAST_FLIP = g.symbol("last flip")
 # How often the state has flipped one of the model's comparisons.
 FLIPS = g.symbol("flips")
-# Which pass over the run this is; see `System.observe`.
+# Which pass over the run this is; see `observers.py`.
 PASS = g.symbol("pass")
 
 

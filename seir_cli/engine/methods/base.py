@@ -32,7 +32,7 @@ class Method:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.pulses = Pulses([*system.derivatives.values(), *system.followed], system.end)
+        self.pulses = Pulses([*system.derivatives.values(), *system.observers.curves], system.end)
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""
