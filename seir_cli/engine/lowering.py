@@ -205,12 +205,25 @@ class Lowering:
         args = [self.lower(arg, scope) for arg in call.args]
         if len({_columns(arg) for arg in args} - {1}) > 1:
             raise _mixed_matrices(scope.place)
+        if any(_columns(arg) > 1 for arg in args):
+            self._refuse_row_by_groups(call, args, scope)
         if name == "/" and (scope.in_rate or g.joint_shape(args)):
             name = "share"
         value = operators.operate(name, args, self.moving, scope.place)
         if value.op in g.COMPARISONS:
             self.comparisons.setdefault(value, (call, scope.place))
         return value
+
+    def _refuse_row_by_groups(self, call: Call, args: list[Node], scope: Scope) -> None:
+        """M[old] * I would pair every contact of the old with every group."""
+        for axis in self.matrix_axes(call):
+            along = [
+                (_columns(x) > 1, x.shape[self.space.dimension(axis)] > 1) for x in args if x.shape
+            ]
+            if (True, False) in along and (False, True) in along:
+                cause = "a row of a matrix meets a value by group, and they do not pair up."
+                fix = "For the sum of their products, write mix(M, I)[old]."
+                raise InputError(cause, scope.place, fix)
 
     def _across_groups(self, call: Call, scope: Scope) -> Node:
         inner = replace(scope, totals=None)
@@ -230,7 +243,15 @@ class Lowering:
         second = g.as_number(self.lower(call.args[1], inner))
         if _columns(second) > 1:
             raise _mixed_matrices(scope.place)
-        return self._selected(g.mix(first, second, self.space.dimension(*axes)), "mix(...)", scope)
+        dimension = self.space.dimension(*axes)
+        if _columns(first) > 1 and first.shape[dimension] == 1:  # one row, and so one sum
+            square = tuple(
+                first.shape[COLUMNS] if d == dimension else n for d, n in enumerate(first.shape)
+            )
+            value = g.pick(g.mix(g.broadcast(first, square), second, dimension), dimension, 0)
+        else:
+            value = g.mix(first, second, dimension)
+        return self._selected(value, "mix(...)", scope)
 
     def _selected(self, value: Node, name: str, scope: Scope) -> Node:
         if scope.totals is None:

@@ -46,6 +46,8 @@ class Space:
     def _find(self, label: str, place: Place | None) -> tuple[int, int]:
         axis, _, rest = (part.strip() for part in label.partition("="))
         axes, label = ([axis], rest) if rest and axis in self.groups else (self.axes, label)
+        if label == rest and label not in self.groups.get(axis, ()):
+            label = label.strip("\"'“”‘’")
         found = [axis for axis in axes if label in self.groups[axis]]
         if len(found) > 1:
             cause = f"'{label}' is a group of both {found[0]} and {found[1]}."

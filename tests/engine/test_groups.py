@@ -201,3 +201,27 @@ def test_a_failure_names_the_group():
 def test_what_does_not_fit_the_groups_is_named(source, message):
     with pytest.raises(InputError, match=message):
         run(source)
+
+
+def contacts_met(expression):
+    source = f"""
+groups: {{age: ["0-19", old]}}
+model: {{compartments: [I, R], flows: {{f: I -> R at I}}}}
+parameters: {{M: {{by: [age, age], values: [[1, 2], [3, 5]]}}}}
+initial: {{I: {{by: age, values: [10, 1000]}}}}
+time: {{end: 1}}
+metrics:
+  m: initial({expression})
+"""
+    return run(source).metrics["m"]
+
+
+def test_a_row_of_a_matrix_is_applied_by_mix_and_by_no_product():
+    assert contacts_met("mix(M[old], I)") == contacts_met("mix(M, I)[old]") == 3 * 10 + 5 * 1000
+    assert contacts_met("sum(2 * M[old])") == 16
+    with pytest.raises(InputError, match=r"(?s)row of a matrix.*mix\(M, I\)\[old\]"):
+        contacts_met("sum(M[old] * I)")
+
+
+def test_a_label_may_be_quoted_after_its_axis():
+    assert contacts_met('I[age="0-19"]') == 10
