@@ -104,6 +104,8 @@ class Course:
         self.changes = g.any_of(leaves < step.reach for leaves, _ in self._flipped.values())
 
     def holds_from(self, x: Node) -> Node:
+        if len(self._flipped) > 1:  # two that flip together are found a hair apart
+            x = g.minimum(x + 2.5 * _CROSSING_TOLERANCE, (x + self._step.reach) * 0.5)
         stand_ins = {part: g.symbol(f"part {i}") for i, part in enumerate(self._flipped)}
         [condition] = substitute([self._condition], {n: s > 0 for n, s in stand_ins.items()})
         truths = {

@@ -264,7 +264,8 @@ class _Structure:
     def _dead_ends(self, infected: set[str], susceptible: set[str]) -> dict[str, bool]:
         """Flows among the others that the infected raise, and whether each is taken to infect.
 
-        It is in a population with no other cases, and where its people end as the cases do.
+        It is in a population with no other cases, and where its people pass through a stage of
+        their own to end as the cases do. Those who go straight there were vaccinated or culled.
         """
         everyone, edges = set(self.model.compartments), list(self.transfers.values())
         with_cases = reach(infected, edges + backwards(edges))
@@ -288,7 +289,8 @@ class _Structure:
                 found[name] = True
             elif not self.influence[name].runs_without(drivers):
                 anyway = reach([source], healthy) if source in susceptible else set()
-                found[name] = bool(reach([target], onwards) & reach(infected, onwards) - anyway)
+                ends = reach([target], onwards) - {target} - anyway
+                found[name] = not ends.isdisjoint(reach(infected, onwards))
         return found
 
     def _imports(self, counted: set[str], infected: set[str], cases: set[str]) -> set[str]:

@@ -45,6 +45,8 @@ class Metrics:
         self.by_name: dict[str, Metric] = {}
         # Moments that are results themselves, as in at(S, peak_time(I)), need a second run.
         self.deferred: dict[Node, Node] = {}
+        # The sides of the surfaces that a metric reads in an `if` of its own.
+        self.own_limits: dict[str, set[Node]] = {}
         self._probes: dict[tuple[object, ...], probes.Probe] = {}
         self._never: dict[Node, Node] = {}
         self._results: set[Node] = set()
@@ -152,6 +154,10 @@ class Metrics:
         if is_timed:
             series = operators.as_condition(series, system.moving, scope.place)
         series, number = system.observers.add(series, is_watched=is_timed)
+        if not series.is_logical:
+            self.own_limits.setdefault(self._open[-1], set()).update(
+                system.sliding.unmixed_sides(series)
+            )
         if is_timed:
             holding = self._probe(probes.Holding, series)
             self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)

@@ -29,7 +29,8 @@ def moves_in_turn(system: System) -> Iterator[str]:
             yield (
                 f"the moves of '{plan.record.name}' are made in turn, each from what the ones "
                 "before have left, so their order matters and people may move twice. To move "
-                "everyone once, list the move out of a place before the move into it: oldest first."
+                "everyone once, list the move out of a place before the move into it: "
+                "oldest first. For an exchange, go through a spare compartment."
             )
 
 

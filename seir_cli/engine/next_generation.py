@@ -78,6 +78,13 @@ class NextGeneration:
         if stuck := [name for name in self.cases if name not in ending]:
             cause = f"a case in {stuck[0]} stays infected for ever, so R0 and Rt have no bound."
             fix = "Add a flow of recovery or death, or leave it out of 'infected'."
+            for flow in self.system.flows.values():
+                is_own = not flow.route.source and flow.route.target == stuck[0]
+                if is_own and self.system.states[stuck[0]] in g.symbols_in(flow.amount):
+                    fix = (
+                        f"If '{flow.name}' is a net rate, write what it takes away as a flow of "
+                        f"its own, like {stuck[0]} -> at 0.1 * {stuck[0]}."
+                    )
             raise InputError(cause, self.system.scenario.model.place, fix)
 
     @cached_property

@@ -20,7 +20,8 @@ class Observers:
 
     A stop changes what a fixed-step method computes. So a metric that needs stops of its own is
     read from a further pass over the run, which alone makes them. `passes` has the results of
-    each, by its number, and `curves` all that is followed and that time bends.
+    each, by its number, and `curves` all that is followed and that time bends. `gaps` are those of
+    them that are watched for their sign.
     """
 
     switches: Switches
@@ -30,6 +31,7 @@ class Observers:
     may_hold: Callable[[Node], bool]
     passes: dict[int, list[Node]] = field(default_factory=dict)
     curves: list[Node] = field(default_factory=list)
+    gaps: list[Node] = field(default_factory=list)
     _numbers: dict[frozenset[Node], int] = field(default_factory=dict)
 
     def add(self, series: Node, is_watched: bool) -> tuple[Node, int]:
@@ -58,6 +60,7 @@ class Observers:
             if not moves(derivative([curve], {TIME: g.ONE})[0], [TIME]):
                 continue
             self.curves.append(curve)
+            self.gaps += [curve] if watched.is_logical else []
             if self.step is None:
                 self.integrate(curve)
             elif watched.is_logical:

@@ -62,10 +62,31 @@ def compare(op: str, a: Node, b: Node) -> Node:
 
     What is subtracted moves to the other side, so that a difference keeps its terms' scale.
     """
+    # max(0, x) > 0 asks whether x > 0, and min(1, x) >= 1 whether x >= 1.
+    if a.op == ("min" if op == "lt" else "max") and b in a.args:
+        return compare(op, a.args[a.args[0] is b], b)
+    if b.op == ("max" if op == "lt" else "min") and a in b.args:
+        return compare(op, a, b.args[b.args[0] is a])
+    if g.ZERO in (a, b):
+        a, b = _multiplied_out(a), _multiplied_out(b)
     (left, to_right), (right, to_left) = g.signed_terms(a), g.signed_terms(b)
     if (left and to_right) or (right and to_left):
         a, b = g.add_all(left + to_left), g.add_all(right + to_right)
     return g.compare(op, a, b, TIE)
+
+
+def _multiplied_out(value: Node, depth: int = 4) -> Node:
+    """k * (x - y) as k * x - k * y, for one difference."""
+    for index in {"mul": (0, 1), "div": (0,), "share": (0,)}.get(value.op, ()) if depth else ():
+        added, taken = g.signed_terms(_multiplied_out(value.args[index], depth - 1))
+        if added and taken:
+            args = list(value.args)
+            parts = []
+            for terms in (added, taken):
+                args[index] = g.add_all(terms)
+                parts.append(g.apply(value.op, *args))
+            return parts[0] - parts[1]
+    return value
 
 
 def as_condition(value: Node, moving: list[Node], place: Place | None) -> Node:

@@ -26,20 +26,23 @@ _TOO_COARSE = 2
 
 
 class Pulses:
-    """The formulas of t in some expressions, whose switches are held."""
+    """The formulas of t in some expressions, whose switches are held.
 
-    def __init__(self, roots: Iterable[Node], end: Node) -> None:
+    Where one of the `gaps` changes its sign, it may turn once in a step at most.
+    """
+
+    def __init__(self, roots: Iterable[Node], gaps: Iterable[Node], end: Node) -> None:
         self._shortest = _SHORTEST * end
         roots = list(roots)
         timed = dependents(roots, [TIME])
         nodes = [node for node in g.walk(roots) if node in timed and node is not TIME]
         within = bounds(nodes, TIME, Interval(TIME, _STEP_END))
         self._strides = {node: x for node in nodes for x in _strides(node, within, timed)}
-        self._hides_a_kink = g.any_of(
+        self._hides_a_crossing = g.any_of(
             g.anywhere(_hides_a_kink(node, within))
             for node in nodes
             if node.op in ("abs", "min", "max")
-        )
+        ) | g.any_of(g.anywhere(_may_turn_twice(gap)) for gap in gaps)
 
     @property
     def may_have_tails(self) -> bool:
@@ -48,7 +51,7 @@ class Pulses:
 
     def longest_step(self, p: Program, start: Point, wanted: Node) -> Node:
         """`wanted`, halved until nothing can hide in it."""
-        is_too_long = self._exceeds(1) | self._hides_a_kink
+        is_too_long = self._exceeds(1) | self._hides_a_crossing
         if is_too_long is g.FALSE:
             return wanted
         h = p.local(wanted)
@@ -95,6 +98,17 @@ def _bends(divisor: Node) -> bool:
     exponentials = [node for node in g.walk([divisor]) if node.op == "exp"]
     [slope] = derivative([divisor], dict.fromkeys(exponentials, g.ZERO) | {TIME: g.ONE})
     return moves(slope, [TIME])
+
+
+def _may_turn_twice(gap: Node) -> Node:
+    """Whether it, its slope and its bend can all pass through 0 in the step."""
+    curves = [gap]
+    for _ in range(2):
+        curves += derivative(curves[-1:], {TIME: g.ONE})
+    within, found = bounds(curves, TIME, Interval(TIME, _STEP_END)), g.TRUE
+    for curve in curves:
+        found &= (within[curve].low < 0) & (within[curve].high > 0)
+    return found
 
 
 def _hides_a_kink(node: Node, within: dict[Node, Interval]) -> Node:

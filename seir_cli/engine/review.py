@@ -76,6 +76,7 @@ def _doubts(system: System) -> Iterator[str]:
     yield from _rates_per_head(system)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
+    yield from _limits_in_metrics(system)
     yield from moves_in_turn(system)
     if system.space.shape:
         yield from copied_pools(system)
@@ -195,6 +196,16 @@ def _idle_interventions(system: System) -> Iterator[str]:
             yield f"the intervention '{record.name}' can never act: {reason}."
         elif record.moves and start < 0 and not {"when", "repeat"} & plan.options.keys():
             yield f"'{record.name}' starts before the run, so its move is not made."
+
+
+def _limits_in_metrics(system: System) -> Iterator[str]:
+    for side, text in system.written_limits().items():
+        for name in [name for name, sides in system.metrics.own_limits.items() if side in sides]:
+            yield (
+                f"the metric '{name}' has a comparison of its own on {text}, a limit at which the "
+                "model can be held. There it sees the two sides as equal, while flows and "
+                "definitions mix both cases. To count who passes, total a flow or a definition."
+            )
 
 
 def _group_doubts(system: System) -> Iterator[str]:

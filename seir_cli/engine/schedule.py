@@ -79,7 +79,6 @@ def set_switches(p: Program, system: System) -> None:
     for flag, comparison in _flags(system).items():
         p[flag] = p[comparison]
     system.sliding.choose_sides(p, system.instant)
-    system.sliding.project(p, system.derivatives)
     on_state = dependents(system.comparisons, system.states.values())
     for index, (symbol, comparison) in enumerate(zip(symbols, system.comparisons, strict=True)):
         has_flipped = g.anywhere(~g.equal(p[symbol], before[index]))
@@ -200,6 +199,7 @@ def _move(p: Program, system: System, method: Method, move: Passage, index: int)
 
 
 def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) -> None:
+    system.sliding.project(p, system.derivatives)
     moments = [*system.switches.moments, *(stop for timing in timings for stop in timing.stops())]
     upcoming = [-g.largest(-g.where(moment > SINCE, moment, g.INFINITY)) for moment in moments]
     stop = p[g.minimum(system.end, *upcoming)]

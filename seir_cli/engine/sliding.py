@@ -22,6 +22,7 @@ from seir_cli.kernel.transform import derivative, moves, substitute
 _HALF = g.lift(0.5)
 _NEWTON_ROUNDS, _MOST_GROUPS_THAT_MIX = 5, 32
 _CANCELLED = 1e-13  # of the terms of a sum: less than this is left by rounding alone
+_ROUNDING = 1e-15
 _PAST_THE_EDGE = 1e-10  # a weight must leave 0 to 1 by this much, or rounding would end a slide
 _STILL = 1e-7  # of the push between the two sides
 
@@ -58,6 +59,11 @@ class Sliding:
         """With the means of the model's quantities in it. Its own comparisons see equal sides."""
         return substitute([root], self._means)[0] if self._means else root
 
+    def unmixed_sides(self, mixed: Node) -> set[Node]:
+        """The sides that an expression reads by comparisons of its own."""
+        sides = {s.side for s in self.surfaces}
+        return sides.intersection(g.walk([mixed], set(self._means.values())))
+
     def without_residue(self, state: Node, rate: Node) -> Node:
         """A compartment that a slide holds at 0 must not be stirred by rounding."""
         holding = [s for s, gap in self._gaps.items() if state in g.symbols_in(gap)]
@@ -65,6 +71,14 @@ class Sliding:
         pushes = g.add_all(abs(self._push(self._rates[state], s)) for s in holding)
         size = self._solved(_gross(self._rates[state]) + pushes)
         return g.where(slides & (abs(rate) <= _CANCELLED * size), 0, rate)
+
+    def rounding(self, state: Node, rate: Node) -> Node:
+        """How far rounding in the weights may put a derivative out, however small that is."""
+        rate, found = self._rates.get(state, rate), ZERO
+        for weight, solved in self.weights.items():
+            ones = dict.fromkeys((weight, solved), g.broadcast(g.ONE, weight.shape))
+            found += abs(self._solved(derivative([rate], ones)[0]))
+        return found * _ROUNDING
 
     def watches(self) -> list[Watch]:
         """For the state to leave its side of each surface, or for its slide to end."""
@@ -77,6 +91,9 @@ class Sliding:
                 flips[0].holds | flips[1].holds,
                 g.maximum(*(f.margin for f in flips)),
             )
+            # Just after a slide, the state may lie a hair behind the surface that it is leaving.
+            is_ahead = ((s.side > 0) & above) | ((s.side < 0) & below)
+            has_left &= (s.slides >= 0) | is_ahead | (s.side * self._solved(self._drifts[s]) < 0)
             excess = abs(self.weights[s.weight] - 0.5) - (0.5 + _PAST_THE_EDGE)
             is_over = (excess > 0) | (self._own_push(s) > 0) | self._is_adrift(s)
             slides = s.slides > 0
@@ -109,7 +126,7 @@ class Sliding:
         on_top, underneath = drifts
         slides = is_near & (on_top <= 0) & (underneath >= 0)
         slides &= underneath - on_top > p[self._noise(s)]
-        leaves = slid & g.equal(side, 0) & (on_top * underneath > 0)
+        leaves = slid & is_near & (on_top * underneath > 0) & (side * on_top <= 0)
         p[s.side] = g.where(slides, 0, g.where(leaves, g.where(on_top > 0, 1, -1), side))
         p[s.slides] = g.where(slides, 1, g.where(leaves, -1, 0))
         still = _STILL * p[self._pushed(self._drifts[s], but=s)]
@@ -124,7 +141,7 @@ class Sliding:
         excess = g.where(s.slides > 0, g.where(is_pushed, abs(weight - 0.5) - 0.5, g.INFINITY), 0)
         with p.loop(lambda: p[g.largest(excess) > 0]):
             is_worst = p[g.equal(excess, g.largest(excess))]
-            leaves = g.equal(side, 0) & p[is_pushed]
+            leaves = p[is_pushed] & (side * (p[weight] - 0.5) <= 0)
             way = g.where(leaves, g.where(p[weight] > 0.5, 1, -1), side)
             p[s.side] = g.where(is_worst, way, p[s.side])
             p[s.slides] = g.where(is_worst, g.where(leaves, -1, 0), p[s.slides])
@@ -136,7 +153,9 @@ class Sliding:
         """
         for s in self.surfaces:
             push = self._own_push(s)
-            time = g.where((s.slides > 0) & (push < 0), -self._gaps[s] / push, 0)
+            time = g.where(
+                (s.slides > 0) & (push < 0) & ~self._is_adrift(s), -self._gaps[s] / push, 0
+            )
             weights = dict.fromkeys((s.weight, self.weights[s.weight]), time)
             changes = derivative([self._rates.get(x, rate) for x, rate in rates.items()], weights)
             moved = {x: x + self._solved(dx) for x, dx in zip(rates, changes, strict=True)}
@@ -208,25 +227,34 @@ class Sliding:
         return substitute([node], self.weights)[0]
 
     def _solve(self) -> dict[Node, Node]:
-        """The weights at which no surface that slides has a drift, by Newton's method."""
-        weights = {s.weight: _HALF for s in self.surfaces}
+        """The weights at which no surface that slides has a drift.
+
+        Surfaces of one shape are solved together. The finest come first, in terms of the others.
+        """
+        blocks: dict[object, list[Surface]] = {}
+        for s in sorted(self.surfaces, key=lambda s: -s.weight.size):
+            is_alone = self._averages.crosses_groups(self._own_drifts[s], s)
+            blocks.setdefault(s if is_alone else s.weight.shape, []).append(s)
+        weights: dict[Node, Node] = {}
+        for block in blocks.values():
+            drifts = substitute([self._own_drifts[s] for s in block], weights)
+            found = self._newton(dict(zip(block, drifts, strict=True)))
+            weights = dict(zip(weights, substitute(weights.values(), found), strict=True)) | found
+        return weights
+
+    def _newton(self, drifts: Mapping[Surface, Node]) -> dict[Node, Node]:
+        weights = {s.weight: _HALF for s in drifts}
         rows, is_exact = [], True
-        for s in self.surfaces:
-            drift = self._own_drifts[s]
-            row = [self._push(drift, other) for other in self.surfaces]
+        for index, (s, drift) in enumerate(drifts.items()):
+            row = [self._push(drift, other) for other in drifts]
             is_exact &= not any(moves(push, weights) for push in row)
-            is_set = (s.slides > 0) & (row[s.number] < 0)
-            crosses = self._averages.crosses_groups(drift, s)
-            for other in self.surfaces:
-                # Rows are solved group by group; what does not fit that is left to iteration.
-                if other is not s and (crosses or other.weight.shape not in ((), s.weight.shape)):
-                    is_exact &= row[other.number] is ZERO
-                    row[other.number] = ZERO
-            if crosses and s.weight.size <= _MOST_GROUPS_THAT_MIX:
-                row[s.number], drift = g.ONE, _across_groups(drift, s.weight, is_set)
-            else:
-                is_exact &= not crosses
-            idle = {s.number: g.ONE, len(row): s.weight}
+            is_set = (s.slides > 0) & (row[index] < 0)
+            if self._averages.crosses_groups(self._own_drifts[s], s):
+                if s.weight.size <= _MOST_GROUPS_THAT_MIX:
+                    row, drift = [g.ONE], _across_groups(drift, s.weight, is_set)
+                else:
+                    is_exact = False
+            idle = {index: g.ONE, len(row): s.weight}
             rows.append(
                 [g.where(is_set, x, idle.get(i, ZERO)) for i, x in enumerate([*row, drift])]
             )

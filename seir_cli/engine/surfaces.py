@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import dependents, moves
+from seir_cli.kernel.transform import dependents, moves, substitute
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Surface:
 
     `side` is 1 where its right side is the larger, -1 where its left is, and 0 where they are
     equal. While `slides` is 1, the rates are those of side 1 for the share `weight` of the time.
-    It is -1 just after a slide, while the two are still equal and `side` is the one ahead.
+    It is -1 just after a slide, while the two are all but equal and `side` is the one ahead.
     """
 
     comparison: Node
@@ -58,11 +58,26 @@ def find(rates: Mapping[Node, Node]) -> dict[Hashable, Surface]:
     """Those that steer a compartment which they compare. `rates` has each state's derivative."""
     on_states = dependents(rates.values(), rates)
     keys = {n: key_of(n) for n in g.walk(rates.values()) if n.op in ("lt", "le") and n in on_states}
-    found: dict[Hashable, Node] = {}
-    for state, rate in rates.items() if keys else ():
-        for node in g.walk([rate]):
-            if node in keys and moves(node.args[1] - node.args[0], [state]):
-                found.setdefault(keys[node], node)
-    # One that compares the outcome of another has no smooth surface to follow.
-    plain = [c for c in found.values() if not any(keys.get(n) in found for n in g.walk(c.args))]
-    return {keys[comparison]: Surface(comparison, i) for i, comparison in enumerate(plain)}
+    steering = {
+        keys[node]
+        for state, rate in (rates.items() if keys else ())
+        for node in g.walk([rate])
+        if node in keys and moves(node.args[1] - node.args[0], [state])
+    }
+    found: dict[Hashable, Surface] = {}
+    for comparison, key in keys.items():  # one that is part of another comes before it
+        if key in steering:
+            found.setdefault(key, Surface(comparison, len(found)))
+    return found
+
+
+def with_a_gap(until: Node, when: Node) -> Node:
+    """Beside `when: I >= 100`, `until: I <= 100` does not hold at 100, or both would at once."""
+    starts = {key_of(node) for node in g.walk([when]) if node.op == "le"}
+    shared = [node for node in g.walk([until]) if node.op == "le" and key_of(node) in starts]
+    strict = {
+        n: g.compare("lt", n.args[0], n.args[1], n.attr)
+        for n in shared
+        if n.attr and n not in g.walk([when])
+    }
+    return substitute([until], strict)[0]

@@ -17,6 +17,7 @@ import numpy as np
 
 from seir_cli.engine import infection, spectrum
 from seir_cli.engine.infection import backwards, reach
+from seir_cli.engine.influence import Influence
 from seir_cli.engine.lowering import RUN
 from seir_cli.engine.per_case import per_case
 from seir_cli.errors import InputError, listing
@@ -110,6 +111,8 @@ class Population:
         """Where a compartment's people go back to: maybe nowhere. None if they stay."""
         is_infected, is_end = name in self.infection.compartments, name not in self.drained
         homes = self._nearest(name, self.classes)
+        if homes and not is_infected and self._is_too_young(name, homes):
+            return None
         if not homes and not is_infected:
             if is_end and name in self.filled:  # a counter
                 return []
@@ -118,6 +121,20 @@ class Population:
                 return None
         is_dead = is_end and name not in self._in_n and not self._in_n.isdisjoint(homes)
         return [] if is_dead else homes
+
+    def _is_too_young(self, name: str, homes: list[str]) -> bool:
+        """As larvae are: born without any outbreak, and no part of the N in which adults meet."""
+        if any(name in self._by_any_way[source] for source in self.infection.susceptible):
+            return False
+        rates = g.walk(self.threshold.rates[flow] for flow in self.infection.flows)
+        if {name, *homes} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
+            return False
+        others = set(self.system.states) - set(self.classes)
+        return any(
+            Influence(self.system, flow.name).runs_without(others)
+            for flow in self.system.flows.values()
+            if not flow.route.source and flow.route.target in reach([name], backwards(self.edges))
+        )
 
     @cached_property
     def _in_n(self) -> set[str]:
@@ -144,7 +161,9 @@ class Population:
         steered = [
             system.lowering.name(flow.name, RUN)
             for flow in system.flows.values()
-            if flow.route.source and flow.route.target and flow.name not in self.infection.flows
+            if flow.name not in self.infection.flows
+            and flow.route.source
+            and (flow.route.target or flow.route.source != name)
         ]
         if system.states[name] in g.walk(steered, {system.lowering.name("N", RUN)}):
             return False

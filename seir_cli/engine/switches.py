@@ -94,7 +94,10 @@ class Switches:
     def hold(self, root: Node) -> Node:
         done: dict[Node, Node] = {}
         for node in g.walk([root], self._held):
-            rebuilt = rebuild(node, [self._held.get(arg, done.get(arg, arg)) for arg in node.args])
+            args = [self._held.get(arg, done.get(arg, arg)) for arg in node.args]
+            if node.op in ("sqrt", "pow"):
+                args[0] = self._not_past_zero(node.args[0], done)
+            rebuilt = rebuild(node, args)
             side = self._on_surface(node)
             done[node] = self._switch(rebuilt) if side is None else side
             if done[node] is not rebuilt:
@@ -107,7 +110,9 @@ class Switches:
         for node in comparisons_in(condition):
             if (known := self._held.get(node, self._on_surface(node))) is None:
                 known = rebuild(node, [self.hold(side) for side in node.args])
-                if clock and known.op != "eq" and self._dependence(known) == _TIME:
+                # A timetable may touch a level for one instant, which only watching can see.
+                is_plain = SINCE not in g.symbols_in(known)
+                if clock and is_plain and known.op != "eq" and self._dependence(known) == _TIME:
                     known = known if (moment := self._scheduled(known)) is None else moment
             held[node] = known
         return substitute([condition], held)[0]
@@ -131,6 +136,17 @@ class Switches:
         self.moments |= {g.where(only_if, moment, g.INFINITY): None for moment in other.moments}
         self.flags |= other.flags
         self.watched |= {flag: self.watched.get(flag, g.FALSE) | only_if for flag in other.flags}
+
+    def _not_past_zero(self, node: Node, done: Mapping[Node, Node], depth: int = 4) -> Node:
+        """A root's argument. Held a little past its kink, max(0, x) would turn negative."""
+        held = self._held.get(node, done.get(node, node))
+        if held is node or not depth:
+            return held
+        if node.op in ("mul", "div", "share", "add"):
+            return rebuild(node, [self._not_past_zero(x, done, depth - 1) for x in node.args])
+        if node.op == "abs" or (node.op == "max" and g.ZERO in node.args):
+            self.leave_alone([held := g.maximum(held, 0)])
+        return held
 
     def _on_surface(self, node: Node) -> Node | None:
         if node.op not in ("lt", "le") or not self._surfaces:

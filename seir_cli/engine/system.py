@@ -22,7 +22,7 @@ from seir_cli.engine.switches import Switches
 from seir_cli.engine.variables import TIME
 from seir_cli.engine.vector import Layout, Vector
 from seir_cli.errors import InputError
-from seir_cli.expressions.syntax import Number
+from seir_cli.expressions.syntax import Number, to_text
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
@@ -123,6 +123,12 @@ class System:
         on_surfaces = [surface.comparison for surface in self.sliding.surfaces]
         return [*on_surfaces, *self.switches.flags.values()]
 
+    def written_limits(self) -> dict[Node, str]:
+        """The comparisons along which the model can slide, as written, by their `side`."""
+        written = self.lowering.comparisons
+        sliding = [s for s in self.sliding.surfaces if s.comparison in written]
+        return {s.side: to_text(written[s.comparison][0]) for s in sliding}
+
     def slope(self, t: Node, y: Vector) -> Vector:
         values = {TIME: t, **dict(zip(self.derivatives, y, strict=True))}
         return y.layout.vector(substitute(self.derivatives.values(), values))
@@ -158,7 +164,11 @@ class System:
 
     def held(self, root: Node) -> Node:
         """An expression as it reads within a step, with a stop wherever it would jump."""
-        return self.sliding.mixed(self.switches.hold(root))
+        known = set(self.switches.flags)
+        root = self.sliding.mixed(self.switches.hold(root))
+        for flag in [flag for flag in self.switches.flags if flag not in known]:
+            self.observers.follow(self.switches.flags[flag], self.switches)
+        return root
 
     def as_held(self, root: Node) -> Node:
         """The same with no further stop, for what is read at single moments."""
@@ -268,9 +278,8 @@ class System:
         self.switches.leave_alone(self.sliding.weights.values())
         rates = {name: self.sliding.averaged(rate) for name, rate in held.items()}
         if self.sliding.surfaces:
-            used = set(g.walk(written.values()))
-            for definition in used.intersection(lowering.name(n, RUN) for n in model.definitions):
-                self.averaged(definition)
+            for name in model.definitions:
+                self.averaged(lowering.name(name, RUN))
         self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}
         for state, rate in derivatives(rates).items():
             self.derivatives[state] = self.sliding.without_residue(state, rate)
@@ -287,6 +296,8 @@ class System:
         for key, setting in record.options.items():
             if key in ("when", "until"):
                 condition = lowering.condition(setting, TOTALS)
+                if key == "until" and (when := record.options.get("when")):
+                    condition = surfaces.with_a_gap(condition, lowering.condition(when, TOTALS))
                 options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
                 self.observers.follow(options[key], self.switches)
             else:

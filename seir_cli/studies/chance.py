@@ -122,7 +122,13 @@ def warnings(scenario: Scenario, kind: str) -> Iterator[str]:
                 f"own. To count those of '{other}', use total({other})."
             )
     if kind == "binomial":
-        yield from _coarse_step(System(with_solver(scenario, kind), with_metrics=False))
+        system = System(with_solver(scenario, kind), with_metrics=False)
+        yield from _coarse_step(system)
+        if limits := system.written_limits():
+            yield (
+                f"binomial looks at {listing(limits.values(), 3)} only once a step, so a step's "
+                "arrivals can overshoot it. For a hard limit, use --stochastic exact."
+            )
 
 
 def _coarse_step(system: System) -> Iterator[str]:

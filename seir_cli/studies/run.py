@@ -77,9 +77,9 @@ class Run:
         return over_groups(self.compartments[compartment])
 
     def curves(self) -> Curves:
-        return Curves(
-            self.system, self.times, {name: self.total(name) for name in self.compartments}
-        )
+        totals = {name: self.total(name) for name in self.compartments}
+        final = {name: values[-1] for name, values in self.compartments.items()}
+        return Curves(self.system, self.times, totals, final=final)
 
     def spans(self) -> dict[str, list[tuple[float, float]]]:
         """When each intervention was active; one that only moves people is an instant."""

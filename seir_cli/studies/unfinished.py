@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from seir_cli.engine import infection
-from seir_cli.engine.system import System
+from seir_cli.engine import infection, variables
+from seir_cli.engine.next_generation import NextGeneration
+from seir_cli.engine.system import Plan, System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel.graph import Array
 
@@ -18,12 +20,16 @@ _LEVEL, _NEARLY_GONE, _STANDARD_ERRORS = 0.02, 0.01, 4
 
 @dataclass(frozen=True)
 class Curves:
-    """A run's compartments in total. `errors` has their standard errors, in runs by chance."""
+    """A run's compartments in total. `errors` has their standard errors, in runs by chance.
+
+    `final` has the last state by group, where that is known.
+    """
 
     system: System
     times: Array
     totals: Mapping[str, Array]
     errors: Mapping[str, Array] = field(default_factory=dict)
+    final: Mapping[str, Array] = field(default_factory=dict)
 
 
 def unfinished(runs: Mapping[str, Curves]) -> list[str]:
@@ -38,7 +44,8 @@ def unfinished(runs: Mapping[str, Curves]) -> list[str]:
         except InputError:
             continue
         areas = {c: max(_area(each, c) for each in runs.values()) for c in infected}
-        if any(_goes_on(run, compartment, area) for compartment, area in areas.items()):
+        goes_on = any(_goes_on(run, compartment, area) for compartment, area in areas.items())
+        if goes_on or (any(run.totals[c][-1] > 0 for c in infected) and _is_held_down(run)):
             found.append(name)
     return found
 
@@ -51,6 +58,43 @@ def delay_warning(runs: Mapping[str, Curves]) -> Iterator[str]:
             f"the outbreak is not over at {first.system.scenario.time.describe(first.times[-1])}"
             f"{where}, so a what-if's change may be only a delay. Try a later time.end."
         )
+
+
+def _is_held_down(run: Curves) -> bool:
+    """Whether cases would rise again once interventions are lifted that end after the run."""
+    system, end = run.system, float(run.times[-1])
+    lifted = {plan.record.name: _ends(system, plan) for plan in system.plans}
+    if not any(end <= closes < np.inf for closes in lifted.values()):
+        return False
+    final = run.final or {name: values[-1:] for name, values in run.totals.items()}
+    if final[next(iter(final))].size != math.prod(system.space.shape):
+        return False
+    values = {system.states[n]: x.reshape(*system.space.shape, 1) for n, x in final.items()}
+    values[variables.TIME] = np.array([end])
+    for plan in system.plans:
+        name, start = plan.record.name, system.number(plan.options["start"])
+        stays = lifted[name] == np.inf and start <= end and system.number(plan.options["enabled"])
+        values |= {
+            variables.active(name): np.ones(1) * stays,
+            variables.began(name): np.ones(1) * start,
+        }
+    try:
+        return bool(system.evaluate([NextGeneration(system).reproduction_number], values)[0] > 1)
+    except InputError:
+        return False
+
+
+def _ends(system: System, plan: Plan) -> float:
+    """When it is over for good; at once, if it has no fixed span."""
+    if {
+        "when",
+        "until",
+        "repeat",
+    } & plan.options.keys() or not plan.record.sets + plan.record.scales:
+        return 0
+    value = {key: system.number(node) for key, node in plan.options.items()}
+    closes = min(value.get("end", np.inf), value["start"] + value.get("duration", np.inf))
+    return closes if value["start"] < system.number(system.end) else 0
 
 
 def _area(run: Curves, compartment: str) -> float:

@@ -262,3 +262,65 @@ def test_mosquitoes_are_no_part_of_an_attack_rate(on):
     [run] = on(text, "run --json --metric ill=total(infection[child])").json["runs"]
     child = run["groups"]["age"]["child"]
     assert (child["people"], child["infections"]) == approx((300, 10 + run["metrics"]["ill"]))
+
+
+def outcome_of(seir, command, source):
+    Path("other.yaml").write_text(source)
+    return seir(f"{command} other.yaml --no-plot --json")
+
+
+@pytest.mark.parametrize(("end", "mean"), [(3650, 1.75), (730, 1.75), (1000, 1.86875)])
+def test_the_mean_of_a_wave_that_switches_on_and_off(seir, end, mean):
+    source = sir(beta="if(sin(2 * pi * t / 365) > 0, 0.3, 0.05)", end=end)
+    [found] = outcome_of(seir, "run", source).json["runs"]
+    assert found["R0_readings"][-1]["value"] == pytest.approx(mean)
+
+
+def test_larvae_do_not_bite(seir):
+    flows = [
+        *("S -> I at 0.035 * Y * S / N", "I -> S at 0.05 * I", "U -> Y at 0.035 * U * I / N"),
+        *("-> L at 5 * (U + Y) * (1 - L / 4000)", "L -> U at 0.08 * L", "L -> at 0.2 * L"),
+        *("U -> at 0.1 * U", "Y -> at 0.1 * Y"),
+    ]
+    people = "S: 990, I: 10, L: 3720, U: 2976"
+    model = Model("S I L U Y", flows, initial=people, inside="define: {N: S + I}")
+    found = outcome_of(seir, "analyze", model.text).json
+    assert (found["R0"], found["spreads"]) == (
+        pytest.approx((0.035**2 * 2.976 / 0.005) ** 0.5),
+        False,
+    )
+
+
+def test_predators_are_no_immune_prey(seir):
+    flows = [
+        *("-> S at 0.5 * S * (1 - (S + I) / 1000)", "S -> I at 0.001 * S * I", "I -> at 0.1 * I"),
+        *("S -> at 0.002 * S * P", "I -> at 0.004 * I * P"),
+        *("-> P at 0.0004 * (S + I) * P", "P -> at 0.2 * P"),
+    ]
+    found = outcome_of(seir, "analyze", Model("S I P", flows, initial="S: 900, I: 10, P: 20").text)
+    values = [reading["value"] for reading in found.json["R0_readings"]]
+    assert values == pytest.approx([0.91 / 0.18, 0.5 / 0.6])
+
+
+def test_vaccinating_the_contacts_of_cases_infects_nobody(seir):
+    flows = ["S -> I at 0.4 * S * I / N", "S -> R at 0.3 * S * I / N", "I -> R at 0.1 * I"]
+    [found] = outcome_of(seir, "run", Model("S I R", flows).text).json["runs"]
+    assert found["metrics"]["infections"] == pytest.approx(
+        4 / 7 * (990 - found["metrics"]["final_S"])
+    )
+
+
+@pytest.mark.parametrize(("span", "warns"), [({"end": 400}, True), ({}, False)])
+def test_a_lockdown_that_outlasts_the_run_only_delays(seir, span, warns):
+    source = sir(
+        (999990, 10, 0),
+        end=300,
+        interventions={"a": {"start": 30, "scale": {"beta": 0.1}} | span},
+        what_if={"none": {"a.enabled": False}},
+    )
+    assert ("only a delay" in outcome_of(seir, "run", source).stderr) is warns
+
+
+def test_a_net_inflow_is_to_be_split(seir):
+    flows = ["S -> I at S * B / (1e6 + B)", "I -> R at 0.2 * I", "-> B at 10 * I - 0.33 * B"]
+    assert "is a net rate" in outcome_of(seir, "analyze", Model("S I R B", flows).text).stderr

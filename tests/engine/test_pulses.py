@@ -140,3 +140,21 @@ def test_a_fixed_step_that_is_too_long_for_it_is_reported():
 def test_formulas_that_are_steep_only_at_the_start_still_run(rate):
     areas = {"sqrt(t)": 2000 / 3, "t^0.3": 100**1.3 / 1.3, "exp(-t)": 1}
     assert last(meter(rate), "x") == approx(areas.get(rate, np.log(101)), 1e-6)
+
+
+def test_a_polynomial_that_opens_two_windows_within_a_step():
+    source = meter("(t - 200) * (t - 201) * (t - 202) * (t - 203) < 0", end=3650)
+    assert last(source, "x") == approx(2, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rate", "power", "waves"),
+    [
+        ("max(0, sin(t))^1.5", 1.5, 2),
+        ("sqrt(4 * max(sin(t), 0)) / 2", 0.5, 2),
+        ("abs(cos(t))^0.5", 0.5, 4),
+    ],
+)
+def test_the_root_of_a_wave_that_is_cut_at_0(rate, power, waves):
+    each = sqrt(pi) * gamma((power + 1) / 2) / gamma(power / 2 + 1)
+    assert last(meter(rate, end="4 * pi"), "x") == approx(waves * each, 1e-6)

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from seir_cli import ComputationError
 from seir_cli.engine.batch import Batch
 from seir_cli.scenario import loader
-from tests.kit import run, sir, text
+from tests.kit import doubts, run, sir, text
 
 SOLVERS = [{}, {"method": "lsoda"}, {"method": "rk4", "step": 0.1}]
 FULL_AT = 10 * log(1.5)
@@ -103,6 +103,8 @@ def test_the_last_doses_keep_the_susceptibles_at_exactly_nobody(solver):
         ("need * (beds - C > 0)", "need - admit"),
         ("if(C / beds < 1, need, 0)", "need * (not C / beds < 1)"),
         ("if(C^2 < beds^2, need, 0)", "need - admit"),
+        ("if(max(0, beds - C) > 0, need, 0)", "if(C >= beds, need, 0)"),
+        ("if(min(1, C / beds) < 1, need, 0)", "need - admit"),
         ("if(C < beds and t >= 0, need, 0)", "if(C >= beds or t < 0, need, 0)"),
         ("sqrt(if(C < beds, need^2, 0))", "(C >= beds) * (C >= beds) * need"),
         ("if(C < beds, need, min(need, out))", "need - admit"),
@@ -260,6 +262,75 @@ def test_limits_in_groups_that_infect_one_another():
     assert result.compartments["I"][20] == approx([50] * 3, 1e-10)
     expected = by_scipy(slope, [990] * 3 + [10] * 3, 60)[:3]
     assert result.compartments["S"][-1] == approx(expected, 1e-6)
+
+
+def metrics_of(flows, initial, end, metrics, compartments, **sections):
+    flows = {f"f{index}": flow for index, flow in enumerate(flows)}
+    model = {"compartments": list(compartments), "flows": flows} | sections.pop("model", {})
+    named = {f"m{index}": metric for index, metric in enumerate(metrics)}
+    source = text(model=model, initial=initial, time={"end": end}, metrics=named, **sections)
+    return list(run(source).metrics.values())
+
+
+def test_a_waiting_list_forms_when_the_ward_fills():
+    flows = ["-> Q at 20", "Q -> C at if(Q > 0 and C < 100, 25, 0)", "C -> at C / 10"]
+    found = metrics_of(flows, {"Q": 0}, 30, ["final(Q)", "final(C)"], "QC")
+    assert found == approx([10 * (30 - 10 * log(2)), 100], 1e-8)
+
+
+def test_a_quota_holds_until_the_stock_runs_out():
+    flows = ["-> V at if(K > 0 and V < 50 * t, 100, 0)", "K -> at f0", "-> K at 30"]
+    assert metrics_of(flows, {"K": 500}, 100, ["at(V, 20)", "final(V)"], "VK") == approx(
+        [1000, 3500]
+    )
+
+
+@pytest.mark.parametrize("doses", ["if(K > 0, 200, 0)", "if(K <= 0, 0, 200)"])
+def test_an_empty_stock_passes_on_a_supply_that_starts_from_almost_nothing(doses):
+    flows = [f"-> V at {doses}", "K -> at f0", "-> K at 100 * exp(-((t - 60) / 10)^2)"]
+    assert metrics_of(flows, {"K": 0}, 200, ["final(V)"], "VK") == approx([1000 * np.pi**0.5], 1e-8)
+
+
+def test_surge_beds_that_the_outbreak_itself_opens():
+    flows = ["-> C at if(C < 100 + if(O > 100, 50, 0), 30, 0)", "C -> at C / 10", "-> O at 30 - f0"]
+    expected = 100 + 15 * (50 - FULL_AT - 5 - 10 * log(4 / 3))
+    assert metrics_of(flows, {"C": 0}, 50, ["final(O)"], "CO") == approx([expected], 1e-8)
+
+
+def test_beds_in_each_group_and_staff_for_them_all():
+    flows = ["-> C at if(C < beds and sum(C) < 150, 30, 0)", "C -> at C / 10"]
+    beds = {"beds": {"by": "age", "values": [20, 500, 500]}}
+    metrics = ["final(C[a])", "final(C[b])", "final(f0[a])", "final(f0[c])"]
+    found = metrics_of(
+        flows, {"C": 0}, 50, metrics, "C", groups={"age": list("abc")}, parameters=beds
+    )
+    assert found == approx([20, 65, 2, 6.5], 1e-8)
+
+
+def test_a_definition_is_mixed_and_a_metrics_own_if_is_announced():
+    away = "if(C < 100, 0, 30)"
+    flows, model = ["-> C at if(C < 100, 30, 0)", "C -> at C / 10"], {"define": {"away": away}}
+    found = metrics_of(flows, {"C": 0}, 50, ["total(away)"], "C", model=model)
+    assert found == approx([20 * (50 - FULL_AT)], 1e-8)
+    assert "comparison of its own on C < beds" in doubts(
+        ward(metrics={"m": "total(7 * (C < beds))"})
+    )
+    assert doubts(ward(metrics={"m": "total(spill)", "n": "time_while(C < beds)"})) == ""
+
+
+def test_analyze_and_binomial_steps_know_of_a_ward_that_stays_full(seir, tmp_path):
+    flows = {"a": "S -> I at 0.3 * S * I / N", "b": "I -> S at I / 10", "c": "C -> S at C / 10"}
+    model = {
+        "compartments": list("SIC"),
+        "flows": flows | {"d": "I -> C at if(C < 100, I / 20, 0)"},
+    }
+    source = text(model=model, initial={"S": 9990, "I": 10}, time={"end": 300})
+    (tmp_path / "a.yaml").write_text(source)
+    state = seir("analyze a.yaml --no-plot --json").json["equilibria"][-1]["state"]
+    # 0.3 (9,900 - I) I / 10,000 = I / 10 + 10
+    assert (state["C"], state["I"]) == approx((100, np.roots([-3e-5, 0.197, -10]).max()))
+    warned = seir("ensemble a.yaml --stochastic binomial --runs 4 --no-plot").stderr
+    assert "C < 100 only once a step" in " ".join(warned.split())
 
 
 def test_rt_is_1_while_caution_holds_the_cases_level(seir, tmp_path):

@@ -20,6 +20,9 @@ from tests.kit import drain, run, sir, text
         ("S + I + R <= 80% * population", 79),
         ("V / population > 20%", 65),
         ("V / N > 20%", 65),
+        ("100 * (V / N - 0.2) > 0", 65),
+        ("(V - 0.2 * N) / N >= 0", 79),
+        ("max(0, V - 0.2 * N) > 0", 65),
         ("1 - (S + I + R) / N > 0.2", 65),
     ],
 )
@@ -89,3 +92,24 @@ def test_of_equal_peaks_the_first_counts(engine):
 def test_equality_is_refused_on_any_changing_value(condition):
     with pytest.raises(InputError, match="changes all the time"):
         run(sir(metrics={"m": f"first_time({condition})"}))
+
+
+def test_a_trigger_sees_a_timetable_touch_its_level():
+    touch = {"a": {"when": "v >= 0.3", "duration": 14}}
+    source = drain({"linear": {0: 0, 100: 0, 110: 0.3, 120: 0}}, interventions=touch)
+    assert [event.t for event in run(source).events] == approx([110, 124])
+
+
+def test_when_and_until_may_share_a_level_that_is_only_crossed():
+    shared = {"a": {"when": "I >= 100", "until": "I <= 100"}}
+    metrics = {"active": "active(a)", "above": "time_while(I > 100)"}
+    found = run(sir(interventions=shared, metrics=metrics)).metrics
+    assert found["active"] == approx(found["above"], 1e-8)
+
+
+def test_opposites_that_flip_together_never_both_hold():
+    metrics = {"m": "first_time(I / N <= 1% and I > 10000)"}
+    solver = {"method": "rk4", "step": 0.25}
+    parameters = {"sigma": 0.8}
+    source = sir((990000, 10000, 0), 0.5, 0.21, 10, parameters, model="seir", solver=solver)
+    assert run(source + text(metrics=metrics)).metrics["m"] is None

@@ -32,7 +32,8 @@ class Method:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.pulses = Pulses([*system.derivatives.values(), *system.observers.curves], system.end)
+        curves = [*system.derivatives.values(), *system.observers.curves]
+        self.pulses = Pulses(curves, system.observers.gaps, system.end)
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""

@@ -82,8 +82,13 @@ class DormandPrince(Adaptive):
         is_tiny = h < _TINY_STEP * self.system.end
         scale = g.maximum(self.system.population(self.system.symbols), 1)
         floor = self.atol / self.rtol + g.where(is_tiny, scale * _TINY_STEP / self.rtol, 0)
+        rounding = [self.system.sliding.rounding(*pair) for pair in self.system.derivatives.items()]
+        floors = start.y.layout.vector(
+            floor + start.value(x) * h * (1 / self.rtol) for x in rounding
+        )
         ratios = per_time.elementwise(
-            lambda error, y0, y1: abs(error) / (floor + g.maximum(abs(y0), abs(y1))), start.y, end.y
+            lambda error, least, y0, y1: abs(error) / (least + g.maximum(abs(y0), abs(y1))),
+            *(floors, start.y, end.y),
         )
         controlled = [i for i, s in enumerate(start.symbols) if s not in self.system.uncontrolled]
         return g.maximum(*map(g.largest, ratios.blocks_of(controlled))) * h * (1 / self.rtol)

@@ -63,7 +63,9 @@ def settle(threshold: Threshold, engine: str) -> Settling:
     if any(each.undetermined and each.stable for each in found):
         reached = final_state(system, False, engine)
         found = [_as_reached(each, reached) if reached else each for each in found]
-    if not found or (continuum and not any(each.stable for each in found)):
+    # Newton's method finds no state that is held at a limit, as with a ward that stays full.
+    may_be_elsewhere = continuum or system.sliding.surfaces
+    if not found or (may_be_elsewhere and not any(each.stable for each in found)):
         kinds: list[Kind] = ["final"]
         if system.scenario.interventions:
             kinds.append("final with interventions")
