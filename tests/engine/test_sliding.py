@@ -291,6 +291,12 @@ def test_an_empty_stock_passes_on_a_supply_that_starts_from_almost_nothing(doses
     assert metrics_of(flows, {"K": 0}, 200, ["final(V)"], "VK") == approx([1000 * np.pi**0.5], 1e-8)
 
 
+def test_a_surge_of_need_leaves_a_full_ward_full():
+    need = {"need": "30 + 1000 * exp(-abs(t - 20) / 0.001) + 1000 * exp(-((t - 30) / 0.001)^2)"}
+    turned_away = run(ward(parameters=need)).metrics["turned_away"]
+    assert turned_away == approx(20 * (50 - FULL_AT) + 2 + np.pi**0.5, 1e-8)
+
+
 def test_surge_beds_that_the_outbreak_itself_opens():
     flows = ["-> C at if(C < 100 + if(O > 100, 50, 0), 30, 0)", "C -> at C / 10", "-> O at 30 - f0"]
     expected = 100 + 15 * (50 - FULL_AT - 5 - 10 * log(4 / 3))

@@ -13,6 +13,7 @@ from seir_cli.engine.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import substitute
 
 if TYPE_CHECKING:
     from seir_cli.engine.system import System
@@ -33,7 +34,10 @@ class Method:
     def __init__(self, system: System) -> None:
         self.system = system
         curves = [*system.derivatives.values(), *system.observers.curves]
-        self.pulses = Pulses(curves, system.observers.gaps, system.end)
+        # A slide only mixes the formulas, and its own arithmetic is no part of them.
+        as_written = {surface.slides: g.ZERO for surface in system.sliding.surfaces}
+        curves, gaps = (substitute(x, as_written) for x in (curves, system.observers.gaps))
+        self.pulses = Pulses(curves, gaps, system.end)
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""
