@@ -29,8 +29,17 @@ class Case:
         return self.solver["method"] in FIXED_STEP_METHODS
 
     @property
+    def has_flows(self):
+        model = self.document["model"]
+        return isinstance(model, str) or "equations" not in model
+
+    @property
     def yaml(self):
-        return yaml.dump(self.document, Dumper=_Dumper, sort_keys=False, width=200)
+        return as_yaml(self.document)
+
+
+def as_yaml(document):
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=200)
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):

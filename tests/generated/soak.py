@@ -1,19 +1,20 @@
 """Check many generated scenarios: `python -m tests.generated.soak --count 5000`."""
 
 import argparse
+import contextlib
 import functools
 import os
 import sys
 import time
 import traceback
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 
-from tests.generated.checks.examine import SHARES, examine
+from tests.generated.checks.examine import CHECKS, examine
 from tests.generated.checks.trial import Record
 from tests.generated.generator.scenario import generate
+from tests.generated.workers import Lost, results
 
-_CHECKS = {check.__name__: check for check in SHARES}
+_CHECKS = {check.__name__: check for check in CHECKS}
 
 
 def _arguments():
@@ -21,6 +22,9 @@ def _arguments():
     parser.add_argument("--count", type=int, default=5000, help="how many seeds")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument(
+        "--limit", type=float, default=300, help="the seconds after which a seed counts as hung"
+    )
     parser.add_argument(
         "--check",
         action="append",
@@ -40,13 +44,15 @@ def _timed(seed, checks):
     return record, time.process_time() - start
 
 
-def _records(seeds, checks, workers):
+def _records(seeds, checks, workers, limit):
+    """Each seed's record and its seconds of CPU. Ctrl-C ends them early."""
     work = functools.partial(_timed, checks=checks)
-    if workers == 1:
-        yield from map(work, seeds)
-    else:
-        with ProcessPoolExecutor(workers) as pool:
-            yield from pool.map(work, seeds)
+    with contextlib.suppress(KeyboardInterrupt):
+        for seed, result in results(work, seeds, workers, limit):
+            if isinstance(result, Lost):
+                yield Record(seed, frozenset(), disagreements=[("no answer", result.reason)]), 0.0
+            else:
+                yield result
 
 
 def _print_counts(title, counts):
@@ -63,12 +69,12 @@ def main():
     seeds = range(arguments.first, arguments.first + arguments.count)
     checks = arguments.check and [_CHECKS[name] for name in arguments.check]
     features, made, skipped, found = Counter(), Counter(), Counter(), Counter()
-    failed, compared, seconds = [], 0, 0.0
-    for record, cost in _records(seeds, checks, arguments.workers):
+    failed, done, compared, seconds = [], 0, 0, 0.0
+    for record, cost in _records(seeds, checks, arguments.workers, arguments.limit):
         features.update(record.features)
         made += record.checks
         skipped += record.skipped
-        compared, seconds = compared + record.compared, seconds + cost
+        done, compared, seconds = done + 1, compared + record.compared, seconds + cost
         for check, message in record.disagreements:
             found[check] += 1
             print(f"seed {record.seed}, {check}: {message}", flush=True)
@@ -79,10 +85,10 @@ def main():
     _print_counts("Checks made", made)
     _print_counts("Quantities skipped", skipped)
     _print_counts("Disagreements", found)
-    print(f"\n{len(seeds):,} scenarios at {seconds / len(seeds):.2f} s of CPU each.")
+    print(f"\n{done:,} scenarios at {seconds / max(done, 1):.2f} s of CPU each.")
     print(f"{compared:,} quantities compared, and {skipped.total():,} skipped.")
-    print(f"{len(failed):,} scenarios disagree. {' '.join(map(str, failed))}".strip())
-    return 1 if failed else 0
+    print(f"{len(failed):,} scenarios disagree. {' '.join(map(str, sorted(failed)))}".strip())
+    return 1 if failed or done < len(seeds) else 0
 
 
 if __name__ == "__main__":

@@ -80,5 +80,5 @@ def test_a_refusal_is_caught(monkeypatch):
 def test_a_crash_of_a_command_is_caught(monkeypatch, result):
     monkeypatch.delenv("SEIR_DEBUG", raising=False)
     monkeypatch.setattr(product.cli, "_dispatch", lambda _: 1 / 0)
-    [(_, message)] = record(commands.analyze_command, result).disagreements
+    [(_, message)] = record(commands.valid_means_answered, result).disagreements
     assert "ZeroDivisionError" in message

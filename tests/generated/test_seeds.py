@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.generated.checks.examine import SHARES, examine
+from tests.generated.checks.examine import CHECKS, INVARIANCES, examine
 from tests.generated.generator.scenario import generate
 
 
@@ -13,12 +13,14 @@ def assert_agrees(record):
 
 @pytest.mark.parametrize("seed", range(36))
 def test_a_scenario(seed):
-    assert_agrees(examine(seed))
+    record = examine(seed)
+    assert_agrees(record)
+    assert any(record.checks[check.__name__] for check in INVARIANCES)
 
 
-@pytest.mark.parametrize("check", SHARES, ids=lambda check: check.__name__)
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 def test_a_check_on_the_first_scenario_that_it_applies_to(check):
-    for seed in range(100, 200):
+    for seed in range(100, 300):
         record = examine(seed, [check], with_reference=False)
         if record.checks[check.__name__]:
             return assert_agrees(record)

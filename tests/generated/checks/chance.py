@@ -21,7 +21,7 @@ def _by_chance(case, **sections):
 
 def same_first_runs(trial):
     case = _by_chance(trial.case)
-    if "model: equations" in case.features:
+    if not case.has_flows:
         return False
     exact = case.population <= _MOST_PEOPLE["compiled"] and trial.random.random() < 0.7
     kind = "exact" if exact else "binomial"

@@ -5,36 +5,17 @@ import numpy as np
 from tests.generated.checks import product, rewrites
 
 
-def _valid(trial):
-    outcome = product.command(trial.case, "check")
-    if outcome.code:
-        raise product.Refused(f"refused: `check` said: {outcome.stderr}")
-
-
-def run_command(trial):
-    _valid(trial)
-    outcome = product.command(trial.case, "run")
-    if outcome.code:
-        # A what-if may be to blame, and has a check of its own.
-        if "what_if" not in trial.case.document:
-            raise product.Refused(f"refused: {outcome.stderr}")
-        return
-    trial.compare(product.metric_quantities(outcome.summary["runs"][0]["metrics"]), _metrics(trial))
-
-
-def _metrics(trial):
-    return {key: value for key, value in trial.result.items() if key[0] == "metric"}
-
-
-def analyze_command(trial):
-    _valid(trial)
-    product.command(trial.case, "analyze")
-
-
-def ensemble_command(trial):
-    _valid(trial)
+def valid_means_answered(trial):
+    case = trial.case
+    product.command(case, "check").succeeded()
+    outcome = product.command(case, "run")
+    # A what-if may be to blame for a refusal, and has a check of its own.
+    if not outcome.code or "what_if" not in case.document:
+        found = product.metric_quantities(outcome.succeeded().summary["runs"][0]["metrics"])
+        trial.compare(found, {key: v for key, v in trial.result.items() if key[0] == "metric"})
+    product.command(case, "analyze")
     chance = ["--stochastic", "binomial", "--step", 1] if trial.random.random() < 0.7 else []
-    product.command(trial.case, "ensemble", "--runs", 3, "--workers", 1, *chance)
+    product.command(case, "ensemble", "--runs", 3, "--workers", 1, *chance)
 
 
 def readings_of_r0(trial):

@@ -1,17 +1,22 @@
 """Changes that must leave the results of a run as they are."""
 
+import shutil
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
-from tests.generated.checks import product, rewrites
+from tests.generated.checks import layouts, product, rewrites
 from tests.generated.generator.scenario import generate
 
 
 def renaming(trial):
     case, old = rewrites.renamed(trial.case, trial.random)
-    found = product.run(case, trial.engine)
-    trial.compare(
-        {(kind, old.get(name, name)): v for (kind, name), v in found.items()}, trial.result
-    )
+    trial.compare(_with_names(product.run(case, trial.engine), old), trial.result)
+
+
+def _with_names(quantities, names):
+    return {(kind, names.get(name, name)): value for (kind, name), value in quantities.items()}
 
 
 def reordering(trial):
@@ -24,6 +29,42 @@ def reordering(trial):
         if key[0] == "compartment":
             found[key] = np.flip(values, tuple(range(1, values.ndim)))
     trial.compare(found, trial.result)
+
+
+def flows_as_a_list(trial):
+    model = trial.case.document["model"]
+    if isinstance(model, str) or "flows" not in model:
+        return False
+    case, old = rewrites.with_listed_flows(trial.case)
+    found = _with_names(product.run(case, trial.engine), old)
+    return trial.compare(found, trial.result)
+
+
+def anchors_and_merges(trial):
+    text = layouts.with_anchors(trial.case.document, trial.random)
+    trial.compare(product.run(trial.case, trial.engine, source=text), trial.result, exactly=True)
+
+
+def in_several_files(trial):
+    with tempfile.TemporaryDirectory() as folder:
+        path = layouts.in_files(trial.case.document, Path(folder), trial.random)
+        trial.compare(product.run(trial.case, trial.engine, source=path), trial.result)
+
+
+def again_from_the_summary(trial):
+    """A summary holds all that its model file, its tables and the command line gave."""
+    case, changes = rewrites.edited(trial.case, what_if={}), []
+    if "gamma" in case.ranges:
+        parameters = case.document["parameters"]
+        changes = ["--set", f"gamma={parameters['gamma']}"]
+        case = rewrites.edited(case, parameters=parameters | {"gamma": 0.123})
+    with tempfile.TemporaryDirectory() as folder:
+        originals, summary = Path(folder, "originals"), Path(folder, "summary.json")
+        path = layouts.in_files(case.document, originals, trial.random)
+        outcome = product.command(case, "run", *changes, path=path).succeeded()
+        shutil.rmtree(originals)
+        summary.write_text(outcome.files["summary.json"], encoding="utf-8")
+        trial.compare(product.run(case, trial.engine, source=summary), trial.result)
 
 
 def other_executor(trial):
@@ -49,7 +90,7 @@ def more_metrics(trial):
 
 
 def more_people(trial):
-    if "model: equations" in trial.case.features:
+    if not trial.case.has_flows:
         return False
     scale = trial.random.choice([3, 7, 1000])
     found = product.run(generate(trial.case.seed, scale), trial.engine)

@@ -34,10 +34,14 @@ def _api():
             raise Refused(f"crashed: {error!r}") from error
 
 
-def run(case, engine, what_if=None):
-    """The results, in the form of the reference's quantities."""
+def run(case, engine, what_if=None, *, source=None):
+    """The results, in the form of the reference's quantities.
+
+    `source` is the case written in another way: as text, or in the file at a path.
+    """
     with _api():
-        scenario = seir_cli.loads(case.yaml)
+        load = seir_cli.load if isinstance(source, Path) else seir_cli.loads
+        scenario = load(source or case.yaml)
         result = (scenario.what_if(what_if) if what_if else scenario).run(engine=engine)
     quantities = {("rows", "t"): result.t} | metric_quantities(result.metrics)
     for name, values in result.compartments.items():
@@ -73,33 +77,43 @@ class Outcome:
     code: int
     summary: dict | None
     stderr: str
-    runs: list  # the rows of `runs.csv`, if the command wrote one
+    files: dict  # the text of each file that the command wrote
+
+    def succeeded(self):
+        if self.code:
+            raise Refused(f"refused: {self.stderr}")
+        return self
+
+    def rows(self, file):
+        return list(csv.DictReader(self.files[file].splitlines()))
 
     def baseline_runs(self):
         """The rows of an ensemble's baseline. Raises `Refused` if any of its runs failed."""
         if self.code or self.summary["runs"][0]["failed"]:
             raise Refused(f"refused: {self.stderr}")
-        return [row for row in self.runs if row["run"] == "baseline"]
+        return [row for row in self.rows("runs.csv") if row["run"] == "baseline"]
 
 
-def command(case, name, *options):
+def command(case, name, *options, path=None):
     """Run a command in this process. Raises `Refused` unless it gives a result or a clear error."""
     stdout, stderr = io.StringIO(), io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
-        scenario, out = Path(folder, "scenario.yaml"), Path(folder, "out")
-        scenario.write_text(case.yaml, encoding="utf-8")
+        out = Path(folder, "out")
+        if path is None:
+            path = Path(folder, "scenario.yaml")
+            path.write_text(case.yaml, encoding="utf-8")
         output = [] if name == "check" else ["--no-plot", "--out", out]
-        arguments = ["seir", name, scenario, "--json", *output, *options]
+        arguments = ["seir", name, path, "--json", *output, *options]
         with (
             mock.patch.object(sys, "argv", list(map(str, arguments))),
             contextlib.redirect_stdout(stdout),
             contextlib.redirect_stderr(stderr),
         ):
             code = cli.execute()
-        table = out / "runs.csv"
-        lines = table.read_text(encoding="utf-8").splitlines() if table.exists() else []
+        written = [*out.glob("*.csv"), *out.glob("*.json")]
+        files = {file.name: file.read_text(encoding="utf-8") for file in written}
     message = " ".join(stderr.getvalue().split())
     if "fault of its own" in message or "Traceback" in message or (code and "Error" not in message):
         raise Refused(f"crashed: `{name}` said: {message}")
     summary = None if code else json.loads(stdout.getvalue())
-    return Outcome(code, summary, message, list(csv.DictReader(lines)))
+    return Outcome(code, summary, message, files)

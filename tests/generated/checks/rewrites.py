@@ -42,6 +42,19 @@ def renamed(case, random):
         pool = []
     pool += [f"name_{number}" for number in range(max(len(names) - len(pool), 0))]
     new = dict(zip(names, random.sample(pool, len(names)), strict=True))
+    return _with_names(case, new)
+
+
+def with_listed_flows(case):
+    """The case with its flows as a list, which numbers them, and a table back to their names."""
+    names = enumerate(case.document["model"]["flows"], 1)
+    case, old = _with_names(case, {name: f"flow{number}" for number, name in names})
+    model = case.document["model"]
+    return edited(case, model=model | {"flows": list(model["flows"].values())}), old
+
+
+def _with_names(case, new):
+    document = case.document
 
     def rewrite(value):
         if isinstance(value, dict):

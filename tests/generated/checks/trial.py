@@ -41,18 +41,19 @@ class Trial:
         return product.run(self.case, self.engine)
 
     def make(self, check):
-        """Make a check. It returns False if it does not apply to this scenario."""
+        """Make a check, and tell whether it applies. One that does not returns False."""
         self._check = check.__name__
         self.random = random.Random(f"{self._check} {self.case.seed}")
         try:
             if check(self) is False:
-                return
+                return False
         except product.Refused as refusal:
             if self.judge.answer is None and str(refusal).startswith("refused"):
                 self.record.skipped["refused, and the reference has no answer either"] += 1
             else:
                 self.disagree(str(refusal))
         self.record.checks[self._check] += 1
+        return True
 
     def disagree(self, message):
         self.record.disagreements.append((self._check, message))

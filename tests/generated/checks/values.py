@@ -77,3 +77,22 @@ def default_infections(trial):
     total = sum(answer.quantities["flow", name][-1] for name in infecting)
     found = product.run(rewrites.edited(trial.case, metrics={}), trial.engine)
     return trial.compare(found, {("metric", "infections"): np.array(total)})
+
+
+def exact_columns(trial):
+    """The known solution is the one that the reference computes, and the error is seir's own."""
+    if trial.case.has_flows or "exact" not in trial.case.document["model"]:
+        return False
+    case = rewrites.edited(trial.case, interventions={}, what_if={}, uncertain={})
+    case = rewrites.edited(case, metrics={"last": "final(t)"})
+    rows = product.command(case, "run").succeeded().rows("trajectory.csv")
+    judge = Judge(rewrites.edited(case, solver="auto"))
+    for name in case.document["model"]["exact"]:
+        computed, exact, error = (
+            np.array([float(row[prefix + name]) for row in rows])
+            for prefix in ("", "exact_", "error_")
+        )
+        key = ("compartment", name)
+        trial.compare({key: exact}, {key: judge.answer.quantities[key]}, judge)
+        trial.compare({("error", name): error}, {("error", name): abs(computed - exact)}, judge)
+    return None

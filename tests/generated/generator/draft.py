@@ -21,6 +21,7 @@ class Draft:
         self.compartments, self.flows = [], []
         self.levers = {}  # the parameters that an intervention may change, with a usual value
         self.ties = []  # conditions whose two sides come to be exactly equal
+        self.matrices = {}  # the axis of each contact matrix
         self.rt = None
         self._moments, self._names = [], {}
 
@@ -77,12 +78,31 @@ class Draft:
 
     def label(self):
         """One group on one axis, as it is written in a selection."""
-        return _quoted(self.pick(*self.pick(*self.groups.values())))
+        axis = self.pick(*self.groups)
+        return self.written_label(axis, self.pick(*self.groups[axis]))
 
     def cell(self):
         """The selection of one group on every axis; empty without groups."""
-        labels = [_quoted(self.pick(*labels)) for labels in self.groups.values()]
+        axes = self.random.sample(list(self.groups), len(self.groups))
+        labels = [self.written_label(axis, self.pick(*self.groups[axis])) for axis in axes]
         return f"[{', '.join(labels)}]" if labels else ""
+
+    def written_label(self, axis, label):
+        if self._is_shared(label) or self.chance(0.25):
+            self.features.add("groups: selection that names its axis")
+            return f"{axis}={_quoted(label)}"
+        return _quoted(label)
+
+    def of_matrix(self, part):
+        """A `row` or an `entry` of a contact matrix."""
+        self.features.add(f"groups: {part} of a matrix")
+        name = self.pick(*self.matrices)
+        labels = [each for each in self.groups[self.matrices[name]] if not self._is_shared(each)]
+        chosen = [_quoted(self.pick(*labels)) for _ in range({"row": 1, "entry": 2}[part])]
+        return f"{name}[{', '.join(chosen)}]"
+
+    def _is_shared(self, label):
+        return sum(label in labels for labels in self.groups.values()) > 1
 
 
 def _quoted(label):

@@ -1,6 +1,6 @@
 """What a written-out model may have beyond infection and recovery."""
 
-from tests.generated.generator import timing
+from tests.generated.generator import groups, timing
 
 
 def caution(draft):
@@ -71,12 +71,16 @@ def _ward(draft, flows):
     _compartment(draft, "D")
     amount = draft.people(draft.pick(0.005, 0.01, 0.03))
     beds = draft.parameter("beds", amount)
-    if draft.maybe("capacity that changes", 0.25):
+    shared = draft.groups and draft.maybe("hard capacity: shared by groups", 0.4)
+    by_group = draft.groups and not shared and draft.maybe("hard capacity: differs by group", 0.6)
+    if by_group:
+        sizes = groups.table(draft, ["age"], lambda: amount * draft.pick(0.25, 0.5, 1))
+        draft.parameters[beds], draft.levers[beds] = sizes, amount
+    elif draft.maybe("capacity that changes", 0.25):
         entries = {0: amount, draft.moment(): amount * draft.pick(0.5, 2)}
         draft.parameters[beds] = {draft.pick("steps", "linear"): entries}
     else:
         draft.levers[beds] = amount
-    shared = draft.groups and draft.chance(0.6)
     taken = "sum(C)" if shared else "C"
     room = draft.pick(f"{taken} < {beds}", f"{taken} <= {beds}", f"{beds} > {taken}")
     draft.model["define"]["need"] = f"{draft.pick(0.02, 0.05)} * I"
@@ -86,7 +90,8 @@ def _ward(draft, flows):
         refused = draft.pick(f"if({room}, 0, need)", f"if(not {room}, need, 0)")
         flows["refusal"] = f"I -> D at {refused}"
     cell = "" if shared else draft.cell()
-    draft.ties.append(f"C{cell} {draft.pick('>=', '>=', '>', '<')} {beds}")
+    limit = beds + cell if by_group else beds
+    draft.ties.append(f"C{cell} {draft.pick('>=', '>=', '>', '<')} {limit}")
 
 
 def _campaign_in_whole_people(draft, flows):
@@ -110,7 +115,8 @@ def _between_groups(draft, flows):
     if not draft.groups:
         return _waning(draft, flows)
     draft.features.add("groups: flows between them")
-    first, second = (f'["{label}"]' for label in draft.pick(*draft.groups.values())[:2])
+    axis = draft.pick(*draft.groups)
+    first, second = (f"[{draft.written_label(axis, label)}]" for label in draft.groups[axis][:2])
     for name in draft.pick("S", "SIR"):
         flows[f"passage_{name}"] = f"{name}{first} -> {name}{second} at {name}{first} / 40"
     return None

@@ -6,7 +6,7 @@ import numpy as np
 
 _AXES = {
     "age": (["young", "old"], ["child", "adult", "senior"], ["0-19", "20+"]),
-    "region": (["north", "south"],),
+    "region": (["north", "south"], ["old", "new"]),
 }
 
 
@@ -38,6 +38,7 @@ def contact_matrices(draft):
         for axis in draft.groups
     ]
     draft.levers |= dict.fromkeys(names)
+    draft.matrices = dict(zip(names, draft.groups, strict=True))
     return names
 
 
@@ -53,4 +54,9 @@ def infectious_share(draft):
     share = "I / N"
     for matrix in contact_matrices(draft):
         share = f"mix({matrix}, {share})"
+    match draft.pick("whole", "whole", "entry", "row"):
+        case "entry":
+            share = f"({share} + {draft.of_matrix('entry')} * I / N / 2)"
+        case "row":
+            share = f"({share} + mix({draft.of_matrix('row')}, I / N) / 2)"
     return share

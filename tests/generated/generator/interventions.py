@@ -49,6 +49,8 @@ def _repeated(draft):
         entry["duration"] = draft.pick(0.1, 2, 2, period)
     if draft.chance(0.4):
         entry["end"] = draft.written(tidy(start + draft.pick(2 * period, 3 * period, 11)))
+    if draft.maybe("repeat with until", 0.3):
+        entry["until"] = conditions.condition(draft)
     return entry
 
 
@@ -79,6 +81,8 @@ def _effect(draft, name):
     draft.features.add("scale")
     if draft.groups and target == "beta" and draft.maybe("groups: effect on one", 0.4):
         target += f"[{draft.label()}]"
+    elif target in draft.matrices and draft.chance(0.5):
+        target = draft.of_matrix(draft.pick("row", "entry"))
     elif target == "beta":
         draft.ranges[f"{name}.scale.beta"] = (0.1, 1.2)
     return {"scale": {target: draft.pick(0.2, 0.5, "40%", 1.5, 0 if target == "beta" else 2)}}

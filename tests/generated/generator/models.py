@@ -29,10 +29,24 @@ _EQUATIONS = {
     "thermostat": ({"x": "if(x < 0.5, beta, 0) - gamma * x", "v": "x - v / 2"}, {"x": 0.1}),
     "roots": ({"x": "beta * sqrt(1 + x^2) / 9 - gamma * log(1 + x^2) - x / 5"}, {"x": 0.2}),
 }
+# Each has the equations, the initial values, and the solution while beta and gamma are constant.
+_SOLVED = {
+    "chain": (
+        {"x": "beta * v - gamma * x", "v": "-beta * v"},
+        {"v": 1},
+        {"x": "beta * (exp(-gamma * t) - exp(-beta * t)) / (beta - gamma)", "v": "exp(-beta * t)"},
+    ),
+    "logistic": (
+        {"x": "beta * x * (1 - x)", "v": "gamma * x"},
+        {"x": 0.01},
+        {"x": "1 / (1 + 99 * exp(-beta * t))"},
+    ),
+}
 
 
 def add_model(draft):
-    draft.kind("model", _built_in, _built_in, _built_in, *[_written_out] * 6, _equations)(draft)
+    kinds = [_built_in] * 9 + [_written_out] * 18 + [_equations] * 3 + [_solved_equations]
+    draft.kind("model", *kinds)(draft)
 
 
 def _built_in(draft):
@@ -85,6 +99,15 @@ def _equations(draft):
     draft.model, draft.initial = {"equations": dict(equations)}, dict(initial)
     draft.compartments = list(equations)
     _add_rates(draft)
+
+
+def _solved_equations(draft):
+    equations, initial, exact = _SOLVED[draft.kind("exact", *_SOLVED)]
+    draft.model, draft.initial = {"equations": dict(equations), "exact": dict(exact)}, dict(initial)
+    draft.compartments = list(equations)
+    draft.ranges |= {"beta": (0.5, 0.9), "gamma": (0.1, 0.3)}
+    draft.parameters |= {name: draft.between(*span) for name, span in draft.ranges.items()}
+    draft.levers |= draft.parameters
 
 
 def _add_rates(draft):

@@ -17,6 +17,9 @@ def generate(seed, scale=1):
     what_ifs, uncertain = _what_ifs(draft), _uncertain(draft)
     time = {"start": draft.first_date, "end": draft.written(draft.end)}
     time["every"] = draft.pick(None, None, 0.5, 2, 7, 1.1)
+    if draft.chance(0.25):
+        others = () if draft.first_date else ("hour", "week", "month", "year", "time")
+        time["unit"] = draft.kind("unit", "day", *others)
     features, ranges = frozenset(draft.features), dict(draft.ranges)
     spare = {draft.name("extra"): metric(draft)[0] for _ in range(2)}
     document = {

@@ -25,6 +25,7 @@ def parse(text, first_date=None):
     text = re.sub(r"\d{4}-\d\d-\d\d", day, str(text))
     text = re.sub(r"([\d.]+)%", r"(\1 / 100)", text)
     text = re.sub(r"\bif\(", "if_(", text).replace("^", "**")
+    text = re.sub(r'(?<=\w)=(?=[\w"])', ":", text)  # `I[age=old]` is read as a slice
     return ast.parse(text.strip(), mode="eval").body
 
 
@@ -97,6 +98,8 @@ class Scope:
         if name == "mix":
             matrix, value = values
             axis = next(axis for axis, length in enumerate(matrix.shape) if length > 1)
+            if matrix.shape[-1] == 1:  # one row
+                return self._add_along(self.apply("*", matrix, value), axis)
             return self._add_along(self.apply("*", matrix, value.swapaxes(axis, -1)), -1)
         return self.apply(name.rstrip("_"), *values)
 
@@ -109,9 +112,12 @@ class Scope:
         """The slice along each dimension that a name such as `I[old, north]` selects."""
         slices = [slice(None)] * (len(self.groups) + 1)
         labels = getattr(tree.slice, "elts", [tree.slice]) if hasattr(tree, "slice") else []
-        for label in (getattr(label, "id", None) or label.value for label in labels):
-            for axis, known in enumerate(self.groups.values()):
-                if label in known:
+        for written in labels:
+            named = written.lower.id if isinstance(written, ast.Slice) else None
+            label = written.upper if named else written
+            label = getattr(label, "id", None) or label.value
+            for axis, (name, known) in enumerate(self.groups.items()):
+                if label in known and named in (None, name):
                     column = slices[axis] != slice(None)
                     slices[-1 if column else axis] = slice(
                         known.index(label), known.index(label) + 1
@@ -136,7 +142,11 @@ class Scope:
 
 def select(value, selection):
     parts = zip(selection, value.shape, strict=True)
-    return value[tuple(part if length > 1 else slice(None) for part, length in parts)]
+    chosen = value[tuple(part if length > 1 else slice(None) for part, length in parts)]
+    if chosen.shape[-1] > 1 and chosen.size < value.size:
+        # A row of a matrix is a value for each group of the matrix's axis.
+        return chosen.swapaxes(np.argmax(value.shape), -1)
+    return chosen
 
 
 def name_of(tree):

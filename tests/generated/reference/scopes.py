@@ -96,7 +96,7 @@ class Groupwise(_ModelScope):
             if name_of(tree) == name:
                 selection = self.selection(tree)
                 shape = [
-                    length if part == slice(None) else whole
+                    length if part == slice(None) else max(length, whole)
                     for part, length, whole in zip(
                         selection, value.shape, self.model.shape, strict=True
                     )
