@@ -67,3 +67,15 @@ def test_a_trigger_with_a_move():
 def test_fixed_steps(method, factor):
     found = metrics({"decay": "A -> B at A / 2"}, {"A": 1}, ["final(A)"], solver=method)
     assert found == pytest.approx([factor**10], rel=1e-12)
+
+
+@pytest.mark.parametrize(("threshold", "grazes"), [(0.99, False), (1, True), (1.01, False)])
+def test_only_a_trigger_at_the_top_of_its_curve_is_grazed(threshold, grazes):
+    document = {
+        "model": {"equations": {"x": "rate"}},
+        "parameters": {"rate": 1},
+        "initial": {},
+        "time": {"end": 3},
+        "interventions": {"halt": {"when": f"sin(t) >= {threshold}", "set": {"rate": 0}}},
+    }
+    assert solve(Case(document)).grazes == grazes

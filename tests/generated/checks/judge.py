@@ -64,7 +64,7 @@ class Judge:
                 spread, excess = spread.max(initial=0), excess.max(initial=0)
             if np.all(excess <= 10 * spread):
                 return reason
-        return None
+        return "ill-conditioned: a trigger is only grazed" if self.answer.grazes else None
 
     def _other_answers(self):
         yield "ill-conditioned", self._nudged

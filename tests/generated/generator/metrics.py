@@ -27,7 +27,7 @@ def _observed(draft):
             return f"max(0, {value} / {high} - 1)", False
         case "sum" if draft.matrices and draft.chance(0.5):
             entry, row = draft.of_matrix("entry"), draft.of_matrix("row")
-            return draft.pick(f"{entry} * {count}", f"sum({row} * I)"), True
+            return draft.pick(f"{entry} * {count}", f"sum(mix({row}, I))"), True
         case "sum" if draft.groups:
             return "sum(gamma * I)", True
         case "Rt" if draft.rt:

@@ -20,6 +20,7 @@ class Answer:
     left_open: dict  # (kind, name): why the documentation does not fix it
     order_matters: bool  # interventions start together, and their order in the file may decide
     slides: bool
+    grazes: bool  # the sides of a trigger touch without crossing, so rounding decides if it acts
 
 
 def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
@@ -47,4 +48,6 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
         except LeftOpen as reason:
             left_open["metric", name] = str(reason)
     slides = any(piece.mode.sliding for piece in run.pieces)
-    return Answer(quantities, left_open, schedule.order_matters, slides)
+    triggers = [node for each in schedule.interventions for node in each.conditions]
+    grazes = any(node.switches & run.switches.grazed for node in triggers)
+    return Answer(quantities, left_open, schedule.order_matters, slides, grazes)
