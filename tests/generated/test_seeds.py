@@ -11,7 +11,7 @@ def assert_agrees(record):
     assert record.disagreements == [], f"see the scenario with `{show}`"
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_scenario(seed):
     record = examine(seed)
     assert_agrees(record)

@@ -159,8 +159,9 @@ class Metrics(Outset):
         return points
 
     def _check_not_grazed(self, node):
-        own_entries = node.breaks & self.model.timetable_entries - self.model.rate_breaks
-        if self.run.fixed_step and own_entries:
+        # Where the side of a comparison jumps or bends, seir's further run has a further stop.
+        bends = frozenset().union(*(self.graph.gaps[switch].breaks for switch in node.switches))
+        if self.run.fixed_step and bends - self.model.rate_breaks:
             raise LeftOpen("a metric has switches of its own within a fixed step")
         if node.switches & self.run.switches.grazed:
             raise LeftOpen("ill-conditioned: a threshold is only grazed")
