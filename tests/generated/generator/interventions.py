@@ -12,8 +12,7 @@ def add_interventions(draft):
             entry["move"] = _moves(draft)
         if "move" not in entry or draft.chance(0.3):
             entry |= _effect(draft, name)
-            overlaps = entry.get("duration", 99) > entry.get("repeat", 100)
-            if not overlaps and draft.maybe("ramp", 0.25):
+            if draft.maybe("ramp", 0.25):
                 entry["ramp"] = draft.pick(0.5, 2, 5, 7)
         if draft.maybe("disabled", 0.08):
             entry["enabled"] = False

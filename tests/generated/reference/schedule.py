@@ -32,6 +32,7 @@ class Intervention:
         ]
         self.starts = [] if self.when else self._planned_starts(model.end)
         self.started, self.listed = None, True
+        self.since = None  # the first of the starts since which it has been active without a gap
 
     def _planned_starts(self, last):
         starts = [self.start]
@@ -51,7 +52,7 @@ class Intervention:
     def moments(self):
         """The times at which it is known to change, as far as they are known now."""
         if self.active:
-            yield from (self.expiry(self.started), self.started + self.ramp)
+            yield from (self.expiry(self.started), self.since + self.ramp)
         yield from self.starts[:1] if not self.when else [self.start]
 
 
@@ -92,9 +93,9 @@ class Schedule:
 
     def effects(self):
         effects = {}
-        for each in sorted(self.active(), key=lambda each: round(each.started, 10)):
+        for each in sorted(self.active(), key=lambda each: round(each.since, 10)):
             for key, amount in each.effects.items():
-                effects.setdefault(key, []).append((amount, each.started, each.ramp))
+                effects.setdefault(key, []).append((amount, each.since, each.ramp))
         return effects
 
     def follow_plan(self, t):
@@ -130,6 +131,9 @@ class Schedule:
         others = self._starts_now[1] if self._starts_now[0] == t else []
         self.order_matters |= any(_compete(intervention, other) for other in others)
         self._starts_now = (t, [*others, intervention])
+        if not intervention.active:
+            overlapping = start < 1e-12 and intervention.duration > intervention.repeat
+            intervention.since = intervention.start if overlapping else start
         intervention.started, intervention.listed = start, listed
         if listed:
             self.events.append((t, intervention.name, "start"))
