@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import gc
 import os
 import sys
 import time
@@ -36,6 +37,7 @@ def _arguments():
 
 
 def _timed(seed, checks):
+    gc.set_threshold(100_000)  # At the default, collecting takes a seventh of the time.
     start = time.process_time()
     try:
         record = examine(seed, checks)

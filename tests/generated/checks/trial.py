@@ -24,7 +24,9 @@ class Record:
 class Trial:
     def __init__(self, case):
         self.case, self.record = case, Record(case.seed, case.features)
-        self.engine = random.Random(f"engine {case.seed}").choice(["numpy", "numpy", "compiled"])
+        # Compiling doubles the cost of a run.
+        compiled = random.Random(f"engine {case.seed}").random() < 0.25
+        self.engine = "compiled" if compiled else "numpy"
         if case.solver["method"] == "lsoda":  # which is never compiled
             self.engine = "numpy"
         self._check = self.random = None
