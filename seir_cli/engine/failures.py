@@ -169,7 +169,10 @@ class Diagnosis:
             return ComputationError(text, busiest.place, fix)
         what, place = self._written(int(self.memory[v.LAST_FLIP.attr][0]))
         text = f"{what} switches back and forth without end at {self.when}."
-        return ComputationError(text, place, _SMOOTH_FIX)
+        fix = _SMOOTH_FIX
+        if "step" in self.system.solver:
+            fix += "\nOr the step is too long to follow it: shorten it, or use --method auto."
+        return ComputationError(text, place, fix)
 
     def _cannot_slide(self) -> SeirError:
         what, place = self._written(self.culprit)

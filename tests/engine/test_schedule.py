@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from seir_cli import ComputationError
-from tests.kit import drain, last, meter, run, sir
+from tests.kit import drain, last, meter, run, sir, text
 
 METHODS = ["auto", "dopri5", "lsoda", "euler", "heun", "rk4", "pece"]
 WINDOW = {"campaign": {"start": 100, "end": 101, "set": {"v": 0.5}}}
@@ -228,3 +228,23 @@ def test_six_digits_survive_a_hundred_swings_about_a_threshold():
     model = {"use": "seir", "define": {"infectious_share": "I / N * if(I >= 5, 0.1, 1)"}}
     source = sir((79, 1, 20), 0.7, end=30, parameters={"sigma": 0.6}, model=model)
     assert last(source, "E") == approx(y[1], rel=1e-7)
+
+
+def test_a_long_fixed_step_is_blamed_for_endless_switching_only_where_there_is_one():
+    source = {
+        "model": {
+            "compartments": ["S", "E", "I", "R"],
+            "flows": {
+                "infection": "S -> E at 0.6 * S * I / N * if(I / N > 0.02, 0.1, 1)",
+                "onset": "E -> I at 2 * E",
+                "recovery": "I -> R at 0.3 * I",
+            },
+        },
+        "initial": {"S": 990_000, "I": 10_000},
+        "time": {"end": 300},
+    }
+    with pytest.raises(ComputationError, match=r"(?s)without end.*the step is too long"):
+        run(text(**source, solver={"method": "pece", "step": 0.5}))
+    with pytest.raises(ComputationError, match="without end") as refusal:
+        run(text(**source))
+    assert "step" not in str(refusal.value)

@@ -79,7 +79,7 @@ class Judge:
 
     @functools.cached_property
     def _reordered(self):
-        return [self._try(order=order) for order in (Order.TOGETHER, Order.ROW_FIRST)]
+        return [self._try(order=order) for order in Order if order is not Order.PLAN_FIRST]
 
     def _try(self, **options):
         try:

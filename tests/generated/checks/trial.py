@@ -52,6 +52,8 @@ class Trial:
         except product.Refused as refusal:
             if self.judge.answer is None and str(refusal).startswith("refused"):
                 self.record.skipped["refused, and the reference has no answer either"] += 1
+            elif self.judge.unsolved and "the step is too long" in str(refusal):
+                self.record.skipped["refused, as a fixed step makes it switch without end"] += 1
             else:
                 self.disagree(str(refusal))
         self.record.checks[self._check] += 1

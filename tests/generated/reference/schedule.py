@@ -31,7 +31,7 @@ class Intervention:
             _Move(text, model, self.when) for text in ([moves] if isinstance(moves, str) else moves)
         ]
         self.starts = [] if self.when else self._planned_starts(model.end)
-        self.started, self.listed = None, True
+        self.started = None
         self.since = None  # the first of the starts since which it has been active without a gap
 
     def _planned_starts(self, last):
@@ -101,47 +101,68 @@ class Schedule:
     def follow_plan(self, t):
         """Start and end what is due by the clock."""
         for each in self.interventions:
-            if each.active and reached(t, each.expiry(each.started)):
-                self._end(t, each)
-            if each.starts and reached(t, each.starts[0] - 1e-12):
-                start = each.starts.pop(0)
-                if start > -1e-12:
-                    self._start(t, each, start)
-                    self._moving.add(each)
-                elif not reached(t, each.expiry(start) - 1e-12):
-                    # Moves before the run are not made, so only an effect is left to list.
-                    self._start(t, each, start, listed=bool(each.effects))
+            self._expire(t, each)
+            self._start_as_planned(t, each)
 
     def follow_triggers(self, t, holds):
         """Start and end what conditions call for."""
         for each in self.interventions:
-            allowed = reached(t, each.start) and not reached(t, each.end)
-            if each.active and each.until and holds(each.until):
-                self._end(t, each)
-            elif not each.active and each.when and allowed and holds(each.when):
-                self._start(t, each, t)
+            if not self._release(t, each, holds):
+                self._trigger(t, each, holds)
+
+    def follow_in_turn(self, t, holds):
+        """Make the ends, and then the starts, with a pause after each for its moves."""
+        for each in self.interventions:
+            self._expire(t, each)
+            self._release(t, each, holds)
+        for each in self.interventions:
+            self._start_as_planned(t, each)
+            self._trigger(t, each, holds)
+            yield
+
+    def _expire(self, t, each):
+        if each.active and reached(t, each.expiry(each.started)):
+            self._end(t, each)
+
+    def _start_as_planned(self, t, each):
+        if each.starts and reached(t, each.starts[0] - 1e-12):
+            start = each.starts.pop(0)
+            if start > -1e-12:
+                self._start(t, each, start)
                 self._moving.add(each)
+            elif (each.effects or not each.moves) and not reached(t, each.expiry(start) - 1e-12):
+                self._start(t, each, start)  # Moves before the run are not made.
+
+    def _release(self, t, each, holds):
+        ends = each.active and each.until and holds(each.until)
+        if ends:
+            self._end(t, each)
+        return ends
+
+    def _trigger(self, t, each, holds):
+        allowed = reached(t, each.start) and not reached(t, each.end)
+        if not each.active and each.when and allowed and holds(each.when):
+            self._start(t, each, t)
+            self._moving.add(each)
 
     def take_moves(self):
         """The moves of those that have just started, in the order of the file."""
         moving, self._moving = self._moving, set()
         return [move for each in self.interventions if each in moving for move in each.moves]
 
-    def _start(self, t, intervention, start, *, listed=True):
+    def _start(self, t, intervention, start):
         others = self._starts_now[1] if self._starts_now[0] == t else []
         self.order_matters |= any(_compete(intervention, other) for other in others)
         self._starts_now = (t, [*others, intervention])
         if not intervention.active:
             overlapping = start < 1e-12 and intervention.duration > intervention.repeat
             intervention.since = intervention.start if overlapping else start
-        intervention.started, intervention.listed = start, listed
-        if listed:
-            self.events.append((t, intervention.name, "start"))
+        intervention.started = start
+        self.events.append((t, intervention.name, "start"))
 
     def _end(self, t, intervention):
         intervention.started = None
-        if intervention.listed:
-            self.events.append((t, intervention.name, "end"))
+        self.events.append((t, intervention.name, "end"))
 
 
 def _compete(one, other):

@@ -39,6 +39,8 @@ class Order(enum.Enum):
     TOGETHER = enum.auto()
     # A strict trigger, like `t > 10`, acts after the row of output at its threshold.
     ROW_FIRST = enum.auto()
+    # Ends, then each start with its moves. Triggers read the clock just after the instant.
+    IN_TURN = enum.auto()
 
 
 class Simulation:
@@ -113,15 +115,18 @@ class Simulation:
             return self.switches.settle(t, y, now, touching, leaving)
 
         def holds(condition):
+            present = self._just_after(instant, mode) if in_turn else instant
             now, next_ = (
                 condition(t, y.tolist(), each, self.switches.shares(t, y, each))[0]
-                for each in (instant, mode)
+                for each in (present, mode)
             )
             if next_ and not now and self._order is Order.ROW_FIRST:
                 self._rows.setdefault(round(t, 9), Piece(t, t, _held(y), instant, active))
             return now or next_
 
-        schedule.follow_plan(t)
+        in_turn = self._order is Order.IN_TURN
+        if not in_turn:
+            schedule.follow_plan(t)
         if self._order is Order.TOGETHER:
             instant, mode = settle()
             schedule.follow_triggers(t, holds)
@@ -130,7 +135,13 @@ class Simulation:
                 y, leaving = move.make(t, y, settle()[0]), None
             instant, mode = settle()
             count, active = len(schedule.events), self._active()
-            schedule.follow_triggers(t, holds)
+            if in_turn:
+                for _ in schedule.follow_in_turn(t, holds):
+                    for move in schedule.take_moves():
+                        y, leaving = move.make(t, y, settle()[0]), None
+                    instant, mode = settle()
+            else:
+                schedule.follow_triggers(t, holds)
             if len(schedule.events) == count:
                 break
             leaving = None
@@ -142,6 +153,11 @@ class Simulation:
         if self.fixed_step:
             self._check_planned(t, before, mode, len(schedule.events) > events)
         return y, mode
+
+    def _just_after(self, instant, mode):
+        """`instant`, but with the comparisons of time alone as they are in the `mode` after it."""
+        sides = zip(self.model.graph.gaps, instant.signs, mode.signs, strict=True)
+        return replace(instant, signs=tuple(at if gap.of_state else on for gap, at, on in sides))
 
     def _check_planned(self, t, before, after, any_event):
         switched = any(before.signs[k] != after.signs[k] for k in self._cutting)
