@@ -23,6 +23,7 @@ from scipy.optimize import minimize
 
 from benchmarks.harness import Row, best_time, process, require_accuracy
 from seir_cli.data.cases import read_cases
+from seir_cli.data.options import ReadOptions
 from seir_cli.report import Report
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit, with_data
@@ -44,7 +45,7 @@ def rows() -> Iterator[Row]:
 
 
 def _us_fit() -> Iterator[Row]:
-    cases = read_cases(_US_FILE, {"location": "United States"})
+    cases = read_cases(_US_FILE, ReadOptions({"location": "United States"}))
     confirmed, deaths = (cases.series(name).values for name in ("total_cases", "total_deaths"))
     peer = "`odeint` + Nelder-Mead"
     theirs, loss = best_time(lambda: _by_script(confirmed, deaths), repeats=5)

@@ -5,8 +5,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from seir_cli.commands import options
+from seir_cli.data.options import Calendar, Dated, ReadOptions
 
-File = Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or xlsx file, or its web address.")]
+File = Annotated[
+    str,
+    Argument(metavar="FILE", help="A table (CSV, workbook, JSON, zip...), or its web address."),
+]
 Column = Annotated[str | None, Option("--column", metavar="NAME", help="The column of counts.")]
 From = Annotated[str | None, Option("--from", metavar="DATE", help="The first date or time.")]
 To = Annotated[str | None, Option("--to", metavar="DATE", help="The last date or time.")]
@@ -18,6 +22,25 @@ DateFormat = Annotated[
     str | None,
     Option("--date-format", metavar="FORMAT", help="How dates are written, such as DD/MM/YYYY."),
 ]
+Weeks = Annotated[
+    Calendar | None,
+    Option("--weeks", case_sensitive=False, help="The calendar of numbered weeks."),
+]
+DatedBy = Annotated[
+    Dated | None,
+    Option("--dated", case_sensitive=False, help="Which end of its period a row's date is."),
+]
+Count = Annotated[bool, Option("--count", help="Each row is one case: count them by date.")]
+Sum = Annotated[bool, Option("--sum", help="Add up the rows that share a date.")]
+Refresh = Annotated[bool, Option("--refresh", help="Download a web address again.")]
+Cumulative = Annotated[
+    bool | None,
+    Option(
+        "--cumulative/--daily",
+        help="The column holds a running total, or new cases. Left out, this is detected.",
+        show_default=False,
+    ),
+]
 
 
 def command(
@@ -26,8 +49,14 @@ def command(
     where: options.Where = None,
     first: From = None,
     last: To = None,
+    count: Count = False,
+    add: Sum = False,
+    cumulative: Cumulative = None,
     date_column: DateColumn = None,
     date_format: DateFormat = None,
+    weeks: Weeks = None,
+    dated: DatedBy = None,
+    refresh: Refresh = False,
     out: options.Out = None,
     no_plot: options.NoPlot = False,
     plot_format: options.Format = options.PlotFormat.png,
@@ -39,18 +68,21 @@ def command(
     Example:
       seir data cases.csv --column total_cases --where location=Italy
     """
-    from seir_cli.data.cases import read_cases
+    from seir_cli.data.cases import open_for_column
     from seir_cli.report import data
     from seir_cli.report.report import Report
 
     selection = options.pairs("--where", where)
-    cases = read_cases(file, selection, date_column, date_format)
+    reading = ReadOptions(selection, date_column, date_format, weeks, dated, count, add)
+    cases = open_for_column(file, reading, column, refresh=refresh)
     stem = data.file_stem(file)
     with Report(
         "data", stem, out=out, no_plot=no_plot, plot_format=plot_format, as_json=as_json
     ) as report:
         data.show_form(report, cases)
         if column is None and len(cases.value_columns()) > 1:
-            data.show_overview(report, cases, first, last)
+            data.show_overview(report, cases, first, last, cumulative)
         else:
-            data.show_series(report, cases.series(column, first, last), selection)
+            data.show_series(
+                report, cases.series(column, first, last).read_as(cumulative), selection
+            )

@@ -6,7 +6,18 @@ from typing import Annotated
 from typer import Option
 
 from seir_cli.commands import options, scenarios
-from seir_cli.commands.data import DateColumn, DateFormat, From, To
+from seir_cli.commands.data import (
+    Count,
+    DateColumn,
+    DatedBy,
+    DateFormat,
+    From,
+    Refresh,
+    Sum,
+    To,
+    Weeks,
+)
+from seir_cli.data.options import ReadOptions
 from seir_cli.errors import InputError, Place
 
 
@@ -54,6 +65,11 @@ def command(
     last: To = None,
     date_column: DateColumn = None,
     date_format: DateFormat = None,
+    weeks: Weeks = None,
+    dated: DatedBy = None,
+    count: Count = False,
+    add: Sum = False,
+    refresh: Refresh = False,
     loss: Loss = None,
     holdout: Holdout = None,
     optimizer: Optimizer = OptimizerName.everywhere,
@@ -88,12 +104,15 @@ def command(
     fit = section.read_fit(scenario)
     fit = fit if data is None else section.with_data(fit, data)
     fit = section.with_where(fit, options.pairs("--where", where))
-    fit = section.with_dates(fit, date_column, date_format)
+    fit = section.with_options(
+        fit, ReadOptions({}, date_column, date_format, weeks, dated, count, add)
+    )
     fit = replace(
         fit,
         first=fit.first if first is None else first,
         last=fit.last if last is None else last,
         loss=loss.value if loss else fit.loss,
+        refresh=refresh,
     )
     output = options.Output(out, no_plot, plot_format, as_json)
     with scenarios.reporting("fit", scenario, output, fit_report.FILES) as report:

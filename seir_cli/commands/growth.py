@@ -1,11 +1,11 @@
 """`seir growth`: how fast reported cases grow."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
 
 from seir_cli.commands import data, options
+from seir_cli.data.options import ReadOptions
 
 Window = Annotated[int, Option("--window", metavar="DAYS", help="The span of the trailing mean.")]
 InfectiousDays = Annotated[
@@ -13,14 +13,6 @@ InfectiousDays = Annotated[
 ]
 Susceptible = Annotated[
     float, Option("--susceptible", metavar="SHARE", help="The share still susceptible, up to 1.")
-]
-Cumulative = Annotated[
-    bool | None,
-    Option(
-        "--cumulative/--daily",
-        help="The column holds a running total, or new cases. Left out, this is detected.",
-        show_default=False,
-    ),
 ]
 
 
@@ -33,9 +25,14 @@ def command(
     window: Window = 7,
     infectious_days: InfectiousDays = 14,
     susceptible: Susceptible = 1,
-    cumulative: Cumulative = None,
+    count: data.Count = False,
+    add: data.Sum = False,
+    cumulative: data.Cumulative = None,
     date_column: data.DateColumn = None,
     date_format: data.DateFormat = None,
+    weeks: data.Weeks = None,
+    dated: data.DatedBy = None,
+    refresh: data.Refresh = False,
     out: options.Out = None,
     no_plot: options.NoPlot = False,
     plot_format: options.Format = options.PlotFormat.png,
@@ -47,17 +44,16 @@ def command(
     Example:
       seir growth cases.csv --column cases --from 2020-10-08 --to 2020-11-20
     """
-    from seir_cli.data.cases import read_cases
+    from seir_cli.data.cases import open_for_column
     from seir_cli.report.data import file_stem
     from seir_cli.report.growth import show_growth
     from seir_cli.report.report import Report
     from seir_cli.studies.growth import growth
 
     selection = options.pairs("--where", where)
-    series = read_cases(file, selection, date_column, date_format).series(column)
-    if cumulative is not None:
-        series = replace(series, cumulative=cumulative)
-    result = growth(series, first, last, window, infectious_days, susceptible)
+    reading = ReadOptions(selection, date_column, date_format, weeks, dated, count, add)
+    series = open_for_column(file, reading, column, refresh=refresh).series(column)
+    result = growth(series.read_as(cumulative), first, last, window, infectious_days, susceptible)
     stem = file_stem(file)
     with Report(
         "growth", stem, out=out, no_plot=no_plot, plot_format=plot_format, as_json=as_json

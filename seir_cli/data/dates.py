@@ -7,18 +7,19 @@ import re
 from collections.abc import Mapping
 
 from seir_cli.data.numbers import Stored
+from seir_cli.data.weeks import Week, read_week
 from seir_cli.errors import InputError, Place, shorten
 
-# English, then German, French, Spanish, Italian, Portuguese and Dutch.
+# English, then German, French, Spanish, Italian, Portuguese, Dutch and Swedish.
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari",
     "february februar février febrero febbraio fevereiro februari",
     "march märz mrz mars marzo março maart mrt",
     "april avril abril aprile",
-    "may mai mayo maggio maio mei",
+    "may mai mayo maggio maio mei maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
-    "august août agosto augustus",
+    "august août agosto augustus augusti",
     "september septembre septiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
@@ -39,8 +40,7 @@ _FILLERS = re.compile(
 )
 _FIGURES = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)|(\d{4})年(\d\d?)月(\d\d?)日")
-_WEEK = re.compile(r"(?P<year>\d{4})[-_/ ]?(?:week|[kc]?w) ?(?P<week>\d\d?)(?:-(?P<day>[1-7]))?")
-_WEEK_FIRST = re.compile(r"(?:week|[kc]?w) ?(?P<week>\d\d?)[-/, ]+(?P<year>\d{4})")
+_WEEKDAY = re.compile(r"(\d{4})[-_/ ]?w(\d\d?)-([1-7])")
 _PLACEHOLDERS = {"YYYY": "%Y", "YY": "%y", "MMMM": "%B", "MMM": "%b", "MM?": "%m", "DD?": "%d"}
 _ORDERS = {"day first": "%d/%m/%Y", "month first": "%m/%d/%Y", "year first": "%y/%m/%d"}
 _LONGEST = 60
@@ -54,15 +54,16 @@ def is_date(text: str, date_format: str | None = None) -> bool:
     return bool(_readings(text) or (date_format and _by_format(text, date_format)))
 
 
-def is_week(text: str) -> bool:
-    match = _WEEK.fullmatch(text.lower()) or _WEEK_FIRST.fullmatch(text.lower())
-    return match is not None and not match.groupdict().get("day")
-
-
 def is_day_and_month(text: str) -> bool:
     """Whether this is a date that lacks its year or day, such as 05-Sep or Oct-14."""
     words = re.fullmatch(r"\d\d?[-./ ]+(\w+)\.?|(\w+)[-./ ]+\d\d?", text.lower())
     return words is not None and (words[1] or words[2]) in _MONTHS
+
+
+def spelled_date(text: str) -> Parts | None:
+    """From a date with its month's name and its whole year, which has only one reading."""
+    plain = _FILLERS.sub("", " ".join(text.lower().split())) if len(text) < _LONGEST else ""
+    return _with_month_name(plain) if re.search(r"(?<!\d)\d{4}(?!\d)", plain) else None
 
 
 def read_dates(
@@ -127,12 +128,12 @@ def _compact(plain: str) -> Parts | None:
 
 
 def _week(plain: str) -> Parts | None:
-    match = _WEEK.fullmatch(plain) or _WEEK_FIRST.fullmatch(plain)
-    if not match:
+    """An ISO week by its Sunday, or a day of one."""
+    day = _WEEKDAY.fullmatch(plain)
+    if not (week := Week(int(day[1]), int(day[2])) if day else read_week(plain)):
         return None
-    weekday = int(match.groupdict().get("day") or 7)
     try:
-        date = dt.date.fromisocalendar(int(match["year"]), int(match["week"]), weekday)
+        date = dt.date.fromisocalendar(*week, int(day[3]) if day else 7)
     except ValueError:
         return 0, 0, 0
     return date.year, date.month, date.day

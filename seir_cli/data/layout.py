@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
+from seir_cli.data import headings
 from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.dates import is_date, is_day_and_month
+from seir_cli.data.headings import names_date, names_time, opens_with_date, unit_named
 from seir_cli.data.names import find_column, fold
-from seir_cli.data.numbers import is_number
+from seir_cli.data.numbers import is_missing, is_number
+from seir_cli.data.options import Dated, ReadOptions, setting
+from seir_cli.data.weeks import read_week, week_number
 from seir_cli.errors import InputError, listing
 
 SPREADSHEET_DAYS = (20_000, 80_000)  # The years 1954 to 2119.
-DATE_NAME = re.compile(r"(?<!to)(?<!up)date|datum|fecha|^data$")
-WEEK_NAME = re.compile(r"(?<!per)week(?!ly|day)|woche(?!n)|semaine|semana|settimana|^kw$")
-_TIME_NAME = re.compile(r"(t|time|days?|weeks?|tag|jour|d[ií]a)(\(.*\)|number|no\.?|since.*)?")
-_SPLIT_DATES = (("year", "month", "day"), ("jahr", "monat", "tag"))
-_COLUMN_SETTING = "`date_column` (--date-column)"
+_SPLIT_DATES = (
+    ("year", "month", "day"),
+    ("jahr", "monat", "tag"),
+    ("année", "mois", "jour"),
+    ("año", "mes", "día"),
+    ("anno", "mese", "giorno"),
+    ("ano", "mês", "dia"),
+    ("jaar", "maand", "dag"),
+    ("år", "månad", "dag"),
+)
+_COLUMN_SETTING = setting("date_column")
 
 Test = Callable[[str], bool]
 
@@ -37,32 +46,49 @@ class Layout:
     def time_name(self) -> str:
         return ", ".join(self.header.cells[i] for i in self.times)
 
-    def time_of(self, cells: Sequence[str]) -> str:
-        """The text of a long row's time."""
-        if len(self.times) == 1:
-            return cells[self.times[0]]
-        parts = [cells[i].strip() for i in self.times]
-        if not all(parts):
+    @property
+    def named_width(self) -> int:
+        return max(i for i, name in enumerate(self.header.cells, 1) if name)
+
+    def time_of(self, row: Row) -> str:
+        return self.spell([row.at(i) for i in self.times])
+
+    @staticmethod
+    def spell(parts: Sequence[str]) -> str:
+        """The text of a time, from a year and a week, or from a year, a month and a day."""
+        if len(parts) == 1:
             return parts[0]
-        return ("-" if len(parts) == 3 else "-W").join(parts)
+        if known := [part.removesuffix(".0") for part in parts if not is_missing(part)]:
+            if len(known) == len(parts) == 2 and (week := week_number(known[1])) is not None:
+                return f"{known[0]}-W{week:02}"
+            is_partial = len(known) < len(parts) and all(map(is_number, known))
+            return "" if is_partial else "-".join(known)
+        return ""
 
 
-def find_layout(
-    sheet: Sheet, rows: list[Row], date_column: str | None, date_format: str | None
-) -> Layout:
+def find_layout(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Layout:
     def dated(text: str) -> bool:
-        return is_date(text, date_format)
+        return is_date(text, options.date_format)
 
     if wide := _wide_layout(rows, dated):
-        if date_column is not None:
-            cause = f"the dates are in the header, so {_COLUMN_SETTING} cannot apply."
+        if options.count or options.date_column is not None:
+            key = setting("count" if options.count else "date_column")
+            cause = f"the dates are in the header, so {key} cannot apply."
             raise InputError(cause, sheet.place(wide.header.line), "Leave it out.")
         return wide
     header = _long_header(sheet, rows, dated)
-    body = [row for row in rows if row.line > header.line]
-    if date_column is not None:
-        return Layout(header, (find_column(date_column, header.cells, sheet.place(header.line)),))
-    layout = _by_dates(header, body, dated) or _by_names(header) or _by_even_steps(header, body)
+    body = _first_table([row for row in rows if row.line > header.line])
+    if options.date_column is not None:
+        column = find_column(options.date_column, header.cells, sheet.place(header.line))
+        wants_year = options.weeks or options.count
+        paired = _by_year_and_week(header, body, options, column) if wants_year else None
+        return paired or Layout(header, (column,))
+    by_dates = _by_dates(header, body, dated, options.dated)
+    by_weeks = None if options.date_format else _by_year_and_week(header, body, options)
+    if by_dates and by_weeks and (options.weeks or _variety(by_dates, body) == 1):
+        by_dates = by_dates if _variety(by_weeks, body) == 1 and not options.weeks else None
+    layout = by_dates or _by_parts(header) or by_weeks or _by_name(header, body)
+    layout = layout or _by_even_steps(header, body)
     if layout is None:
         first = body[0].at(0)
         hint = f" '{first}' has no year." if is_day_and_month(first) else ""
@@ -73,6 +99,27 @@ def find_layout(
             "dates, set `date_format` (--date-format).",
         )
     return layout
+
+
+def is_heading(row: Row) -> bool:
+    """Whether the row could name the columns of a table."""
+    words = [text for text in row.cells if not is_missing(text)]
+    return len(words) > 1 and not any(is_number(text) or is_date(text) for text in words)
+
+
+def _first_table(body: list[Row]) -> list[Row]:
+    """Up to any heading that follows rows of data and an empty line."""
+    ends = (
+        after.line
+        for before, after in pairwise(body)
+        if after.line > before.line + 1 and is_heading(after) and not is_heading(before)
+    )
+    end = next(ends, None)
+    return body if end is None else list(takewhile(lambda row: row.line < end, body))
+
+
+def _variety(layout: Layout, body: list[Row]) -> int:
+    return len({layout.time_of(row) for row in body})
 
 
 def _wide_layout(rows: list[Row], dated: Test) -> Layout | None:
@@ -100,7 +147,11 @@ def _numbered_columns(row: Row, below: list[Row]) -> list[int]:
     numbers = [int(row.cells[i]) for i in columns]
     steps = {after - before for before, after in pairwise(numbers)}
     is_serial = steps <= {1, 7} and SPREADSHEET_DAYS[0] < numbers[0] < SPREADSHEET_DAYS[1]
-    return columns if is_serial or _TIME_NAME.fullmatch(fold(row.cells[0])) else []
+    return columns if is_serial or _names_numbered(row.cells[0]) else []
+
+
+def _names_numbered(name: str) -> bool:
+    return names_time(name) or headings.names_only_week(name)
 
 
 def _long_header(sheet: Sheet, rows: list[Row], dated: Test) -> Row:
@@ -128,32 +179,48 @@ def _long_header(sheet: Sheet, rows: list[Row], dated: Test) -> Row:
 
 def _can_be_header(row: Row, time_column: int, dated: Test) -> bool:
     """Names may be numbers (`date,0,1,2`); other rows with figures are data or remarks."""
-    name = fold(row.at(time_column))
-    if DATE_NAME.match(name) or _TIME_NAME.fullmatch(name):
+    name = row.at(time_column)
+    if opens_with_date(name) or names_time(name):
         return True
     return not any(is_number(text) or dated(text) for text in row.cells)
 
 
 def _merits(row: Row) -> tuple[bool, bool]:
     """What sets a header apart from a title above it, and from units or tags below it."""
-    names = [fold(text) for text in row.cells]
-    is_timed = any(DATE_NAME.search(name) or _TIME_NAME.fullmatch(name) for name in names)
+    is_timed = any(names_date(name) or _names_numbered(name) for name in row.cells)
     return not row.is_units and not row.cells[0].startswith("#"), is_timed
 
 
-def _by_dates(header: Row, body: list[Row], dated: Test) -> Layout | None:
-    found = {
-        i: {row.at(i) for row in body}
-        for i in range(len(header.cells))
-        if 2 * sum(dated(row.at(i)) for row in body) >= len(body)
-        and (DATE_NAME.search(fold(header.cells[i])) or not _are_counts(body, i))
-    }
+def _by_dates(header: Row, body: list[Row], dated: Test, told: Dated | None) -> Layout | None:
+    names = header.cells
+
+    def holds_dates(column: int) -> bool:
+        cells = [text for row in body if not is_missing(text := row.at(column))]
+        count = sum(map(dated, cells))
+        is_named = names_date(names[column])
+        # In a list of cases, most may lack a date.
+        is_enough = 2 * count >= len(body) or (is_named and 0 < count == len(cells))
+        return is_enough and (is_named or not _are_counts(body, column))
+
+    found = {i: {row.at(i) for row in body} for i in range(len(names)) if holds_dates(i)}
     if not found:
         return None
-    best = max(found, key=lambda i: (fold(header.cells[i]) == "date", len(found[i])))
-    others = [header.cells[i] for i in found if i != best]
+    ends = {i: headings.end_named(names[i]) for i in found}
+    is_pair = {Dated.start, Dated.end} <= set(ends.values())
+
+    def merit(i: int) -> tuple[bool, bool, int, bool]:
+        is_wanted = ends[i] is (told or Dated.end) and len(found[i]) > 1
+        return (
+            is_wanted and (is_pair or bool(told)),
+            fold(names[i]) == "date",
+            len(found[i]),
+            is_wanted,
+        )
+
+    best = max(found, key=merit)
+    others = [names[i] for i in found if i != best]
     warning = (
-        f"Dates are taken from '{header.cells[best]}', and not from {listing(others)}. To "
+        f"Dates are taken from '{names[best]}', and not from {listing(others)}. To "
         f"choose, set {_COLUMN_SETTING}."
     )
     return Layout(header, (best,), warnings=(warning,) if others else ())
@@ -164,21 +231,60 @@ def _are_counts(body: list[Row], column: int) -> bool:
     return column > 0 and body[0].at(column).isdecimal() and len({r.at(column) for r in body}) < 3
 
 
-def _by_names(header: Row) -> Layout | None:
+def _by_parts(header: Row) -> Layout | None:
     names = [fold(name) for name in header.cells]
-    for parts in _SPLIT_DATES:
-        if set(parts) <= set(names):
-            return Layout(header, tuple(map(names.index, parts)))
-    years = [i for i, name in enumerate(names) if re.fullmatch("(iso)?year|jahr", name)]
-    weeks = [i for i, name in enumerate(names) if re.fullmatch("(iso)?week|woche|kw", name)]
-    if years and weeks:
-        warning = "Year and week are read as ISO weeks, each dated by its Sunday."
-        return Layout(header, (years[0], weeks[0]), warnings=(warning,))
-    for test in (DATE_NAME.match, _TIME_NAME.fullmatch, DATE_NAME.search, WEEK_NAME.search):
-        for i, name in enumerate(names):
-            if test(name):
-                return Layout(header, (i,))
-    return None
+    parts = next((parts for parts in _SPLIT_DATES if set(parts) <= set(names)), None)
+    return Layout(header, tuple(map(names.index, parts))) if parts else None
+
+
+def _mostly(body: list[Row], column: int, test: Test) -> bool:
+    cells = [text for row in body if not is_missing(text := row.at(column))]
+    return 2 * sum(map(test, cells)) > len(cells)
+
+
+def _by_year_and_week(
+    header: Row, body: list[Row], options: ReadOptions, chosen: int | None = None
+) -> Layout | None:
+    names = header.cells
+
+    def is_year(text: str) -> bool:
+        digits = text.removesuffix(".0")
+        return len(digits) == 4 and digits.isdecimal() and 1500 < int(digits) < 2200
+
+    def columns(unit: str, test: Test) -> list[int]:
+        return [i for i, x in enumerate(names) if unit_named(x) == unit and _mostly(body, i, test)]
+
+    def merit(pair: tuple[int, int]) -> tuple[bool, bool, bool, int]:
+        year, week = (headings.calendar_named(names[i]) for i in pair)
+        is_plain = headings.names_only_week(names[pair[1]])
+        return is_plain, week == options.weeks, year == week, -abs(pair[1] - pair[0] - 1)
+
+    years = [i for i in columns("year", is_year) if not headings.names_birth(names[i])]
+    weeks = columns("week", lambda text: (week_number(text) or 99) <= 53)
+    pairs = [(year, week) for year in years for week in weeks if chosen in (None, week)]
+    if chosen is None and any(_holds_weeks(header, body, i) for i in range(len(names))):
+        return None
+    return Layout(header, max(pairs, key=merit)) if pairs else None
+
+
+def _holds_weeks(header: Row, body: list[Row], column: int) -> bool:
+    """Whether the column holds years and weeks together, as 202011."""
+    is_named = unit_named(header.cells[column]) == "week"
+    return is_named and _mostly(body, column, lambda text: read_week(text, bare=True) is not None)
+
+
+def _by_name(header: Row, body: list[Row]) -> Layout | None:
+    names = header.cells
+    tests: tuple[Callable[[int], bool], ...] = (
+        lambda i: opens_with_date(names[i]),
+        lambda i: _holds_weeks(header, body, i),
+        lambda i: names_time(names[i]),
+        lambda i: names_date(names[i]),
+        lambda i: headings.names_only_week(names[i]) and len(names[i]) > 2,
+        lambda i: fold(names[i]) == "kw",
+        lambda i: unit_named(names[i]) in ("week", "biweek", "fortnight") and len(names[i]) > 3,
+    )
+    return next((Layout(header, (i,)) for x in tests for i in range(len(names)) if x(i)), None)
 
 
 def _by_even_steps(header: Row, body: list[Row]) -> Layout | None:

@@ -10,7 +10,10 @@ from seir_cli.errors import InputError, Place, listing, shorten, suggest
 
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]|(?<=\d)[ _]*to[ _]*(?=\d)")
 _IGNORED = re.compile(r"[\s_]+|(?<![\d.])0+(?=\d)|(?<=\d)\.0+$")
-_TOTALS = {"total", "totals", "grandtotal", "sum", "all", "allages", "overall", "gesamt", "summe"}
+_TOTALS = re.compile(
+    r"(grand)?tota(ls?|le|lt|al|ux)|sum(me|ma)?|overall|(ins)?gesamt|ensemble|samtliga"
+    r"|alle|alla|tous|tod[oa]s|tutti|both(sexes)?|all(ages?|agegroups|sexes|regions|persons)?"
+)
 
 
 def fold(name: str) -> str:
@@ -20,7 +23,7 @@ def fold(name: str) -> str:
 
 
 def is_total(label: str) -> bool:
-    return fold(label) in _TOTALS
+    return _TOTALS.fullmatch(fold(label)) is not None
 
 
 def find_column(name: str, header: Sequence[str], place: Place) -> int:

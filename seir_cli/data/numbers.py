@@ -10,7 +10,9 @@ from typing import NamedTuple
 from seir_cli.errors import InputError, Place, shorten
 
 _MISSING = re.compile(
-    r"|#?n[./]?a\.?|<na>|nan|null|none|missing|unknown|no data|[-–—.…:?*]+|[<≤] ?\d+", re.IGNORECASE
+    r"|#?n[./]?a\.?|<na>|nan|nat|null|none|missing|unknown|no data|[-–—.…:?*]+|[<≤] ?\d+"
+    r"|x|\[[xcz]\]|[ns][./]d\.?|suppressed",
+    re.IGNORECASE,
 )
 _SPACERS = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’_](?=\d{3}(?!\d))")
 # A short cut for the commonest cells, which could not hold a thousands separator.

@@ -2,36 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from difflib import SequenceMatcher
-from itertools import dropwhile, groupby, islice
+from itertools import dropwhile
 from operator import itemgetter
+from typing import Any
 
 from seir_cli import limits
 from seir_cli.data.cells import Row, Sheet, tidy
-from seir_cli.data.layout import Layout
+from seir_cli.data.layout import Layout, is_heading
 from seir_cli.data.names import find_column, fold
-from seir_cli.data.numbers import is_missing, is_number
+from seir_cli.data.options import ReadOptions
+from seir_cli.data.table import Table, TableBuilder
 from seir_cli.data.times import Times
 from seir_cli.errors import InputError, listing, shorten, suggest
 
 _REMEMBERED_VALUES = 100_000
 _REMEMBERED_CELLS = 200_000
+_REMEMBERED_ROWS = 1_000
 _ALIKE = 0.7
+_CLOCK = re.compile(r"(?<=\d)[T ]\d\d?:\d\d.*")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Selection:
     """`time_lines` covers the rows left out too, as any of them may settle the date order.
 
-    `strays` are the rows left out for a value that no other row has, each with its condition.
+    `headings` are rows of words, which may start another table. `ragged` are selected rows with
+    more cells than the header. `strays` are the rows left out for a value that no other row has,
+    each with its condition.
     """
 
-    rows: list[Row] = field(default_factory=list)
-    time_lines: dict[str, int] = field(default_factory=dict)
-    cut_short: bool = False
-    strays: list[tuple[_Condition, Row]] = field(default_factory=list)
+    table: Table
+    time_lines: dict[str, int]
+    cut_short: bool
+    headings: list[Row]
+    ragged: list[Row]
+    strays: list[tuple[_Condition, Row]]
 
 
 class _Condition:
@@ -60,37 +69,65 @@ def _is_note(cells: list[str]) -> bool:
     return not any(cells[1:])
 
 
-def select(sheet: Sheet, layout: Layout, where: Mapping[str, str]) -> Selection:
-    header, width = layout.header, len(layout.header.cells)
+def select(sheet: Sheet, layout: Layout, options: ReadOptions) -> Selection:
+    header, width, named = layout.header, len(layout.header.cells), layout.named_width
     conditions = [
         _Condition(find_column(name, header.cells, sheet.place(header.line)), wanted)
-        for name, wanted in where.items()
+        for name, wanted in options.where.items()
     ]
-    found, raw_times = Selection(), dict[str, int]()
+    kept = range(0 if options.count else width)
     most_rows = min(limits.DATA_CELLS // width, limits.SERIES_LENGTH)
-    time_of = layout.time_of if len(layout.times) > 1 else itemgetter(layout.times[0])
+    if options.pools_rows and not layout.wide:
+        most_rows = limits.POOLED_CELLS // (len(kept) + 2)
+    builder, time_of = TableBuilder(kept, width), _time_key(layout, options)
+    first_lines: dict[Hashable, int] = {}
+    headings: list[Row] = []
+    ragged: list[Row] = []
+    cut_short = False
     for line, cells in dropwhile(lambda item: item[0] <= header.line, sheet.stream()):
         if len(cells) < width:
             cells += [""] * (width - len(cells))
-        if not layout.wide and (time := time_of(cells)) not in raw_times:
-            raw_times[time] = line
-            found.cut_short = len(raw_times) > limits.SERIES_LENGTH
+        if (time := time_of(cells)) not in first_lines:
+            first_lines[time] = line
+            if cut_short := len(first_lines) > limits.SERIES_LENGTH:
+                break
+            if len(headings) < _REMEMBERED_ROWS and is_heading(row := _tidied(line, cells)):
+                headings.append(row)
         for condition in conditions:
             if not condition.holds(line, cells):
                 break
         else:
-            row = Row(line, [tidy(text) for text in cells])
-            if row.filled:
-                found.rows.append(row)
-            found.cut_short |= len(found.rows) > most_rows
-        if found.cut_short:
-            break
-    found.time_lines = {tidy(text): line for text, line in reversed(raw_times.items())}
-    found.time_lines = dict(sorted(found.time_lines.items(), key=lambda item: item[1]))
-    if not found.rows and not found.cut_short:
+            builder.add(line, time, cells)
+            if len(cells) > named and any(cells[named:]) and len(ragged) < _REMEMBERED_ROWS:
+                ragged.append(_tidied(line, cells))
+            if cut_short := builder.rows > most_rows or builder.distinct_cells > limits.DATA_CELLS:
+                break
+    if not builder.rows and not cut_short:
         raise _nothing_selected(sheet, header, conditions)
-    found.strays = [(each, row) for each in conditions for row in each.refused_once.values()]
-    return found
+
+    def spelled(time: Any) -> str:
+        return tidy(time) if isinstance(time, str) else layout.spell([*map(tidy, time)])
+
+    time_lines: dict[str, int] = {}
+    for time, line in first_lines.items():
+        time_lines.setdefault(spelled(time), line)
+    strays = [(each, row) for each in conditions for row in each.refused_once.values()]
+    return Selection(builder.table(spelled), time_lines, cut_short, headings, ragged, strays)
+
+
+def _tidied(line: int, cells: list[str]) -> Row:
+    return Row(line, [tidy(text) for text in cells])
+
+
+def _time_key(layout: Layout, options: ReadOptions) -> Callable[[list[str]], Hashable]:
+    """A row's time cell, or its several, as they stand."""
+    if layout.wide:
+        return lambda _: ""
+    if len(layout.times) > 1 or not options.pools_rows or options.date_format:
+        return itemgetter(*layout.times)
+    # With its time of day, each row of a long list would be a text to read and to remember.
+    (column,) = layout.times
+    return lambda cells: _CLOCK.sub("", text) if ":" in (text := cells[column]) else text
 
 
 def near_misses(selection: Selection, layout: Layout, times: Times) -> list[str]:
@@ -98,10 +135,11 @@ def near_misses(selection: Selection, layout: Layout, times: Times) -> list[str]
 
     In the middle of a series that leaves a gap, but at either end it would leave no trace.
     """
-    taken = {times.of.get(layout.time_of(row.cells)) for row in selection.rows} | {None}
+    taken = {times.of.get(text) for text in selection.table.time.texts} | {None}
     warnings = []
-    for condition, row in selection.strays:
-        text, time = tidy(row.cells[condition.column]), tidy(layout.time_of(row.cells))
+    for condition, stray in selection.strays:
+        row = _tidied(*stray)
+        text, time = row.cells[condition.column], layout.time_of(row)
         if times.of.get(time) in taken:
             continue
         is_only_other = len(condition.verdicts) == 2
@@ -130,74 +168,10 @@ def _nothing_selected(sheet: Sheet, header: Row, conditions: list[_Condition]) -
             alike = [text for text in values if len(key) > 2 and key in fold(text)]
             fix = suggest(condition.wanted, values[:5000])
             if alike:
-                fix = f"Did you mean {_quoted(alike)}?"
+                fix = f"Did you mean {quoted(alike)}?"
             return InputError(cause + ".", sheet.place(), fix)
     return InputError("there are no rows below the header.", sheet.place(header.line))
 
 
-def _quoted(values: Sequence[str]) -> str:
+def quoted(values: Sequence[str]) -> str:
     return listing((f"'{text}'" for text in values), 6)
-
-
-def telling_columns(rows: Sequence[Row], times: Sequence[float], layout: Layout) -> list[int]:
-    """The label columns that tell apart rows of the same time, the most useful first."""
-    labels = [
-        i
-        for i in range(len(layout.header.cells))
-        if i not in layout.times and _is_label([row.at(i) for row in rows], times)
-    ]
-    keys: list[object] = list(times)
-    chosen: list[int] = []
-
-    def merit(column: int) -> tuple[bool, int, bool, int]:
-        cells = [row.at(column) for row in rows]
-        count = len(set(zip(keys, cells, strict=True)))
-        words = count > len(set(keys)) and not all(map(is_number, filter(None, set(cells))))
-        # Of equals, names are easier to type than codes.
-        return words, count, any(text != text.upper() for text in set(cells)), -column
-
-    while labels and len(chosen) < 3:
-        best = max(labels, key=merit)
-        finer: list[object] = [(key, row.at(best)) for key, row in zip(keys, rows, strict=True)]
-        if len(set(finer)) == len(set(keys)):
-            break
-        chosen.append(best)
-        keys = finer
-    return chosen
-
-
-def _is_label(cells: list[str], times: Sequence[float]) -> bool:
-    """Words are labels, and so are codes that come back at most times."""
-    distinct = set(cells)
-    if any(not is_number(text) and not is_missing(text) for text in distinct):
-        return True
-    recurring = len(set(zip(times, cells, strict=True))) > len(distinct) * len(set(times)) / 1.5
-    return recurring and len(set(times)) > 2
-
-
-def joined_series(rows: Sequence[Row], layout: Layout) -> list[str]:
-    """A warning if the rows are stretches of different places that happen not to overlap."""
-    for column, name in enumerate(layout.header.cells):
-        runs = [text for text, _ in islice(groupby(row.at(column) for row in rows), 20)]
-        few = 1 < len(runs) == len(set(runs)) <= min(19, len(rows) // 2)
-        words = all(text[:1].isalpha() and not is_missing(text) for text in runs)
-        if few and words and column not in layout.times and fold(name) != "month":
-            return [f"Rows with different '{name}' are read as one series: {_quoted(runs)}."]
-    return []
-
-
-def several_series(
-    cause: str, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, layout: Layout
-) -> InputError:
-    """The error for rows that need a further `where`."""
-    lines, flags = [], []
-    for column in columns:
-        name = layout.header.cells[column]
-        values = [text for text in dict.fromkeys(row.at(column) for row in rows) if text]
-        lines.append(f"'{name}' has: {_quoted(values)}.")
-        flag = f"{name}={values[0]}"
-        flags.append(f'--where "{flag}"' if " " in flag else f"--where {flag}")
-    fix = f"Select one series with `where`, for example {' '.join(flags)}"
-    if not columns:
-        fix = "Keep one row for each date, or add them up first."
-    return InputError(" ".join([cause, *lines]), sheet.place(), fix)

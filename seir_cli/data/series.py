@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli.data.cumulative import Basis, Floats
 from seir_cli.data.dates import is_date, read_dates
-from seir_cli.data.names import fold
 from seir_cli.data.numbers import Cell, is_number, read_numbers
+from seir_cli.data.options import Calendar
+from seir_cli.data.weeks import read_week
 from seir_cli.errors import InputError, Place, listing, shorten
 
-Floats = NDArray[np.float64]
 Bound = dt.date | float | str | None
 
-# "New" must stand beside what is counted, or New York and Nuevo León would be daily counts.
-_NAMED_NEW = re.compile(
-    r"daily|weekly|incid|inzid|change|increase|newly|new$|^neu$"
-    r"|(new|neue?|nuev[oa]s|nuov[ie]|nouveaux)"
-    r"(cas(e|os|i|$)|death|dead|conf|inf|hosp|icu|adm|test|pos|rep|rec|count|vacc|f[aä]ll|tod)"
-)
-_NAMED_TOTAL = re.compile(r"[ck]umul|^cum|cum$|acumul|todate")
+# A series does not keep to its period if this share of its steps do not.
+_IRREGULAR = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +27,9 @@ class Series:
 
     `period` (the usual step between rows) and `cumulative` are judged on the whole column, so
     they hold for any part of it. `remarks` tell how the file was read.
+
+    `unit` is that of the times, if known. Where numbered periods are counted on past New Year,
+    `year_length` is how many the first year has.
     """
 
     source: str
@@ -43,6 +40,10 @@ class Series:
     period: float
     cumulative: bool
     remarks: tuple[str, ...] = ()
+    basis: Basis = Basis.TOLD
+    unit: str | None = "day"
+    calendar: Calendar | None = None
+    year_length: float = 0
 
     @property
     def dates(self) -> list[dt.date] | None:
@@ -50,19 +51,46 @@ class Series:
 
     @property
     def is_named_new(self) -> bool:
-        return not self.cumulative and _NAMED_NEW.search(fold(self.name)) is not None
+        return not self.cumulative and self.basis is Basis.NAME
+
+    @property
+    def is_irregular_total(self) -> bool:
+        """A total is whole on any day, so the days between its reports are no gaps."""
+        odd = ~np.isclose(np.diff(self.times), self.period)
+        return self.cumulative and bool(odd.sum() > max(2, _IRREGULAR * len(odd)))
 
     @property
     def warnings(self) -> list[str]:
         return [*self.remarks, *self.findings()]
 
     def label(self, time: float) -> str:
-        return dt.date.fromordinal(int(time)).isoformat() if self.dated else f"t = {time:g}"
+        if self.dated:
+            return dt.date.fromordinal(int(time)).isoformat()
+        return f"t = {time:g}" if self.unit in (None, "day") else f"{self.unit} {time:g}"
+
+    def span(self, length: float, figure: str = "") -> str:
+        """A length of time with its unit. `figure` is the number as it is to be written."""
+        figure = figure or f"{length:g}"
+        return f"{figure} {self.unit or 'day'}{'s' * (figure != '1')}"
+
+    def both_readings(self, result: str, other_result: str) -> str:
+        """The warning where shape alone decides between a total and new cases."""
+        readings = ["a running total", "new cases"][:: 1 if self.cumulative else -1]
+        return (
+            f"'{self.name}' is read as {readings[0]}, by its shape alone: {result}. As "
+            f"{readings[1]} ({'--daily' if self.cumulative else '--cumulative'}): {other_result}."
+        )
+
+    def read_as(self, cumulative: bool | None) -> Series:
+        """As a running total, or as counts; None keeps what was detected."""
+        return (
+            self if cumulative is None else replace(self, cumulative=cumulative, basis=Basis.TOLD)
+        )
 
     def within(self, first: Bound, last: Bound) -> NDArray[np.bool_]:
         """Which rows lie from `first` to `last`, both included; there must be some."""
-        low = -np.inf if first is None else self._time_of(first, "`from` (--from)")
-        high = np.inf if last is None else self._time_of(last, "`to` (--to)")
+        low = -np.inf if first is None else self._time_of(first, "`from` (--from)", 6)
+        high = np.inf if last is None else self._time_of(last, "`to` (--to)", 0)
         inside = (self.times >= low) & (self.times <= high)
         if not inside.any():
             span = f"{self.label(self.times[0])} to {self.label(self.times[-1])}"
@@ -74,8 +102,16 @@ class Series:
         inside = self.within(first, last)
         return replace(self, times=self.times[inside], values=self.values[inside])
 
+    def as_new_cases(self) -> tuple[Floats, Series]:
+        """What a running total gains from each report to the next, and when each gain starts."""
+        known = ~np.isnan(self.values)
+        times, gains = self.times[known], np.diff(self.values[known])
+        return times[:-1], replace(self, times=times[1:], values=gains).read_as(False)
+
     def gaps(self) -> list[tuple[float, float]]:
         """The first and last missing time of each stretch without rows."""
+        if self.is_irregular_total:
+            return []
         after = np.flatnonzero(np.diff(self.times) > 1.5 * self.period)
         return [(self.times[i] + self.period, self.times[i + 1] - self.period) for i in after]
 
@@ -112,62 +148,31 @@ class Series:
         return [f"{kind} {listing(places, 8)}." for kind, places in kinds.items() if places]
 
     def uneven_steps(self) -> list[float]:
+        if self.is_irregular_total:
+            return []
         steps = np.diff(self.times) / self.period
         off = (np.abs(steps - np.round(steps)) > 0.02) | (steps < 0.5)
         return [float(time) for time in self.times[1:][off]]
 
-    def mismatch(self, expression: str, is_total: bool) -> str | None:
-        """A warning if `expression`, a running total or else new(...), is of the other kind."""
-        if is_total and not self.cumulative:
-            return (
-                f"'{self.name}' does not look like a running total, but {expression} is one. "
-                "Match counts per period to new(FLOW)."
-            )
-        if self.cumulative and not is_total:
-            return (
-                f"'{self.name}' looks like a running total, but {expression} counts one period. "
-                "Match it to a compartment that adds up, or use a column of new cases."
-            )
-        return None
-
     def _stretch(self, first: float, last: float) -> str:
         return self.label(first) + (f" to {self.label(last)}" if last > first else "")
 
-    def _time_of(self, bound: dt.date | float | str, setting: str) -> float:
+    def _time_of(self, bound: dt.date | float | str, setting: str, back: int) -> float:
+        """A week stands for the day that is `back` from its last."""
         if isinstance(bound, dt.date) and self.dated:
             return bound.toordinal()
         text = str(bound).strip()
+        calendar = self.calendar or Calendar.iso
+        if self.dated and (week := read_week(text, bool(self.calendar))) and week.is_in(calendar):
+            return week.last_day(calendar).toordinal() - back
         if self.dated and is_date(text):
             try:
                 return read_dates({text: 0}, setting)[text].toordinal()
             except InputError:
                 pass
         if not self.dated and is_number(text):
-            return read_numbers([Cell(1, text)], setting, ",")[0]
+            time = read_numbers([Cell(1, text)], setting, ",")[0]
+            in_next_year = time + self.year_length
+            return in_next_year if time < self.times[0] and in_next_year <= self.times[-1] else time
         wanted = "a date such as 2020-03-28" if self.dated else "a number, as the file has no dates"
         raise InputError(f"{setting} is '{shorten(text)}', but must be {wanted}.")
-
-
-def usual_step(times: Iterable[float]) -> float:
-    """The shortest step that is not a rarity, so that many gaps do not pass for the period."""
-    steps, counts = np.unique(np.diff(np.fromiter(times, float)).round(9), return_counts=True)
-    common = steps[(4 * counts >= counts.max(initial=0)) & (steps > 0)]
-    return float(common[0]) if len(common) else 1.0
-
-
-def looks_cumulative(name: str, values: Floats) -> bool:
-    """By the name where that is clear, else by the shape: real totals fall, but seldom."""
-    if _NAMED_TOTAL.search(fold(name)):
-        return True
-    if _NAMED_NEW.search(fold(name)):
-        return False
-    changes = np.diff(values[~np.isnan(values)])
-    rises, falls = changes[changes > 0], -changes[changes < 0]
-    if "total" in fold(name):
-        return bool(falls.sum() <= 0.5 * rises.sum())
-    since_first = len(np.trim_zeros(changes, "f"))
-    seldom = len(falls) <= max(0.12 * since_first, 1 if len(rises) > 3 else 0)
-    # Over months, a total that is often corrected still gains far more than it gives back.
-    if since_first >= 100 and len(falls) <= 0.25 * since_first and falls.sum() <= 0.2 * rises.sum():
-        return True
-    return bool(len(rises) and seldom and falls.sum() <= 0.4 * rises.sum())

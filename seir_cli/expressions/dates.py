@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 
+from seir_cli.data.dates import spelled_date
 from seir_cli.errors import InputError, Place
 from seir_cli.expressions.typed import plain_signs
 
@@ -21,6 +22,9 @@ _PART_OF_A_DATE = re.compile(
     rf"{_SHORT_YEAR}|{_DAY}[-/]{_MONTH}|{_MONTH}[-/](?:{_DAY}|{_YEAR})|{_YEAR}[-/]{_MONTH}"
     rf"|{_YEAR}(?=\d{{4}}){_MONTH}{_DAY}"
 )
+# A sign with a space beside it belongs to a calculation, as in 6 - may - 2000.
+_SPELLED = re.compile(r"(?!.*(?: [-/]|[-/] ))\w[\w ,./-]*")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 FIX = "Write a date as year-month-day, like 2020-04-02."
 
 
@@ -34,12 +38,23 @@ def read_date(text: str, place: Place | None) -> datetime.date | None:
         if day != month and max(day, month) <= 12:
             raise unclear(text, place)
         month, day = sorted((day, month))
+    elif _SPELLED.fullmatch(text) and (parts := spelled_date(text)):
+        year, month, day = parts
     else:
         return None
     try:
-        return datetime.date(year, month, day)
+        date = datetime.date(year, month, day)
     except ValueError:
         raise _refusal(f"'{text}' is not a date in the calendar.", place) from None
+    weekday = _WEEKDAYS[date.weekday()]
+    if text.lower().startswith(_WEEKDAYS) and not text.lower().startswith(weekday):
+        raise InputError(f"'{text}' has the wrong day of the week.", place, "Correct the date.")
+    return date
+
+
+def read_start(text: str, place: Place | None) -> datetime.date | None:
+    """Where only a date can stand, 20250106 is one too."""
+    return read_date(re.sub(rf"^({_YEAR})(\d\d)(\d\d)$", r"\1-\2-\3", text), place)
 
 
 def unclear(text: str, place: Place | None) -> InputError:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.data.cases import CaseFile
-from seir_cli.data.series import Bound, Floats, Series
+from seir_cli.data.cumulative import Basis, Floats
+from seir_cli.data.series import Bound, Series
 from seir_cli.errors import InputError, listing
 from seir_cli.report import plot
 from seir_cli.report.formatting import number
@@ -27,7 +28,8 @@ _HEADERS = ("column", "reads as", "last value", "largest", "blank", "negative", 
 
 def file_stem(source: str) -> str:
     """The name of a file or an address, without its folder and suffix."""
-    return PurePosixPath(source.replace("\\", "/").partition("?")[0]).stem
+    name = PurePosixPath(source.replace("\\", "/").partition("?")[0]).name
+    return PurePosixPath(name.removesuffix(".gz")).stem
 
 
 def subject(series: Series, where: dict[str, str]) -> str:
@@ -58,7 +60,9 @@ def time_axis(axes: Axes, series: Series) -> None:
     t = plot_times(series)
     start = dt.date.fromordinal(int(series.times[0])) if series.dated else None
     margin = 0.01 * (t[-1] - t[0])
-    plot.time_axis(axes, t[0] - margin, t[-1] + margin, start)
+    plot.time_axis(
+        axes, t[0] - margin, t[-1] + margin, start, f"{series.unit}s" if series.unit else ""
+    )
 
 
 def show_form(report: Report, cases: CaseFile) -> None:
@@ -76,13 +80,15 @@ def show_form(report: Report, cases: CaseFile) -> None:
     report.fields |= {"layout": "wide" if layout.wide else "long", "columns": names}
 
 
-def show_overview(report: Report, cases: CaseFile, first: Bound, last: Bound) -> None:
+def show_overview(
+    report: Report, cases: CaseFile, first: Bound, last: Bound, cumulative: bool | None
+) -> None:
     """Every column of numbers. A fault in one does not hide the others."""
     cases.require_one_series()
     readable, faults = [], []
     for name in cases.value_columns()[:_MOST_COLUMNS]:
         try:
-            readable.append(cases.series(name, first, last))
+            readable.append(cases.series(name, first, last).read_as(cumulative))
         except InputError as error:
             faults.append(error)
     if not readable:
@@ -91,28 +97,38 @@ def show_overview(report: Report, cases: CaseFile, first: Bound, last: Bound) ->
         report.warn(*series.remarks, *series.findings(blanks=False))  # The table counts blanks.
     report.warn(*map(str, faults))
     _show_columns(report, readable)
+    if any(map(_is_open, readable)):
+        report.say("? marks a reading by shape alone, where the other is plausible too.")
     report.say("Pick one with --column for its values and a plot.")
+
+
+def _is_open(series: Series) -> bool:
+    return series.basis is Basis.LEANING and not np.isnan(series.values).all()
 
 
 def _show_columns(report: Report, columns: list[Series]) -> None:
     """A row for each column of numbers; they share their times."""
     series = columns[0]
     unit = {1: "daily", 7: "weekly"}.get(int(series.period), "") if series.dated else ""
+    apart = (
+        series.span(series.period, number(series.period)) if series.unit else number(series.period)
+    )
+    unit = "on irregular days" if series.is_irregular_total else unit
     report.say(
         f"Span: {series.label(series.times[0])} to {series.label(series.times[-1])}; "
-        f"{len(series.times):,} rows, {unit or f'{number(series.period)} apart'}; "
+        f"{len(series.times):,} rows, {unit or f'{apart} apart'}; "
         f"gaps: {len(series.gaps()) or 'none'}"
     )
     report.table(_HEADERS, map(_overview, columns))
     report.fields |= time_fields(series, list(range(len(series.times))))
-    report.fields |= {"values": None, "period": series.period}
+    report.fields |= {"values": None, "period": series.period, "time_unit": series.unit}
 
 
 def _overview(series: Series) -> list[object]:
     known = series.values[~np.isnan(series.values)]
     return [
         series.name,
-        "running total" if series.cumulative else "per period",
+        ("running total" if series.cumulative else "per period") + "?" * _is_open(series),
         known[-1] if len(known) else None,
         known.max() if len(known) else None,
         len(series.blanks()),
@@ -123,6 +139,10 @@ def _overview(series: Series) -> list[object]:
 
 def show_series(report: Report, series: Series, where: dict[str, str]) -> None:
     report.warn(*series.warnings)
+    if _is_open(series):
+        known = series.values[~np.isnan(series.values)]
+        sums = [f"{number(total)} in all" for total in (known[-1], known.sum())]
+        report.warn(series.both_readings(*sums[:: 1 if series.cumulative else -1]))
     _show_columns(report, [series])
     report.fields |= {"values": series.values, "cumulative": series.cumulative}
     report.csv("data.csv", [time_column(series), (series.name, series.values)])

@@ -38,7 +38,7 @@ def against_data(result: Fitted, projection: Projection) -> Figure:
         inside = (each.times >= first - margin) & (each.times <= last + margin)
         for axes in linear, log:
             axes.plot(each.times[inside], each.curves[0, inside], color=_BEST, label="best fit")
-            _points(axes, each, each.rows.values)
+            _points(axes, each, each.rows.per_period)
         below.axhline(0, color=plot.INK, linewidth=0.8)
         _points(below, each, each.residuals)
         is_raw = result.fit.loss == "squares"
@@ -59,10 +59,10 @@ def ahead(result: Fitted, projection: Projection) -> Figure:
                 style = plot.run_style(index)
                 style["color"] = _OTHER if index else _BEST
                 axes.plot(each.times, curve, label=minimum_name(index), **style)
-            _points(axes, each, each.rows.values)
+            _points(axes, each, each.rows.per_period)
         _finish(projection, each, panels, 0, projection.best.times[-1])
         linear, curve = panels[0], np.nan_to_num(each.curves[0])
-        peak, reported = curve.max(), each.rows.values.max()
+        peak, reported = curve.max(), each.rows.per_period.max()
         if 0 < (ceiling := _ABOVE_THE_BEST * max(peak, reported)) < linear.get_ylim()[1]:
             linear.set_ylim(top=ceiling)
         # Below the data, the label would cover them.

@@ -25,19 +25,27 @@ def show_growth(report: Report, result: Growth, where: dict[str, str]) -> None:
         kind = "new cases (if not, pass --cumulative)"
     report.say(
         f"'{series.name}' is read as {kind}.\n"
-        f"Ratios of the {result.window:g}-day mean of new cases, from {series.label(times[0])} to "
+        f"Ratios of the {_mean_name(result)} of new cases, from {series.label(times[0])} to "
         f"{series.label(times[-1])}."
     )
     report.table(["measure", "value"], _measures(result))
     report.fields |= _fields(result)
     columns = {
-        "new_per_day": result.new_cases,
+        f"new_per_{_unit(result)}": result.new_cases,
         "smoothed": result.smoothed,
         "ratio": result.ratios,
         "flagged": result.flagged.astype(int),
     }
     report.csv("growth.csv", [data.time_column(series), *columns.items()])
     report.figure("growth", lambda: _draw(result, data.subject(series, where)))
+
+
+def _unit(result: Growth) -> str:
+    return result.series.unit or "day"
+
+
+def _mean_name(result: Growth) -> str:
+    return f"{result.window:g}-{_unit(result)} mean"
 
 
 def _pace(result: Growth) -> tuple[str, float | None]:
@@ -47,15 +55,15 @@ def _pace(result: Growth) -> tuple[str, float | None]:
 
 
 def _measures(result: Growth) -> list[list[object]]:
-    pace, days = _pace(result)
+    (pace, time), unit = _pace(result), _unit(result)
     return [
         ["ratios", int(result.known.sum())],
         ["of these, flagged as anomalies", int(result.flagged.sum())],
-        ["mean day-on-day ratio", number(result.mean, 5)],
+        [f"mean {unit}-on-{unit} ratio", number(result.mean, 5)],
         ["standard deviation", number(result.sd, 3)],
-        [f"{pace} time (days)", number(days, 4)],
-        ["implied contact rate (per day)", number(result.contact_rate, 4)],
-        ["assumed infectious period (days)", result.infectious_days],
+        [f"{pace} time ({unit}s)", number(time, 4)],
+        [f"implied contact rate (per {unit})", number(result.contact_rate, 4)],
+        [f"assumed infectious period ({unit}s)", result.infectious_days / result.days_in_unit],
         ["assumed susceptible share", percent(result.susceptible)],
     ]
 
@@ -71,13 +79,13 @@ def _fields(result: Growth) -> dict[str, object]:
         "halving_time": result.halving_time,
         "contact_rate": result.contact_rate,
         "cumulative": result.series.cumulative,
+        "time_unit": _unit(result),
     }
 
 
 def _draw(result: Growth, subject: str) -> Figure:
-    pace, days = _pace(result)
-    trend = f"{pace} every {number(days, 3)} days on average" if days else "level on average"
-    figure, (top, bottom) = plot.panels(f"{subject}: {trend}", 2, columns=1, sharex=True)
+    title = f"{subject}: {result.pace} on average"
+    figure, (top, bottom) = plot.panels(title, 2, columns=1, sharex=True)
     _draw_cases(top, result)
     _draw_ratios(bottom, result)
     for axes in (top, bottom):
@@ -90,8 +98,8 @@ def _draw(result: Growth, subject: str) -> Figure:
 def _draw_cases(axes: Axes, result: Growth) -> None:
     t = data.plot_times(result.series)
     axes.plot(t, result.new_cases, "o", color="#999999", markersize=3, label="Reported")
-    axes.plot(t, result.smoothed, color=data.LINE_COLOUR, label=f"{result.window:g}-day mean")
-    plot.value_axis(axes, "New cases a day")
+    axes.plot(t, result.smoothed, color=data.LINE_COLOUR, label=_mean_name(result))
+    plot.value_axis(axes, f"New cases per {_unit(result)}")
 
 
 def _draw_ratios(axes: Axes, result: Growth) -> None:
@@ -105,4 +113,4 @@ def _draw_ratios(axes: Axes, result: Growth) -> None:
         axes.plot(t[flagged], ratios[flagged], "D", color=data.FLAG_COLOUR, label="Likely anomaly")
     if np.nanmax(ratios) > 3 * np.nanmin(ratios):
         axes.set_yscale("log")
-    axes.set_ylabel("Day-on-day ratio")
+    axes.set_ylabel(f"{_unit(result)}-on-{_unit(result)} ratio".capitalize())

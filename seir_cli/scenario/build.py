@@ -26,7 +26,7 @@ from seir_cli.scenario.records import (
 )
 from seir_cli.scenario.values import Groups, check_known
 
-TIME_UNITS = ("day", "hour", "week", "month", "year", "time")
+TIME_UNITS = ("day", "hour", "week", "biweek", "fortnight", "month", "year", "time")
 DEFAULT_METRICS = Place("the default metrics")
 
 
@@ -126,7 +126,7 @@ def _time(section: Entry) -> Time:
     if "unit" in section:
         check_known(unit, TIME_UNITS, "a unit of time", section.place_of("unit"))
     if "start" in section:
-        start = dates.read_date(section.text("start"), section.place_of("start"))
+        start = dates.read_start(section.text("start"), section.place_of("start"))
         if start is None and section.text("start") != "0":
             fix = "Write it like 2020-04-02, or leave it out: t always starts at 0."
             raise InputError("'time.start' must be a date.", section.place_of("start"), fix)

@@ -6,8 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from seir_cli import limits
+from seir_cli.data.options import Calendar, Dated, ReadOptions
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.syntax import Call, Number, names_in
 from seir_cli.scenario import values
@@ -16,9 +18,11 @@ from seir_cli.scenario.document import Entry, Items, Section, Text, as_text, as_
 from seir_cli.scenario.records import Scenario, Setting
 
 LOSSES = ("squares", "poisson", "negbin")
-SOURCE_KEYS = ("data", "where", "date_column", "date_format")
+_OPTION_KEYS = ("date_column", "date_format", "weeks", "dated", "count", "sum")
+SOURCE_KEYS = ("data", "where", *_OPTION_KEYS)
 FIT_KEYS = (*SOURCE_KEYS, "from", "to", "observe", "estimate", "loss")
-SERIES_KEYS = ("column", "weight", *SOURCE_KEYS)
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+SERIES_KEYS = ("column", "weight", "cumulative", *SOURCE_KEYS)
 
 
 @dataclass(frozen=True)
@@ -26,19 +30,27 @@ class Source:
     """A file and its rows. The `borrowed` keys of `where` were written for another file."""
 
     data: str = ""
-    where: Mapping[str, str] = field(default_factory=dict)
-    date_column: str = ""
-    date_format: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
     borrowed: frozenset[str] = frozenset()
     place: Place | None = field(default=None, compare=False)
+
+    @property
+    def where(self) -> Mapping[str, str]:
+        return self.options.where
+
+    def selecting(self, where: Mapping[str, str], borrowed: frozenset[str]) -> Source:
+        return replace(self, options=replace(self.options, where=where), borrowed=borrowed)
 
 
 @dataclass(frozen=True)
 class Observed:
+    """`cumulative` says that the column is a running total, whose gains `new(...)` is to match."""
+
     expression: Setting
     column: str
     weight: float
     source: Source
+    cumulative: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +72,7 @@ class Fit:
     shared_data: str
     place: Place
     notices: tuple[str, ...] = ()
+    refresh: bool = False
 
 
 def read_fit(scenario: Scenario) -> Fit:
@@ -101,14 +114,31 @@ def _source(section: Section, shared: Source) -> Source:
     kept = _without(shared.where, own)
     data = section.text("data", shared.data)
     is_other = bool(shared.data) and data != shared.data
+    options = ReadOptions() if is_other else shared.options
+    given: dict[str, Any] = {
+        key: _option(section, key) for key in _OPTION_KEYS if section.text(key)
+    }
     return Source(
         data=data,
-        where=kept | own,
-        date_column=section.text("date_column", "" if is_other else shared.date_column),
-        date_format=section.text("date_format", "" if is_other else shared.date_format),
+        options=replace(options, where=kept | own, **given),
         borrowed=frozenset(kept if is_other else ()),
         place=section.place_of("data") if "data" in section else shared.place,
     )
+
+
+def _option(section: Section, key: str) -> str | bool:
+    text = section.text(key)
+    if key in ("count", "sum", "cumulative"):
+        if text.lower() not in _TRUTH:
+            cause = f"'{key}' is '{shorten(text)}', but must be true or false."
+            raise InputError(cause, section.place_of(key), f"Write {key}: true, or leave it out.")
+        return _TRUTH[text.lower()]
+    if choices := {"weeks": Calendar, "dated": Dated}.get(key):
+        known = [choice.value for choice in choices]
+        return choices(
+            values.check_known(text.lower(), known, f"a choice of '{key}'", section.place_of(key))
+        )
+    return text
 
 
 def _without(where: Mapping[str, str], keys: Mapping[str, str]) -> dict[str, str]:
@@ -130,7 +160,12 @@ def _observed(scenario: Scenario, observe: Section, key: str, shared: Source) ->
         fix = f"Name the column of the data, like {shorten(key)}: cases."
         raise InputError(f"'{shorten(key)}' is matched to no column.", expression.place, fix)
     weight = _weight(as_text(series["weight"], "weight")) if "weight" in series else 1.0
-    return Observed(expression, series.text("column"), weight, _source(series, shared))
+    source = _source(series, shared)
+    if source.options.count and source.options.sum:
+        cause = "rows are either counted or added, but 'count' and 'sum' are both true."
+        raise InputError(cause, expression.place, "Set one of them to false.")
+    cumulative = bool(series.text("cumulative") and _option(series, "cumulative"))
+    return Observed(expression, series.text("column"), weight, source, cumulative)
 
 
 def _weight(written: Text) -> float:
@@ -205,27 +240,24 @@ def with_where(fit: Fit, where: Mapping[str, str]) -> Fit:
     observed = []
     for series in fit.observed:
         kept = _without(series.source.where, where)
-        source = replace(
-            series.source,
-            where=kept | dict(where),
-            borrowed=series.source.borrowed.intersection(kept),
+        source = series.source.selecting(
+            kept | dict(where), series.source.borrowed.intersection(kept)
         )
         observed.append(replace(series, source=source))
     return replace(fit, observed=tuple(observed))
 
 
-def with_dates(fit: Fit, date_column: str | None, date_format: str | None) -> Fit:
-    """Says how the dates of the shared file are written."""
+def with_options(fit: Fit, options: ReadOptions) -> Fit:
+    """Says how the shared file is read. What `options` leave open stays as it was."""
+    given = {key: value for key in _OPTION_KEYS if (value := getattr(options, key))}
+    if options.pools_rows:
+        given |= {"count": options.count, "sum": options.sum}
     files = {series.source.data for series in fit.observed}
     observed = []
     for series in fit.observed:
         source = series.source
         if source.data == fit.shared_data or fit.shared_data not in files:
-            source = replace(
-                source,
-                date_column=date_column or source.date_column,
-                date_format=date_format or source.date_format,
-            )
+            source = replace(source, options=replace(source.options, **given))
         observed.append(replace(series, source=source))
     return replace(fit, observed=tuple(observed))
 
@@ -236,18 +268,23 @@ def to_section(fit: Fit) -> Section:
     def texts(given: Mapping[str, str]) -> dict[str, Entry]:
         return {key: Text(text, fit.place) for key, text in given.items() if text}
 
+    def written(value: object) -> str:
+        return "true" if value is True else str(value or "")
+
     def keys_of(source: Source) -> dict[str, Entry]:
         where = {key: Text(text, fit.place) for key, text in source.where.items()}
-        dates = {"date_column": source.date_column, "date_format": source.date_format}
+        options = {key: written(getattr(source.options, key)) for key in _OPTION_KEYS}
         rows = {"where": Section(dict(where), fit.place)} if where else {}
-        return texts({"data": source.data}) | rows | texts(dates)
+        return texts({"data": source.data}) | rows | texts(options)
 
     sources = [keys_of(series.source) for series in fit.observed]
     shared = {k: v for k, v in sources[0].items() if all(s.get(k) == v for s in sources)}
     observe: dict[str, Entry] = {}
     for series, source in zip(fit.observed, sources, strict=True):
         weight = "" if series.weight == 1 else repr(series.weight).removesuffix(".0")
-        own = texts({"column": series.column, "weight": weight})
+        own = texts(
+            {"column": series.column, "weight": weight, "cumulative": written(series.cumulative)}
+        )
         own |= {key: value for key, value in source.items() if key not in shared}
         observe[series.expression.text] = Section(own, fit.place) if len(own) > 1 else own["column"]
     bounds: dict[str, Entry] = {u.address: Items((u.low, u.high), fit.place) for u in fit.unknowns}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from seir_cli import limits
-from seir_cli.data.cases import read_cases, read_series
+from seir_cli.data.cases import read_series
 from seir_cli.errors import InputError
 
 DATES = [dt.date(2020, 3, day) for day in (12, 13, 14)]
@@ -147,7 +147,7 @@ def test_limits(saved, monkeypatch, limit, size):
 def test_too_many_rows_still_name_the_column_to_select_on(saved, monkeypatch):
     monkeypatch.setattr(limits, "DATA_CELLS", 9)
     with pytest.raises(InputError, match="--where land=a"):
-        read_cases(saved("date,land,n|" + "|".join(f"2020-03-12,{x},1" for x in "abcdefg")))
+        read_series(saved("date,land,n|" + "|".join(f"2020-03-12,{x},1" for x in "abcdefg")))
 
 
 def test_rows_left_out_take_no_memory(saved):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases import read_series
-from seir_cli.data.series import looks_cumulative
+from seir_cli.data.cumulative import judge
 from seir_cli.errors import InputError
 
 ODD = "date,total|2020-03-01,10|2020-03-02,NA|2020-03-03,12|2020-03-06,11|2020-03-07,30"
@@ -53,13 +53,4 @@ def test_bad_bounds(saved, first, message):
     ],
 )
 def test_looks_cumulative(name, values, expected):
-    assert looks_cumulative(name, np.array(values, float)) is expected
-
-
-def test_mismatch(saved):
-    total = read_series(saved(ODD))
-    assert total.mismatch("C", is_total=True) is None
-    assert "looks like a running total" in total.mismatch("new(onset)", is_total=False)
-    daily = read_series(saved(ODD.replace("total", "new")))
-    assert daily.mismatch("new(onset)", is_total=False) is None
-    assert "does not look like a running total" in daily.mismatch("C", is_total=True)
+    assert judge(name, np.array(values, float)).cumulative is expected

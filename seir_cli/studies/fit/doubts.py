@@ -37,14 +37,24 @@ def about_matches(
         yield (
             f"running totals ({listing(totals)}) carry each day's error into every later row, but "
             f"{loss} takes the errors to be independent, so the intervals are too narrow. For "
-            "sound ones, fit new cases to new(FLOW) with --loss negbin."
+            "sound ones, fit their gains to new(FLOW) with --loss negbin: write "
+            "{column: NAME, cumulative: true}."
         )
 
 
 def _mismatch(rows: Rows, compartments: Sequence[str]) -> str | None:
     series, expression = rows.series, rows.expression
-    if rows.kind != "level" and (fault := series.mismatch(expression, rows.kind == "total")):
-        return fault
+    if rows.kind == "total" and not series.cumulative:
+        return (
+            f"'{series.name}' does not look like a running total, but {expression} is one. "
+            "Match counts per period to new(FLOW)."
+        )
+    if rows.kind == "new" and series.cumulative:
+        return (
+            f"'{series.name}' looks like a running total, but {expression} counts one period, and "
+            f"is fitted to it as it stands. If it is a total, write {{column: {series.name}, "
+            "cumulative: true}."
+        )
     if rows.kind == "rate":
         return (
             f"{expression} is the flow's rate at one moment. For a count over each reporting "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import Protocol
 
@@ -10,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli import limits
-from seir_cli.data.cases import CaseFile, read_cases
-from seir_cli.data.layout import WEEK_NAME
+from seir_cli.data.cases import CaseFile, open_for_column
+from seir_cli.data.cumulative import Basis
+from seir_cli.data.headings import DAYS_IN
 from seir_cli.data.names import fold
 from seir_cli.data.series import Series
 from seir_cli.engine.system import System
@@ -57,6 +59,13 @@ class Rows:
         """The column and the rows: `total_cases, Italy`."""
         return ", ".join([self.series.name, *filter(None, self.observed.source.where.values())])
 
+    @property
+    def per_period(self) -> Array:
+        """The values; a total's gains over unequal spans are scaled to the usual period."""
+        if not self.observed.cumulative:
+            return self.values
+        return self.values * self.series.period / (self.times - self.starts)
+
     def label(self, row: int) -> str:
         return self.series.label(self.times[row] + self.origin)
 
@@ -71,12 +80,16 @@ def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
     scenario, end = system.scenario, system.number(system.end)
     kinds = [Readout(system, each.expression, "check").kind() for each in fit.observed]
     found = []
-    for (observed, cases), kind in zip(_opened(fit, remarks), kinds, strict=True):
-        series = cases.series(observed.column, fit.first or None, fit.last or None)
+    for (observed, cases), kind in zip(_opened(fit, scenario, remarks), kinds, strict=True):
+        whole = _as_observed(cases.series(observed.column), observed, kind)
+        inside = whole.within(fit.first or None, fit.last or None)
+        series = replace(whole, times=whole.times[inside], values=whole.values[inside])
         # What the model says can fall is no running total, however steadily it has risen so far.
-        remarks.warn(*(replace(series, cumulative=False) if kind == "level" else series).warnings)
-        _warn_of_week_numbers(cases, scenario, remarks)
-        rows = _within_run(_on_clock(scenario, observed, kind, series), scenario, end, remarks)
+        is_total = observed.cumulative or (kind == "total" and series.cumulative)
+        remarks.warn(*series.read_as(is_total).warnings)
+        _warn_of_units(cases, scenario, remarks)
+        rows = _on_clock(scenario, observed, kind, series, whole)
+        rows = _within_run(rows, scenario, end, remarks)
         found.append(rows if fit.loss == "squares" else _as_counts(rows, fit.loss, remarks))
     if (count := sum(len(rows.times) for rows in found)) > limits.FIT_ROWS:
         cause = f"the series have {count:,} rows, and the limit is {limits.FIT_ROWS:,}."
@@ -84,37 +97,68 @@ def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
     return found
 
 
-def _opened(fit: Fit, remarks: Remarks) -> list[tuple[Observed, CaseFile]]:
+def _as_observed(series: Series, observed: Observed, kind: Kind) -> Series:
+    """Where the shape of a column leaves its kind open, the scenario's word decides."""
+    if observed.cumulative and (kind != "new" or observed.source.options.count):
+        raise InputError(
+            f"'cumulative' turns a running total into new cases, so it cannot apply to "
+            f"{observed.expression.text} and '{series.name}'.",
+            observed.expression.place,
+            "Leave it out, or match a column of totals to new(FLOW).",
+        )
+    if observed.cumulative:
+        return series.read_as(True)
+    if kind == "total" and observed.source.options.count:
+        return replace(series, values=series.values.cumsum()).read_as(True)
+    is_open = series.basis is Basis.LEANING and kind in ("new", "total")
+    return series.read_as(kind == "total") if is_open else series
+
+
+def _opened(fit: Fit, scenario: Scenario, remarks: Remarks) -> list[tuple[Observed, CaseFile]]:
     """Each series with the rows that it selects. Those that select alike share one reading."""
     files: list[tuple[Source, CaseFile]] = []
     opened = []
     for observed in fit.observed:
-        cases = next((cases for source, cases in files if source == observed.source), None)
-        if cases is None:
-            files.append((observed.source, cases := _open(observed.source)))
+        source = observed.source
+        cases = next((cases for other, cases in files if other == source), None)
+        if cases is None or source.options.count:
+            refresh = fit.refresh and all(other.data != source.data for other, _ in files)
+            files.append((source, cases := _open(observed, scenario, refresh)))
         opened.append((_as_selected(observed, cases, remarks), cases))
     for first, second in combinations(opened, 2):
         _refuse_same_wide_rows(*first, *second)
     return opened
 
 
-def _open(source: Source) -> CaseFile:
+def _open(observed: Observed, scenario: Scenario, refresh: bool) -> CaseFile:
+    source, options = observed.source, observed.source.options
     if not source.data:
         fix = "Add it, like data: cases.csv, or pass --data FILE."
         raise InputError("'fit' needs 'data'.", source.place, fix)
-    dates = source.date_column or None, source.date_format or None
-    return read_cases(source.data, source.where, *dates, source.place, source.borrowed)
+    read = partial(
+        open_for_column,
+        source.data,
+        column=observed.column,
+        named_at=source.place,
+        optional=source.borrowed,
+    )
+    cases = read(options, refresh=refresh)
+    layout = cases.layout
+    # A scenario in weeks has no dates, so it takes the weeks by their numbers.
+    if scenario.time.unit == "week" and len(layout.times) == 2 and not layout.wide:
+        return read(replace(options, date_column=layout.header.cells[layout.times[1]]))
+    return cases
 
 
 def _as_selected(observed: Observed, cases: CaseFile, remarks: Remarks) -> Observed:
     """Drops from `where` the borrowed keys that this file has no column for."""
     source = observed.source
     for key, value in source.where.items():
-        if key not in cases.where:
+        if key not in cases.options.where:
             remarks.notice(
                 f"{source.data} has no column '{key}', so '{key}: {value}' does not apply."
             )
-    return replace(observed, source=replace(source, where=cases.where, borrowed=frozenset()))
+    return replace(observed, source=source.selecting(cases.options.where, frozenset()))
 
 
 def _refuse_same_wide_rows(
@@ -125,7 +169,7 @@ def _refuse_same_wide_rows(
         one.layout.wide
         and first.source.data == second.source.data
         and fold(first.column) != fold(second.column)
-        and one.rows_of(first.column) == other.rows_of(second.column)
+        and one.lines_of(first.column) == other.lines_of(second.column)
     ):
         raise InputError(
             f"'{first.column}' and '{second.column}' would be the same numbers, as "
@@ -136,16 +180,20 @@ def _refuse_same_wide_rows(
         )
 
 
-def _warn_of_week_numbers(cases: CaseFile, scenario: Scenario, remarks: Remarks) -> None:
-    name, time = cases.layout.time_name, scenario.time
-    if not cases.times.dated and WEEK_NAME.search(fold(name)) and time.unit == "day":
+def _warn_of_units(cases: CaseFile, scenario: Scenario, remarks: Remarks) -> None:
+    unit, own = cases.times.unit, scenario.time.unit
+    if not cases.times.dated and unit and own in DAYS_IN and DAYS_IN[unit] != DAYS_IN[own]:
         remarks.warn(
-            f"the numbers in '{name}' are taken as days, the scenario's unit of time. If they "
-            "count weeks, multiply them by 7, or set time.unit to week and give rates a week."
+            f"the numbers in '{cases.layout.time_name}' are taken as {own}s, the scenario's unit "
+            f"of time. If they count {unit}s, multiply them by {DAYS_IN[unit] / DAYS_IN[own]:.4g}, "
+            f"or set time.unit to {unit} and give rates per {unit}."
         )
 
 
-def _on_clock(scenario: Scenario, observed: Observed, kind: Kind, series: Series) -> Rows:
+def _on_clock(
+    scenario: Scenario, observed: Observed, kind: Kind, series: Series, whole: Series
+) -> Rows:
+    """`series` is the part of `whole` to be fitted."""
     origin, start = 0, scenario.time.start
     if series.dated:
         if start is None:
@@ -154,6 +202,18 @@ def _on_clock(scenario: Scenario, observed: Observed, kind: Kind, series: Series
             cause = "the data have dates, but the scenario does not say when t = 0 is."
             raise InputError(cause, Place(series.source), fix)
         origin = start.toordinal()
+    if observed.cumulative:
+        since, gains = whole.as_new_cases()
+        rows = Rows(
+            observed,
+            kind,
+            series.read_as(False),
+            gains.times - origin,
+            since - origin,
+            gains.values,
+            origin,
+        )
+        return rows.only(np.isin(gains.times, series.times))
     starts = times = series.times - origin
     if kind == "new":
         steps = np.diff(times, prepend=-np.inf)
