@@ -50,8 +50,8 @@ class _Timing:
     def released(self) -> Node:
         return self.is_on & self.options.get("until", g.FALSE)
 
-    def stops(self) -> list[Node]:
-        upcoming = g.where(self.next_start < self.limit, self.next_start, g.INFINITY)
+    def stops(self, instant: Node) -> list[Node]:
+        upcoming = g.where(self.next_start < self.limit - instant, self.next_start, g.INFINITY)
         return [upcoming, g.where(self.is_on, self.closes, g.INFINITY)]
 
 
@@ -200,7 +200,8 @@ def _move(p: Program, system: System, method: Method, move: Passage, index: int)
 
 def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) -> None:
     system.sliding.project(p, system.derivatives)
-    moments = [*system.switches.moments, *(stop for timing in timings for stop in timing.stops())]
+    stops = [stop for timing in timings for stop in timing.stops(system.instant)]
+    moments = [*system.switches.moments, *stops]
     upcoming = [-g.largest(-g.where(moment > SINCE, moment, g.INFINITY)) for moment in moments]
     stop = p[g.minimum(system.end, *upcoming)]
     p[NEXT_STOP] = g.where(stop > system.end - system.instant, system.end, stop)

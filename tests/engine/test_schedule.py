@@ -248,3 +248,10 @@ def test_a_long_fixed_step_is_blamed_for_endless_switching_only_where_there_is_o
     with pytest.raises(ComputationError, match="without end") as refusal:
         run(text(**source))
     assert "step" not in str(refusal.value)
+
+
+def test_a_repeat_that_rounds_to_just_before_its_end_cuts_no_fixed_step():
+    rounds = {"start": -7, "repeat": 3.3, "end": 2.9, "move": "S -> V by 1"}
+    solver = {"method": "euler", "step": 1}
+    source = drain(0.5, end=4, solver=solver, interventions={"rounds": rounds})
+    assert last(source, "S") == 1000 / 2**4

@@ -91,6 +91,10 @@ class Schedule:
     def active(self):
         return [each for each in self.interventions if each.active]
 
+    def armed(self, t):
+        waiting = (each for each in self.interventions if each.when and not each.active)
+        return [each for each in waiting if reached(t, each.start) and not reached(t, each.end)]
+
     def effects(self):
         effects = {}
         for each in sorted(self.active(), key=lambda each: round(each.since, 10)):
@@ -140,8 +144,7 @@ class Schedule:
         return ends
 
     def _trigger(self, t, each, holds):
-        allowed = reached(t, each.start) and not reached(t, each.end)
-        if not each.active and each.when and allowed and holds(each.when):
+        if each in self.armed(t) and holds(each.when):
             self._start(t, each, t)
             self._moving.add(each)
 

@@ -132,6 +132,12 @@ class Simulation:
             schedule.follow_triggers(t, holds)
         for _ in range(20):
             for move in schedule.take_moves():
+                # One that is listed before the mover would start, though the move may disarm it.
+                schedule.order_matters |= any(
+                    each.when(t, y.tolist(), state, self.switches.shares(t, y, state))[0]
+                    for each in schedule.armed(t)
+                    for state in settle()
+                )
                 y, leaving = move.make(t, y, settle()[0]), None
             instant, mode = settle()
             count, active = len(schedule.events), self._active()
