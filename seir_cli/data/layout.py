@@ -80,6 +80,8 @@ def find_layout(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Layout:
     body = _first_table([row for row in rows if row.line > header.line])
     if options.date_column is not None:
         column = find_column(options.date_column, header.cells, sheet.place(header.line))
+        if options.count:
+            _require_times(sheet, header, body, column, dated)
         wants_year = options.weeks or options.count
         paired = _by_year_and_week(header, body, options, column) if wants_year else None
         return paired or Layout(header, (column,))
@@ -99,6 +101,19 @@ def find_layout(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Layout:
             "dates, set `date_format` (--date-format).",
         )
     return layout
+
+
+def _require_times(sheet: Sheet, header: Row, body: list[Row], column: int, dated: Test) -> None:
+    """Any column of whole numbers could be counted by, and would pass for days."""
+    name, other = header.cells[column], _by_dates(header, body, dated, None)
+    is_time = names_time(name) or names_date(name) or unit_named(name) not in (None, "year")
+    if other and not is_time and not any(dated(row.at(column)) for row in body):
+        raise InputError(
+            f"with {setting('count')}, rows are counted by their date, but '{name}' holds none.",
+            sheet.place(header.line),
+            f"Name a column of dates, such as '{other.time_name}'. To add up '{name}', set "
+            f"{setting('sum')} instead.",
+        )
 
 
 def is_heading(row: Row) -> bool:

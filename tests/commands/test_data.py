@@ -51,3 +51,31 @@ def test_plain_times(seir):
     Path("days.csv").write_text("day,n\n1,3\n2,8\n")
     summary = seir("data days.csv --no-plot --json").json
     assert (summary["dates"], summary["times"], summary["values"]) == (None, [1, 2], [3, 8])
+
+
+def test_the_kind_of_column_is_shown_both_ways_and_can_be_set(seir):
+    Path("days.csv").write_text("day,n\n1,3\n2,8\n")
+    summary = seir("data days.csv --no-plot --json").json
+    assert "8 in all. As new cases (--daily): 11 in all." in summary["warnings"][0]
+    summary = seir("data days.csv --daily --no-plot --json").json
+    assert (summary["cumulative"], summary["warnings"]) == (False, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "dates", "values"),
+    [
+        ("year,week,n\n2019,10,4", "--weeks MMWR", ["2019-03-09"], [4]),
+        (
+            "date,n\n2019-03-03,4\n2019-03-10,1",
+            "--dated start",
+            ["2019-03-09", "2019-03-16"],
+            [4, 1],
+        ),
+        ("date,n\n2019-03-03,4\n2019-03-03,1", "--sum", ["2019-03-03"], [5]),
+        ("date,n\n2019-03-03,4\n2019-03-03,1", "--count", ["2019-03-03"], [2]),
+    ],
+)
+def test_flags_for_reading(seir, text, flags, dates, values):
+    Path("file.csv").write_text(text)
+    summary = seir(f"data file.csv {flags} --no-plot --json").json
+    assert (summary["dates"], summary["values"]) == (dates, values)

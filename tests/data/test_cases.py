@@ -182,3 +182,16 @@ def test_a_slip_in_the_selected_cell_at_either_end_is_named(saved, cell, is_name
     assert series.dates == DATES
     start = f"Line 8 (2020-03-{day}) is left out, as its 'place' is '{cell}' and not 'Italy'."
     assert [warning.startswith(start) for warning in series.warnings] == [True] * is_named
+
+
+@pytest.mark.parametrize("between", ["|;;|;;|", "|", "||Table 2|"])
+@pytest.mark.parametrize("rows", [2, 70])
+def test_a_second_table_is_left_out_with_a_note(saved, between, rows):
+    first = "estado;data;casos|AA;13/03/2020;1|AA;14/03/2020;3|AA;15/03/2020;4"
+    second = "SE;virus A;virus B|" + "|".join(f"{n};{n};34" for n in range(rows))
+    series = read_series(saved(first + between + second))
+    assert series.values.tolist() == [1, 3, 4]
+    line = 4 + between.count("|")
+    assert series.warnings == [
+        f"A second table starts on line {line} (SE, virus A, virus B), and is left out."
+    ]

@@ -1,10 +1,14 @@
 """Files as agencies published them."""
 
+import csv
 import datetime as dt
+from collections import Counter, defaultdict
 
+import numpy as np
 import pytest
 
 from seir_cli.data.cases import read_series
+from seir_cli.data.cumulative import judge
 from seir_cli.errors import InputError
 
 
@@ -67,3 +71,55 @@ def test_many_countries_need_a_selection(public_data):
 def test_a_fall_is_dated(public_data):
     series = read_series(public_data / "nyt/us_2021-06-19.csv", "cases")
     assert series.warnings == ["'cases' is a running total, but falls on 2021-06-04 (by 23,993)."]
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.reader(file))
+
+
+def test_the_cdc_influenza_file(public_data):
+    series = read_series(public_data / "agency/cdc_ilinet.csv", "ILITOTAL")
+    rows = rows_of(public_data / "agency/cdc_ilinet.csv")[2:]
+    assert series.values.tolist() == [float(row[12]) for row in rows]
+    assert series.dates == [dt.date(1997, 10, 4) + dt.timedelta(7 * n) for n in range(1251)]
+
+
+@pytest.mark.parametrize(("name", "column"), [("date_of_prodrome", 3), ("date_of_rash", 4)])
+def test_the_hagelloch_line_list(public_data, name, column):
+    path = public_data / "agency/hagelloch_line_list.csv"
+    series = read_series(path, name, count=True)
+    found = {str(date): n for date, n in zip(series.dates, series.values, strict=True) if n}
+    assert found == Counter(row[column] for row in rows_of(path)[1:])
+    assert series.values.sum() == 188
+
+
+def test_states_add_up_to_the_country_but_never_with_it(public_data):
+    states = read_series(public_data / "nyt/us-states_2020-11-22.csv", "cases", sum=True)
+    rows = rows_of(public_data / "nyt/us-states_2020-11-22.csv")
+    assert on(states, "2020-07-04") == sum(int(row[3]) for row in rows if row[0] == "2020-07-04")
+    for name, column, where, total in [
+        ("owid/full_data_2020-03-28.csv", "new_cases", {}, "World"),
+        ("flusight/admissions.csv", "value", {}, "US"),
+        ("agency/rki_influenza_weekly_cut.tsv", "Fallzahl", {"Region": "Bayern"}, "00"),
+    ]:
+        with pytest.raises(InputError, match=f"= '{total}.?' is the total"):
+            read_series(public_data / name, column, where=where, sum=True)
+    path = public_data / "agency/uk_coronavirus-cases_latest_cut.csv"
+    assert "twice" in " ".join(read_series(path, "Daily lab-confirmed cases", sum=True).warnings)
+
+
+def test_totals_are_told_from_their_own_daily_gains(public_data):
+    totals = []
+    for path in (public_data / "jhu").glob("*.csv"):
+        header, *rows = rows_of(path)
+        totals += [np.array(row[header.index("1/22/20") :], float) for row in rows]
+    states = defaultdict(list)
+    for row in rows_of(public_data / "nyt/us-states_2020-11-22.csv")[1:]:
+        states[row[1]].append(row[3:])
+    totals += [column for rows in states.values() for column in np.array(rows, float).T]
+    # A few hold unassigned cases for a while, and give them all back.
+    kept = [values for values in totals if values[-1] > values.max() / 2]
+    assert len(kept) > 860
+    assert all(judge("", values).cumulative for values in kept)
+    assert not any(judge("", np.diff(values)).cumulative for values in kept)

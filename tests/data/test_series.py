@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases import read_series
-from seir_cli.data.cumulative import judge
+from seir_cli.data.cumulative import Basis, judge
 from seir_cli.errors import InputError
 
 ODD = "date,total|2020-03-01,10|2020-03-02,NA|2020-03-03,12|2020-03-06,11|2020-03-07,30"
@@ -54,3 +54,20 @@ def test_bad_bounds(saved, first, message):
 )
 def test_looks_cumulative(name, values, expected):
     assert judge(name, np.array(values, float)).cumulative is expected
+
+
+ADMISSIONS = [2, 2, 8, 12, 30, 44, 117, 95, 251, 259, 333, 425]
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (ADMISSIONS, (False, Basis.LEANING)),
+        (sorted(ADMISSIONS), (True, Basis.LEANING)),
+        ([*range(100, 3000, 100), 0, 3100], (True, Basis.LEANING)),
+        ([*range(100, 9000, 100), 20_000, 9100], (True, Basis.SHAPE)),
+        ([0] * 200 + [1, 0, 0, 2, 0, 0, 0, 1] * 5, (False, Basis.SHAPE)),
+    ],
+)
+def test_no_one_fall_decides(values, expected):
+    assert judge("n", np.array(values, float)) == expected

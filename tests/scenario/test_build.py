@@ -4,6 +4,7 @@ import pytest
 
 import seir_cli
 from seir_cli.scenario import loader
+from tests import kit
 from tests.scenario.samples import FLU, MODEL, changed, refusal, warnings, write
 
 
@@ -159,3 +160,19 @@ def test_a_scenario_without_metrics_gets_some():
     assert result.metrics["peak_I"] == pytest.approx(seir_cli.loads(FLU).run().metrics["top"])
     assert result.metrics["infections"] == pytest.approx(999 - result["S"][-1])
     assert result.metrics["final_R"] == pytest.approx(result["R"][-1])
+
+
+@pytest.mark.parametrize(
+    "form", ["{} Jan 2025", "January {}th, 2025", "{:02}-JAN-2025", "{}. Januar 2025"]
+)
+def test_a_date_with_one_reading_stands_wherever_a_date_stands_alone(form):
+    time = {"start": form.format(6), "end": form.format(26)}
+    rate = {"steps": {0: 0, form.format(9): 1}}
+    pause = {"pause": {"start": form.format(11), "end": form.format(13), "scale": {"p": 0}}}
+    assert kit.last(kit.meter(rate, time=time, interventions=pause), "x") == pytest.approx(15)
+
+
+@pytest.mark.parametrize("start", ["6 Jan 25", "6 Jan", "Tuesday 6 Jan 2025", "31 Feb 2025"])
+def test_a_date_that_is_unclear_or_impossible_is_refused(start):
+    with pytest.raises(seir_cli.InputError, match="date"):
+        kit.run(kit.meter(time={"start": start, "end": 5}))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases import read_series
+from seir_cli.data.periods import usual_step
 from seir_cli.data.series import Series
 from seir_cli.errors import InputError
 from seir_cli.studies.growth import growth
@@ -104,3 +105,22 @@ def test_a_whole_wave_is_warned_of():
 def test_refusals(data, settings, message):
     with pytest.raises(InputError, match=message):
         growth(data, **settings)
+
+
+@pytest.mark.parametrize("head_start", [0, 5000])
+@pytest.mark.parametrize(
+    "days",
+    [[0, 2, 6, 7, 10, 14, 16, 20, 21, 25, 30], [0, 3, 7, 10, 14, 17, 21, 24], [0, 31, 59, 90, 120]],
+)
+def test_a_total_on_irregular_days(days, head_start):
+    doubling = days[-1] / 3
+    totals = head_start + 100 * 2 ** (np.array(days) / doubling)
+    result = growth(series(totals, True, usual_step(np.array(days)), days))
+    assert result.doubling_time == pytest.approx(doubling, rel=0.01)
+    assert "irregular days" in " ".join(result.warnings)
+
+
+def test_a_total_that_turns_irregular_is_followed_there():
+    days = np.array([*range(100), 103, 107, 110, 114, 117, 121])
+    result = growth(series(100 * 2 ** (days / 10), True, times=days), first=107)
+    assert result.doubling_time == pytest.approx(10, rel=0.01)
