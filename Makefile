@@ -62,7 +62,8 @@ $(BIN)/pip:
 	$(BIN)/python -m venv --clear .venv-oldest
 	$(BIN)/python .ci/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
-		--constraint .venv-oldest/constraints.txt --editable . hypothesis pytest pytest-xdist
+		--constraint .venv-oldest/constraints.txt --editable ".[parquet]" \
+		hypothesis openpyxl pytest pytest-xdist
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip

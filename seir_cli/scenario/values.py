@@ -33,7 +33,7 @@ from seir_cli.scenario.document import (
 from seir_cli.scenario.records import Change, End, Grid, Overlay, Setting, Timetable, Transfer
 
 Groups: TypeAlias = Mapping[str, Sequence[str]]
-FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx)$", re.IGNORECASE)
+FILE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
 PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 
 

@@ -57,7 +57,7 @@ def test_a_row_far_past_the_end_of_any_sheet(workbook):
 
 
 def test_unpacked_size(workbook, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_XLSX_BYTES", workbook.stat().st_size)
+    monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", workbook.stat().st_size)
     with pytest.raises(InputError, match="unpacks to"):
         read_series(workbook)
 
