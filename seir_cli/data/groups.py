@@ -12,30 +12,35 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli.data import totals
 from seir_cli.data.cells import Sheet
-from seir_cli.data.labelled import Axis, Block, read_block, require_label
+from seir_cli.data.labelled import Axis, Block, is_text, read_block, require_label, spread
+from seir_cli.data.margins import is_numbering, with_year_header, without_index
 from seir_cli.data.names import find_column, fold
-from seir_cli.data.numbers import Cell, is_missing, is_number, read_numbers
+from seir_cli.data.numbers import Cell, read_numbers
 from seir_cli.errors import InputError, Place, listing
 
 Entries = list[tuple[tuple[int, ...], Cell]]
-_JUDGED_CELLS = 50
 _HAS_CONTACTS = re.compile(r"^(from|row|i$|origin|part|respondent)|contactor|from$")
 
 
-def read_labels(path: Path, named_at: Place | None) -> list[str]:
+def read_labels(
+    path: Path, named_at: Place | None, axis: str = "", notes: list[str] | None = None
+) -> list[str]:
     """The labels in a table's first column (of text, if any is), once each and in order."""
-    block = read_block(path, named_at).without_totals([])
-    cells = block.column(min(_text_columns(block), default=0))
+    notes = [] if notes is None else notes
+    block = _trimmed(read_block(path, named_at), [Axis(axis, ())], None, notes)
+    key = min(block.text_columns(), default=0)
+    cells = block.column(key)
     codes = block.header is not None and all(cell.text.isdecimal() for cell in cells)
-    if block.width < 2 or not (codes or _is_text(cells)):
+    if block.width < 2 or not (codes or is_text(cells)):
         fix = "Put the groups' names in the first column, or list them in the scenario."
         raise InputError("the table has no labels.", block.sheet.place(cells[0].line), fix)
-    labels: dict[str, str] = {}
+    labels: dict[str, Cell] = {}
     for cell in cells:
         require_label(cell, block.sheet)
-        labels.setdefault(fold(cell.text), str(cell.text))
-    return list(labels.values())
+        labels.setdefault(fold(cell.text), cell)
+    return [str(x.text) for x in totals.labels_without_sum(block, key, [*labels.values()], notes)]
 
 
 def read_table(
@@ -43,12 +48,17 @@ def read_table(
     axes: Sequence[tuple[str, Sequence[str]]],
     column: str | None,
     named_at: Place | None,
+    notes: list[str] | None = None,
 ) -> NDArray[np.float64]:
-    """An array with one dimension for each of `axes`, given as (name, labels)."""
+    """An array with one dimension for each of `axes`, given as (name, labels).
+
+    `notes` is told of what was left out, and of readings that are only likely.
+    """
+    notes = [] if notes is None else notes
     along = [Axis(name, labels) for name, labels in axes]
-    block = read_block(path, named_at).without_totals(along)
+    block = _trimmed(read_block(path, named_at), along, column, notes)
     if len(along) == 1:
-        entries = _vector(block, along[0], column)
+        entries = _vector(block, along[0], column, notes)
     elif (keys := _label_columns(block, along)) and _is_long(block, along, keys):
         entries = _long(block, along, keys, column)
     elif len(along) == 2 and column is None:
@@ -60,34 +70,26 @@ def read_table(
             block.sheet.place(block.body[0][0].line),
             "Check the labels" + (", or leave `column` out for a grid." if column else "."),
         )
-    return _array(entries, along, block.sheet)
+    table = _array(entries, along, block.sheet)
+    if len(along) == 1:
+        cells = [cell for _, cell in sorted(entries)]
+        totals.note_sum_among_groups(block, along[0], table.tolist(), cells, notes)
+    return table
 
 
-def _is_text(cells: Sequence[Cell]) -> bool:
-    """Whether these are labels; one stray word among numbers is a mistyped value."""
-    cells = cells[:: 1 + len(cells) // _JUDGED_CELLS]
-    words = sum(not is_number(cell.text) and not is_missing(cell.text) for cell in cells)
-    return 2 * words > sum(not is_missing(cell.text) for cell in cells)
-
-
-def _text_columns(block: Block) -> list[int]:
-    return [i for i in range(block.width) if _is_text(block.column(i))]
-
-
-def _is_row_count(block: Block, index: int) -> bool:
-    """Whether this is the unnamed running number that R and pandas write first."""
-    return block.header is not None and not block.title(index) and _counts_up(block.column(index))
-
-
-def _counts_up(cells: Sequence[Cell], prefix: str = "") -> bool:
-    texts = [re.sub(f"^{prefix}", "", cell.text) for cell in cells]
-    return any(texts == [str(i + first) for i in range(len(texts))] for first in (0, 1))
+def _trimmed(block: Block, axes: Sequence[Axis], column: str | None, notes: list[str]) -> Block:
+    block = totals.without_named_totals(with_year_header(block, axes, notes), axes, notes)
+    block = without_index(block, axes, column, notes)
+    for axis in axes:
+        if axis.labels:
+            block = totals.without_sums(block, axis, notes)
+    return block
 
 
 def _label_columns(block: Block, axes: Sequence[Axis]) -> list[int] | None:
     """For each axis, the column that holds its labels."""
     keys: list[int] = []
-    some = block.body[:: 1 + len(block.body) // _JUDGED_CELLS]
+    some = spread(block.body)
     for axis in axes:
         free = [i for i in range(block.width) if i not in keys]
         named = [i for i in free if fold(block.title(i)) == fold(axis.name)]
@@ -105,7 +107,7 @@ def _label_columns(block: Block, axes: Sequence[Axis]) -> list[int] | None:
 def _is_long(block: Block, axes: Sequence[Axis], keys: list[int]) -> bool:
     """Where labels are numbers, a grid's values can pass for them; its height tells."""
     taller = len(block.body) > max(map(len, axes)) + 1
-    return taller or len(axes) > 2 or all(_is_text(block.column(key)) for key in keys)
+    return taller or len(axes) > 2 or all(is_text(block.column(key)) for key in keys)
 
 
 def _long(block: Block, axes: Sequence[Axis], keys: list[int], column: str | None) -> Entries:
@@ -123,24 +125,27 @@ def _value_column(block: Block, keys: list[int], column: str | None) -> int:
             raise InputError(cause, place, "Add a row of names, or leave `column` out.")
         return find_column(column, titles, place)
     others = [i for i in range(block.width) if i not in keys]
-    values = [i for i in others if not _is_text(block.column(i)) and not _is_row_count(block, i)]
+    values = [i for i in others if not is_text(block.column(i))]
     values = values or others
     if len(values) == 1:
         return values[0]
     if all(titles[i] for i in values):
         fix = f"Pick one with `column`: {listing(titles[i] for i in values)}."
     else:
-        fix = "Keep one. If commas mark decimals or thousands, put each number in quotes."
+        fix = (
+            "Keep one, or name them in a header. If commas mark decimals or thousands, put each "
+            "number in quotes."
+        )
     cause = f"one value is needed for each group, but the table has {len(values)} columns of them."
     raise InputError(cause, place, fix)
 
 
-def _vector(block: Block, axis: Axis, column: str | None) -> Entries:
+def _vector(block: Block, axis: Axis, column: str | None, notes: list[str]) -> Entries:
     across = block.header or block.body[0]
     down = max(axis.matches(block.column(i)) for i in range(block.width))
     if len(block.body) == 1 < len(axis) or (axis.matches(across) > max(down, 1)):
-        block = block.transposed()
-    keys = _label_columns(block, [axis]) or _text_columns(block)[:1]
+        block = _trimmed(block.transposed(), [axis], column, notes)
+    keys = _label_columns(block, [axis]) or block.text_columns()[:1]
     if keys and block.width > 1:
         return _long(block, [axis], keys, column)
     cells = block.column(_value_column(block, [], column))
@@ -154,14 +159,14 @@ def _vector(block: Block, axis: Axis, column: str | None) -> Entries:
 
 
 def _grid(block: Block, down: Axis, across: Axis) -> Entries:
-    if words := _text_columns(block):
+    if words := block.text_columns():
         # The labels go first; other columns of text are remarks.
         key = max(words, key=lambda i: sum(x.matches(block.column(i)) for x in (down, across)))
         block = block.only([key, *(i for i in range(block.width) if i not in words)])
     first = block.column(0)
     coded = block.width == len(across) + 1 and down.matches(first) == len(first)
     has_corner = block.header is not None and not block.title(0)
-    skip = int(block.width > 1 and (_is_text(first) or coded or has_corner))
+    skip = int(block.width > 1 and (is_text(first) or coded or has_corner))
     if not block.header and len(block.body) == len(down) + 1:
         top = block.body[0][skip:]
         if across.matches(top) == len(top) > 2:
@@ -189,7 +194,7 @@ def _grid(block: Block, down: Axis, across: Axis) -> Entries:
 
 def _labels(cells: list[Cell], axis: Axis) -> list[Cell]:
     """The cells, or none where they only number the positions (V1, V2, ...)."""
-    return [] if _counts_up(cells, "[VX]?") and not axis.matches(cells) else cells
+    return [] if is_numbering(cells, axis, "[VX]?") else cells
 
 
 def _array(entries: Entries, axes: Sequence[Axis], sheet: Sheet) -> NDArray[np.float64]:

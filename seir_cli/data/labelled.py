@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from seir_cli import limits
 from seir_cli.data.cells import Row, Sheet, open_sheet
 from seir_cli.data.dates import is_date, is_day_and_month
-from seir_cli.data.names import fold, is_total
+from seir_cli.data.names import fold
 from seir_cli.data.numbers import Cell, is_missing, is_number
 from seir_cli.errors import InputError, Place, listing, shorten, suggest
 
+T = TypeVar("T")
+_JUDGED_CELLS = 50
 _CORNER = re.compile(r"|(age|region|area)?(group|band|class|name|label)?s?")
 # A leading # starts a comment, except in a spreadsheet's errors, such as #REF!.
 _REMARK = re.compile(r"[#*](?![A-Z/0]+[!?]?$)|(?i:sources?|notes?|updated)\b|.*:$")
@@ -62,6 +65,18 @@ def require_label(cell: Cell, sheet: Sheet) -> None:
         )
 
 
+def spread(items: Sequence[T]) -> Sequence[T]:
+    """Enough of them to judge by, from first to last."""
+    return items[:: 1 + len(items) // _JUDGED_CELLS]
+
+
+def is_text(cells: Sequence[Cell]) -> bool:
+    """Whether these are labels; one stray word among numbers is a mistyped value."""
+    cells = spread(cells)
+    words = sum(not is_number(cell.text) and not is_missing(cell.text) for cell in cells)
+    return 2 * words > sum(not is_missing(cell.text) for cell in cells)
+
+
 @dataclass(frozen=True)
 class Block:
     """Rows of equal length, without titles, notes or empty columns."""
@@ -77,6 +92,13 @@ class Block:
     def column(self, index: int) -> list[Cell]:
         return [row[index] for row in self.body]
 
+    def columns(self) -> Iterator[list[Cell]]:
+        return map(self.column, range(self.width))
+
+    def text_columns(self) -> list[int]:
+        some = spread(self.body)
+        return [i for i in range(self.width) if is_text([row[i] for row in some])]
+
     def title(self, index: int) -> str:
         return self.header[index].text if self.header else ""
 
@@ -88,19 +110,6 @@ class Block:
         rows = [self.header, *self.body] if self.header else self.body
         return _with_corner(self.sheet, [list(cells) for cells in zip(*rows, strict=True)])
 
-    def without_totals(self, axes: Sequence[Axis]) -> Block:
-        """Without a row or column of totals, unless a group goes by that name."""
-
-        def is_margin(text: str) -> bool:
-            return is_total(text) and all(axis.find(text) is None for axis in axes)
-
-        body = [row for row in self.body if not is_margin(row[0].text)] or self.body
-        if self.header and is_margin(self.header[-1].text):
-            others = self.header[:-1]
-            if any(axis.matches(others) >= len(axis) for axis in axes):
-                return replace(self, body=body).only(range(len(others)))
-        return replace(self, body=body)
-
 
 def read_block(path: Path, named_at: Place | None) -> Block:
     sheet = open_sheet(path, limits.TABLE_BYTES, named_at)
@@ -111,11 +120,14 @@ def read_block(path: Path, named_at: Place | None) -> Block:
             f"Name the sheet after the file, as in '{path.name}#{sheet.other_sheets[0]}'.",
         )
     rows = _all_rows(sheet)
-    start, end = _extent(rows, sheet)
+    is_headed = sheet.is_records and len(rows) > 1
+    start, end = (1, len(rows)) if is_headed else _extent(rows, sheet)
     body = rows[start:end]
     used = sorted({i for row in body for i, text in enumerate(row.cells) if text})
     _require_few(len(used) * len(body), sheet)
-    header = _header(rows[start - 1], body, used) if start else None
+    header = rows[start - 1] if start else None
+    if header and not is_headed:
+        header = _header(header, body, used)
     if header:
         used = sorted({*used, *(i for i, text in enumerate(header.cells) if text)})
         _require_few(len(used) * len(body), sheet)
@@ -196,7 +208,8 @@ def _header(above: Row, body: list[Row], used: list[int]) -> Row | None:
     if above.at(0).lower().startswith("sep="):
         return None
     cells = [above.cells[0].lstrip("# "), *above.cells[1:]]
-    if len(cells) == used[-1] and all(cells) and not is_number(body[0].at(0)):
+    is_numbered = len(used) > 2 and all(row.at(0) == str(i) for i, row in enumerate(body, 1))
+    if len(cells) == used[-1] and all(cells) and (is_numbered or not is_number(body[0].at(0))):
         cells.insert(0, "")  # R leaves out the corner above the row labels.
     header = Row(above.line, cells)
     is_prose = any(_NOTE.search(text) for text in cells) and above.line + 1 < body[0].line

@@ -32,8 +32,9 @@ def resolve(document: Section, folder: Path, notices: list[str]) -> Section:
         document = _with_model(document, folder, notices, ())
         _require_parameters(document, as_text(use["use"], "use"))
     if "groups" in document:
-        document = document.put(["groups"], tables.with_labels(document.section("groups"), folder))
-    reader = tables.TableReader(document, folder)
+        groups = tables.with_labels(document.section("groups"), folder, notices)
+        document = document.put(["groups"], groups)
+    reader = tables.TableReader(document, folder, notices)
     for key in ("parameters", "initial", "interventions", "what_if"):
         if key in document:
             document = document.put([key], reader.within(document.section(key)))

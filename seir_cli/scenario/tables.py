@@ -27,7 +27,7 @@ def anchored(section: Section, key: str, folder: Path) -> Section:
     return section.put([key], Text(path_of(written, folder.absolute()).as_posix(), written.place))
 
 
-def with_labels(groups: Section, folder: Path) -> Section:
+def with_labels(groups: Section, folder: Path, notices: list[str]) -> Section:
     for axis, entry in list(groups.entries.items())[: limits.AXES]:
         if isinstance(entry, Section):
             from seir_cli.data.groups import read_labels
@@ -35,7 +35,7 @@ def with_labels(groups: Section, folder: Path) -> Section:
             fixes = dict.fromkeys(entry, f"Write {axis}: [young, old], or {axis}: {{file: a.csv}}.")
             entry.allow(["file"], f"the axis '{axis}'", fixes)
             file = as_text(entry.require("file", f"'{axis}'", "file: population.csv"), "file")
-            labels = read_labels(path_of(file, folder), file.place)
+            labels = read_labels(path_of(file, folder), file.place, axis, notices)
             listed = Items(tuple(Text(label, file.place) for label in labels), file.place)
             groups = groups.put([axis], listed)
     return groups
@@ -44,9 +44,10 @@ def with_labels(groups: Section, folder: Path) -> Section:
 class TableReader:
     """Reads tables for one scenario, whose limit they share."""
 
-    def __init__(self, document: Section, folder: Path) -> None:
+    def __init__(self, document: Section, folder: Path, notices: list[str] | None = None) -> None:
         self._groups = read_groups(document.section("groups"))
         self._folder = folder
+        self.notices = [] if notices is None else notices
         self._entries = self._files = 0
 
     def within(self, section: Section) -> Section:
@@ -66,7 +67,7 @@ class TableReader:
         file = as_text(entry["file"], "file")
         self._count(math.prod(len(labels) for _, labels in axes), file)
         column = entry.text("column") or None
-        table = read_table(path_of(file, self._folder), axes, column, file.place)
+        table = read_table(path_of(file, self._folder), axes, column, file.place, self.notices)
         return entry.without("file", "column").put(["values"], Numbers(table, file.place))
 
     def _count(self, entries: int, file: Text) -> None:
