@@ -19,6 +19,8 @@ from seir_cli.errors import InputError, Place, listing, shorten, suggest
 
 T = TypeVar("T")
 _JUDGED_CELLS = 50
+_PLAIN = re.compile(r"\d{1,9}([.,]\d*)?([eE][-+]?\d\d?)?")
+_THOUSANDS = re.compile(r"[1-9]\d*[.,]000")
 _CORNER = re.compile(r"|(age|region|area)?(group|band|class|name|label)?s?")
 # A leading # starts a comment, except in a spreadsheet's errors, such as #REF!.
 _REMARK = re.compile(r"[#*](?![A-Z/0]+[!?]?$)|(?i:sources?|notes?|updated)\b|.*:$")
@@ -75,6 +77,22 @@ def is_text(cells: Sequence[Cell]) -> bool:
     cells = spread(cells)
     words = sum(not is_number(cell.text) and not is_missing(cell.text) for cell in cells)
     return 2 * words > sum(not is_missing(cell.text) for cell in cells)
+
+
+def whole_number(text: str) -> int | None:
+    """As an index may be written: 2, 2.0 or 2.000e+00. But 2.000 can be two thousand."""
+    if not _PLAIN.fullmatch(text) or _THOUSANDS.fullmatch(text):
+        return None
+    value = float(text.replace(",", "."))
+    return int(value) if value.is_integer() else None
+
+
+def counts_up(cells: Sequence[Cell], prefix: str = "") -> bool:
+    """Whether these run 0, 1, 2 or 1, 2, 3, after any `prefix`."""
+    return bool(cells) and any(
+        all(whole_number(re.sub(f"^{prefix}", "", x.text)) == i for i, x in enumerate(cells, start))
+        for start in (0, 1)
+    )
 
 
 @dataclass(frozen=True)
@@ -141,6 +159,7 @@ def _with_corner(sheet: Sheet, rows: list[list[Cell]]) -> Block:
     """A first row of numbers is a header too where it starts as one does: `age,2020`."""
     corner, *others = (cell.text for cell in rows[0])
     has_values = any(is_number(text) and not text.isdecimal() for text in others)
+    has_values = has_values and not counts_up(rows[0][1:])
     if len(rows) > 1 and others and not has_values and _CORNER.fullmatch(fold(corner)):
         return Block(sheet, rows[0], rows[1:])
     return Block(sheet, None, rows)
@@ -152,9 +171,15 @@ def _all_rows(sheet: Sheet) -> list[Row]:
     for row in sheet.rows():
         count += len(row.cells)
         _require_few(count, sheet, len(rows))
-        if not row.is_units or not rows or any(map(is_number, rows[-1].cells)):
+        if not (rows and row.is_units and _is_header(rows[-1], row, len(rows) == 1)):
             rows.append(row)
     return rows
+
+
+def _is_header(row: Row, units: Row, is_first: bool) -> bool:
+    """Below numbers, a row of dashes is one of blank values, unless they are a header's years."""
+    has_no_label = is_first and not units.at(0) and not is_number(row.at(0))
+    return has_no_label or not any(map(is_number, row.cells))
 
 
 def _require_few(cells: int, sheet: Sheet, rows: int = 0) -> None:
@@ -208,7 +233,7 @@ def _header(above: Row, body: list[Row], used: list[int]) -> Row | None:
     if above.at(0).lower().startswith("sep="):
         return None
     cells = [above.cells[0].lstrip("# "), *above.cells[1:]]
-    is_numbered = len(used) > 2 and all(row.at(0) == str(i) for i, row in enumerate(body, 1))
+    is_numbered = len(used) > 2 and counts_up([Cell(row.line, row.at(0)) for row in body])
     if len(cells) == used[-1] and all(cells) and (is_numbered or not is_number(body[0].at(0))):
         cells.insert(0, "")  # R leaves out the corner above the row labels.
     header = Row(above.line, cells)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from seir_cli.data.labelled import Axis, Block, is_text
+from seir_cli.data.labelled import Axis, Block, counts_up, is_text, whole_number
 from seir_cli.data.names import fold
 from seir_cli.data.numbers import Cell, is_missing, is_number
 from seir_cli.errors import InputError, shorten
@@ -17,7 +17,6 @@ _HEADING = re.compile(
     r"|location|geography|sex|gender|category|year)?(group|band|class|name|label|code)?s?"
 )
 _INDEX_TITLE = re.compile(r"|index|idx|i|id|no\.?|nr\.?|#|row|x(\.\d)?|\.\.\.1|unnamed:\d(\.\d)?")
-_WHOLE = re.compile(r"(\d{1,9})([.,]0*)?|(\d\.\d{1,30}e\+0\d)", re.IGNORECASE)
 
 
 def with_year_header(block: Block, axes: Sequence[Axis], notes: list[str]) -> Block:
@@ -25,23 +24,33 @@ def with_year_header(block: Block, axes: Sequence[Axis], notes: list[str]) -> Bl
     first, below = block.body[0], replace(block, body=block.body[1:])
     years = [cell for cell in first if is_number(cell.text)]
     words = [i for i, cell in enumerate(first) if cell.text and not is_number(cell.text)]
-    if not (years and words and below.body and all(_YEAR.fullmatch(x.text) for x in years)):
+    if not (years and words and all(_YEAR.fullmatch(cell.text) for cell in years)):
         return block
-    if any(axis.matches(first) for axis in axes) or any(block.title(i) for i in words):
+    if any(axis.matches(first) for axis in axes):
         return block
-    headed = replace(below, header=first)
-    names = {fold(axis.name) for axis in axes}
-    for i in words:
-        text = fold(first[i].text)
-        tops_numbers = not is_missing(text) and all(is_number(x.text) for x in below.column(i))
-        if text in names or _HEADING.fullmatch(text) or tops_numbers:
-            return headed
     place = block.sheet.place(first[0].line)
     row = shorten(", ".join(cell.text for cell in first if cell.text))
+    headed, as_header = replace(below, header=first), f"'{row}' ({place}) is read as the header."
+    names = {fold(axis.name) for axis in axes}
+    texts = [fold(first[i].text) for i in words]
+    is_heading = any(text in names or _HEADING.fullmatch(text) for text in texts)
+    if not below.body:
+        if is_heading:
+            raise InputError("the table has a header, but no rows.", place, "Add its groups.")
+        return block
+    if any(block.title(i) for i in words):
+        # Below a row of names, it takes both a heading and a true year to make a second header.
+        if not is_heading or _is_among_its_like(years[-1], below.column(first.index(years[-1]))):
+            return block
+        notes.append(as_header)
+        return headed
+    named = [i for i in words if not is_missing(first[i].text)]
+    if is_heading or any(all(is_number(cell.text) for cell in below.column(i)) for i in named):
+        return headed
     if all(axis.labels for axis in axes):
         if not all(any(x.matches(cells) >= len(x) for cells in below.columns()) for x in axes):
             return block
-        notes.append(f"'{row}' ({place}) is read as the header.")
+        notes.append(as_header)
         return headed
     fix = "Start a header with 'name', or add a header above the first group."
     if not _is_among_its_like(years[-1], below.column(first.index(years[-1]))):
@@ -56,14 +65,6 @@ def _is_among_its_like(year: Cell, others: Sequence[Cell]) -> bool:
     return year.text.endswith("00") or 2 * alike > len(others)
 
 
-def counts_up(cells: Sequence[Cell], prefix: str = "") -> bool:
-    """Whether these run 0, 1, 2 or 1, 2, 3, also as NumPy writes them: 1.000e+00."""
-    return bool(cells) and any(
-        all(_whole(cell.text, prefix) == i for i, cell in enumerate(cells, start))
-        for start in (0, 1)
-    )
-
-
 def is_numbering(cells: Sequence[Cell], axis: Axis, prefix: str = "") -> bool:
     """Whether these give positions along the axis, and not its labels."""
     if not counts_up(cells, prefix):
@@ -73,11 +74,6 @@ def is_numbering(cells: Sequence[Cell], axis: Axis, prefix: str = "") -> bool:
     return (cells[0].text == "0" and list(axis.labels) == from_one) or not axis.matches(cells)
 
 
-def _whole(text: str, prefix: str) -> float | None:
-    match = _WHOLE.fullmatch(re.sub(f"^{prefix}", "", text) if prefix else text)
-    return float(match[1] or match[3]) if match else None
-
-
 def without_index(
     block: Block, axes: Sequence[Axis], column: str | None, notes: list[str]
 ) -> Block:
@@ -85,6 +81,11 @@ def without_index(
     if not block.header and _has_numbered_columns(block, axes):
         notes.append(f"{block.sheet.place(block.body[0][0].line)} is read as column numbers.")
         block = replace(block, header=block.body[0], body=block.body[1:])
+    if block.header and block.title(0) and block.text_columns():
+        # A change in the order of columns can have moved it.
+        moved = [i for i in range(block.width) if not block.title(i) and counts_up(block.column(i))]
+        if moved and _has_index(turned := _with_first(block, moved[0]), axes):
+            block = turned
     while (
         block.width > 1 and fold(block.title(0)) != fold(column or "?") and _has_index(block, axes)
     ):
@@ -93,6 +94,10 @@ def without_index(
             notes.append(f"the first column of {block.sheet.source} is left out as row numbers.")
         block = block.only(range(1, block.width))
     return block
+
+
+def _with_first(block: Block, column: int) -> Block:
+    return block.only(sorted(range(block.width), key=lambda i: i != column))
 
 
 def _has_numbered_columns(block: Block, axes: Sequence[Axis]) -> bool:
@@ -113,8 +118,9 @@ def _has_index(block: Block, axes: Sequence[Axis]) -> bool:
     values = rest.width - len(words)
     if len(first) < 2 or not values or is_text(first):
         return False
+    # Sorting or filtering leaves an index in any order.
     if block.header and not title and has_labels and not _are_labels(first, axes, rest):
-        return all(cell.text.isdecimal() for cell in first)  # Sorting leaves an index in any order.
+        return all(whole_number(cell.text) is not None for cell in first)
     if not all(axis.labels for axis in axes):
         return bool(words) and counts_up(first)
     if not all(is_numbering(first, axis) for axis in axes):

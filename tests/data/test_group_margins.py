@@ -52,6 +52,7 @@ def test_an_index_column_in_a_scenario():
         "state,2024|N,120|S,345",
         "County name,1991|N,120|S,345",
         "Kreis,2000|N,120|S,345",
+        "state,2024|,-|N,120|S,345",
         "Census||state,2024|N,120|S,345",
         ",People|state,2024|N,120|S,345",
         "Land,Fläche,2024|N,7,120|S,8,345",
@@ -75,6 +76,14 @@ def test_a_first_row_that_may_be_a_header_or_a_group(saved):
         assert people == {"N": first, "S": second} and "is read as a group" in notes[0]
     assert groups_of(saved("name,n|N,2024|S,345")) == ({"N": 2024, "S": 345}, [])
     assert table_of(saved("N,2024|S,345"), SIDE) == ([2024, 345], "")
+
+
+def test_a_year_in_a_second_header(saved):
+    people, notes = groups_of(saved("Details,Values|state,2024|N,120|S,345"))
+    assert people == {"N": 120, "S": 345} and "is read as the header" in notes[0]
+    assert groups_of(saved("place,n|Country,2000|Town,345"))[0] == {"Country": 2000, "Town": 345}
+    with pytest.raises(InputError, match="a header, but no rows"):
+        groups_of(saved("state,2024"))
 
 
 def test_years_head_long_and_turned_tables(saved):
@@ -178,6 +187,8 @@ def test_a_sum_in_a_row_of_values(saved):
         "age,people|0,1200|1,3400|2,900",
         ",Unnamed: 0,people|0,0,1200|1,1,3400|2,2,900",
         ",age,people|7,old,900|0,young,1200|3,adult,3400",
+        "people,age,|900,old,0|1200,young,1|3400,adult,2",
+        ",age,people|0.0,old,900|1E+00,young,1200|2.0,adult,3400",
         "1,old,900|2,young,1200|3,adult,3400",
         '"age" "people"|"1" "old" 900|"2" "young" 1200|"3" "adult" 3400',
         ",age,people|0,young,1200|1,adult,3400|2,old,900|3,Total,5500",
@@ -191,6 +202,7 @@ def test_an_index_beside_values(saved, text):
     "text",
     [
         "0,8,1.5,2|1,9,3,0|2,4,5,6.25",
+        ",0.0,1.0,2.0|0.0,8,1.5,2|1.0,9,3,0|2.0,4,5,6.25",
         "0,1,2|8,1.5,2|9,3,0|4,5,6.25",
         '"","V1","V2","V3"|"1",8,1.5,2|"2",9,3,0|"3",4,5,6.25',
         '"V1" "V2" "V3"|"1" 8 1.5 2|"2" 9 3 0|"3" 4 5 6.25',
@@ -212,7 +224,10 @@ def test_values_and_labels_that_count_up_are_no_index(saved):
     assert groups_of(saved(",zone,n|0,101,70|1,205,80"), "zone")[0] == {"101": 70, "205": 80}
 
 
-@pytest.mark.parametrize("text", ["1,200|2,500|3,100", "0,5|1,25|2,5", "doses,n|1,7|2,8|3,9"])
+@pytest.mark.parametrize(
+    "text",
+    ["1,200|2,500|3,100", "0,5|1,25|2,5", '"1,000",7|"2,000",8|"3,000",9', "doses,n|1,7|2,8|3,9"],
+)
 def test_a_first_column_that_may_be_more_than_an_index(saved, text):
     with pytest.raises(InputError, match="has 2 columns"):
         table_of(saved(text), AGE)

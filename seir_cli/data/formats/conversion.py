@@ -11,6 +11,7 @@ import importlib
 import json
 import marshal
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -42,6 +43,7 @@ _THRIFT = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     "RUST_BACKTRACE": "0",
 }
+_OUT_OF_MEMORY = re.compile(rb"MemoryError|memory allocation|bad_alloc|Cell limit exceeded")
 _BATCH_BYTES = 1 << 16
 _LENGTH_BYTES = 8
 _HALF_SECOND = dt.timedelta(milliseconds=500)
@@ -108,7 +110,7 @@ def _run(job: str, spool: IO[bytes], request: Request) -> None:
         raise InputError(cause, Place(request.source), "Save the table as CSV.") from None
     if done.returncode:
         # A process that the system kills for its size leaves no last words.
-        is_memory = b"alloc" in done.stderr or b"MemoryError" in done.stderr or not done.stderr
+        is_memory = _OUT_OF_MEMORY.search(done.stderr) or not done.stderr
         raise _too_large(request) if is_memory else _unsound(request)
 
 

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from seir_cli import limits
 from seir_cli.data.formats import archives
@@ -26,9 +33,7 @@ def read(request: Request) -> Table:
         archives.require_small(path.stat().st_size, limits.UNPACKED_WORKBOOK_BYTES, source)
     else:
         _require_whole(path, source)
-    # An open file, because calamine would judge a path by its extension.
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    book = _opened(path, request.kind)
     title, *others = _titles(book, request)
     warnings = []
     if others:
@@ -48,6 +53,18 @@ def read(request: Request) -> Table:
     return Table(form, _rows(sheet, marks), None, tuple(warnings), tuple(others))
 
 
+def _opened(path: Path, kind: str) -> CalamineWorkbook:
+    try:
+        # An open file, because calamine would judge a path by its extension.
+        with path.open("rb") as file:
+            return CalamineWorkbook.from_filelike(file)
+    except CalamineError:
+        # It gives the reason for a failure only where an extension tells it the format.
+        with tempfile.TemporaryDirectory() as folder:
+            CalamineWorkbook.from_path(shutil.copy(path, f"{folder}/book.{kind}")).close()
+        raise
+
+
 def _require_whole(path: Path, source: str) -> None:
     """A part that is larger than its header claims fails its checksum here."""
     with archives.opened_zip(path, source) as archive:
@@ -55,9 +72,6 @@ def _require_whole(path: Path, source: str) -> None:
         archives.require_small(size, limits.UNPACKED_WORKBOOK_BYTES, source)
         for member in archive.infolist():
             with archives.opened_member(archive, member, source) as part:
-                if member.filename == "content.xml":
-                    # calamine never returns from an ods table that is not closed.
-                    expat.ParserCreate().ParseFile(part)
                 while part.read(1 << 16):
                     pass
 
