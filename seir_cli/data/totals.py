@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, auto
+from functools import cache
 
 from seir_cli.data.labelled import Axis, Block, is_text, spread
 from seir_cli.data.names import fold, is_total
@@ -33,17 +34,22 @@ class _Match(Enum):
 def without_named_totals(block: Block, axes: Sequence[Axis], notes: list[str]) -> Block:
     """Without the rows and the last column called Total, unless a group goes by that name."""
 
-    def is_margin(cell: Cell) -> bool:
-        return is_total(cell.text) and all(axis.find(cell.text) is None for axis in axes)
+    @cache
+    def is_margin(text: str) -> bool:
+        return is_total(text) and all(axis.find(text) is None for axis in axes)
 
     keys = {0, *block.text_columns()[:1]} | {i for x in axes for i in _label_columns(block, x)}
-    margins = [next((row[i] for i in keys if is_margin(row[i])), None) for row in block.body]
+    margins = [next((row[i] for i in keys if is_margin(row[i].text)), None) for row in block.body]
     if any(margins) and not all(margins):
         notes.append(_left_out(block, next(filter(None, margins)), "a total"))
         kept = [row for row, margin in zip(block.body, margins, strict=True) if not margin]
         block = replace(block, body=kept)
     header = block.header
-    if header and is_margin(header[-1]) and any(x.matches(header[:-1]) >= len(x) for x in axes):
+    if (
+        header
+        and is_margin(header[-1].text)
+        and any(x.matches(header[:-1]) >= len(x) for x in axes)
+    ):
         notes.append(_left_out(block, header[-1], "a total"))
         return block.only(range(block.width - 1))
     return block
