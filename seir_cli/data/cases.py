@@ -15,8 +15,9 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.data import body, pooling
-from seir_cli.data.cells import Row, Sheet, open_sheet
+from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.cumulative import Basis, Floats, Judgement, judge
+from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.headings import unit_named
 from seir_cli.data.labels import joined_series
 from seir_cli.data.layout import Layout, find_layout
@@ -254,7 +255,7 @@ def _open(source: str | Path, refresh: bool, named_at: Place | None, remarks: li
     if is_url(source):
         from seir_cli.data.download import fetch
 
-        path = fetch(str(source), remarks)
+        path = fetch(str(source), remarks, refresh)
     elif refresh:
         remarks.append(f"{path.name} is no web address, so there is nothing to download again.")
     return open_sheet(path, limits.DATA_BYTES, named_at, str(source))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from seir_cli.data.numbers import Stored
@@ -61,11 +60,3 @@ def tidy(text: str) -> str:
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:].removesuffix("'") if text.startswith("'") else text
-
-
-def open_sheet(path: Path, most_bytes: int, named_at: Place | None, source: str = "") -> Sheet:
-    """Work out a file's form from its content. `#name` picks a sheet, or a file in an archive."""
-    # Each format's reader builds on this module.
-    from seir_cli.data.formats.opening import open_table
-
-    return open_table(path, most_bytes, named_at, source or str(path))

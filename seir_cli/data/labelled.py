@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from seir_cli import limits
-from seir_cli.data.cells import Row, Sheet, open_sheet
+from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.dates import is_date, is_day_and_month
+from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.names import fold
 from seir_cli.data.numbers import Cell, is_missing, is_number
 from seir_cli.errors import InputError, Place, listing, shorten, suggest

@@ -90,7 +90,8 @@ def find_layout(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Layout:
     if by_dates and by_weeks and (options.weeks or _variety(by_dates, body) == 1):
         by_dates = by_dates if _variety(by_weeks, body) == 1 and not options.weeks else None
     layout = by_dates or _by_parts(header) or by_weeks or _by_name(header, body)
-    layout = layout or _by_even_steps(header, body)
+    # In a list of cases, a column that counts up evenly numbers the cases.
+    layout = layout or (None if options.count else _by_even_steps(header, body))
     if layout is None:
         first = body[0].at(0)
         hint = f" '{first}' has no year." if is_day_and_month(first) else ""

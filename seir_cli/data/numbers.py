@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from seir_cli.errors import InputError, Place, shorten
 
+NEVER_CALCULATED = "(a formula never calculated)"
 _MISSING = re.compile(
     r"|#?n[./]?a\.?|<na>|nan|nat|null|none|missing|unknown|no data|[-–—.…:?*]+|[<≤] ?\d+"
     r"|x|\[[xcz]\]|[ns][./]d\.?|suppressed",
@@ -65,7 +66,10 @@ def read_numbers(
     for cell, options in zip(cells, readings, strict=True):
         if not options and not is_missing(cell.text):
             cause = f"'{shorten(cell.text)}' is not a number."
-            raise InputError(cause, Place(source, cell.line), "Correct the cell.")
+            fix = "Correct the cell."
+            if cell.text.endswith(NEVER_CALCULATED):
+                fix = "Open the workbook in a spreadsheet program, and save it."
+            raise InputError(cause, Place(source, cell.line), fix)
         if len(options) == 1:
             telling.setdefault(next(iter(options)), cell)
         elif doubtful is None and len(set(options.values())) > 1:

@@ -7,8 +7,9 @@ from itertools import islice
 from pathlib import Path
 
 from seir_cli import limits
-from seir_cli.data.cells import Row, Sheet, open_sheet
+from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.dates import is_date
+from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.names import fold
 from seir_cli.data.numbers import is_missing, is_number
 from seir_cli.errors import InputError, shorten

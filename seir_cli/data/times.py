@@ -16,6 +16,8 @@ from seir_cli.data.options import Calendar, ReadOptions, setting
 from seir_cli.errors import InputError, shorten
 
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30).toordinal()
+_UNIX_DAY_ZERO = dt.date(1970, 1, 1).toordinal()
+_UNIX_DAYS = (3_000, 40_000)  # The years 1978 to 2079, so that 202003151200 is no such number.
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def read_times(
 ) -> Times:
     """Read a whole column, given as each distinct text with the line where it first stands."""
     times = _weeks(lines, name, sheet, options, remarks)
-    times = times or _dates_or_numbers(lines, name, sheet, options.date_format, remarks)
+    times = times or _dates_or_numbers(lines, name, sheet, options, remarks)
     if options.weeks and not times.calendar:
         cause = (
             f"'{shorten(name)}' has no weeks with their year, so {setting('weeks')} cannot apply."
@@ -70,8 +72,9 @@ def _weeks(
 
 
 def _dates_or_numbers(
-    lines: Mapping[str, int], name: str, sheet: Sheet, date_format: str | None, remarks: list[str]
+    lines: Mapping[str, int], name: str, sheet: Sheet, options: ReadOptions, remarks: list[str]
 ) -> Times:
+    date_format = options.date_format
     dated = {text: line for text, line in lines.items() if is_date(text, date_format)}
     unit = unit_named(name)
     plain = {text: _without_word(text) if unit == "week" else text for text in lines}
@@ -92,8 +95,8 @@ def _dates_or_numbers(
         )
     cells = list(numbers.values())
     times = dict(zip(numbers, read_numbers(cells, sheet.source, sheet.delimiter), strict=True))
-    if names_date(name):
-        return _spreadsheet_days(times, name, cells[0], sheet, remarks)
+    if names_date(name) or (options.count and unit is None):
+        return _numbered_dates(times, name, cells[0], sheet, remarks)
     return Times(times, dated=False, unit=unit)
 
 
@@ -101,10 +104,16 @@ def _without_word(text: str) -> str:
     return text if (number := weeks.week_number(text)) is None else str(number)
 
 
-def _spreadsheet_days(
+def _numbered_dates(
     times: dict[str, float], name: str, first: Cell, sheet: Sheet, remarks: list[str]
 ) -> Times:
     low, high = SPREADSHEET_DAYS
+    for unit, in_a_day in ("seconds", 86_400), ("milliseconds", 86_400_000):
+        if all(_UNIX_DAYS[0] < time / in_a_day < _UNIX_DAYS[1] for time in times.values()):
+            days = {text: time // in_a_day + _UNIX_DAY_ZERO for text, time in times.items()}
+            date = dt.date.fromordinal(int(next(iter(days.values()))))
+            remarks.append(f"Dates are {unit} since 1970, in UTC: {first.text} is read as {date}.")
+            return Times(days, dated=True)
     if all(low < time < high for time in times.values()):
         days = {text: float(int(time) + _EXCEL_DAY_ZERO) for text, time in times.items()}
         date = dt.date.fromordinal(int(next(iter(days.values()))))

@@ -72,8 +72,9 @@ def show_form(report: Report, cases: CaseFile) -> None:
     shape = f"long, with the {kind} in '{layout.time_name}'"
     if layout.wide:
         shape = f"wide, with a column for each {kind}"
+    header = "" if cases.sheet.is_records else f"; header on line {layout.header.line}"
     report.say(
-        f"File: {cases.sheet.form}; header on line {layout.header.line}\n"
+        f"File: {cases.sheet.form}{header}\n"
         f"Layout: {shape}\n"
         f"Other columns: {listing(names, _MOST_COLUMNS)}"
     )

@@ -129,7 +129,8 @@ def edit(document: Section, changes: Iterable[tuple[str, Entry]]) -> tuple[Secti
             raise InputError(f"'{address}' is given twice.", value.place, "Keep one of them.")
         _refuse_relative(path, value)
         by_path[path] = tables.read(value, address)
-    return edits.apply(document, by_path)
+    document, notices = edits.apply(document, by_path)
+    return document, [*tables.notices, *notices]
 
 
 def _refuse_relative(path: tuple[str, ...], value: Entry) -> None:

@@ -10,6 +10,7 @@ from seir_cli import limits
 from seir_cli.data import download
 from seir_cli.data.cases import read_series
 from seir_cli.errors import InputError
+from tests.kit import sir
 
 BODY = b"date,cases\n2020-03-12,5\n2020-03-13,9\n"
 
@@ -210,3 +211,16 @@ def test_a_name_picks_a_file_at_an_address(server):
 
 def test_a_name_that_picks_nothing_at_an_address(server):
     assert "'#L2' picks nothing" in read_series(f"{server.url}/a.csv#L2").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["data {}", "growth {} --daily --window 1", "fit s.yaml --no-intervals --data {}"],
+)
+def test_refresh_downloads_once_more(server, seir, tmp_path, command):
+    fit = {"observe": {"I": "cases"}, "estimate": {"beta": [0, 2]}}
+    (tmp_path / "s.yaml").write_text(sir(time={"start": "2020-03-01", "end": 20}, fit=fit))
+    address = f"http://127.0.0.1:{server.server_port}/cases.csv"
+    for flag, requests in ("", 1), ("", 1), ("--refresh", 2):
+        assert seir(f"{command.format(address)} --no-plot {flag}").code == 0
+        assert len(server.requests) == requests

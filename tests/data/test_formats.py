@@ -19,8 +19,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from seir_cli.data.cases import read_series
-from seir_cli.data.cells import open_sheet
 from seir_cli.data.formats import conversion, parquet
+from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.groups import read_labels, read_table
 from seir_cli.data.numbers import Stored
 from seir_cli.errors import InputError

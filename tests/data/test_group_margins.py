@@ -241,3 +241,13 @@ def test_random_populations_with_and_without_their_total(saved):
         assert groups_of(saved("|".join(rows))) == (people, [])
         rows.insert(random.integers(6), f"Nation,{sum(people.values())}")
         assert groups_of(saved("|".join(rows)))[0] == people
+
+
+def test_a_table_given_on_the_command_line_has_its_note_too(seir, tmp_path):
+    (tmp_path / "people.csv").write_text("age,n\nCountry,6170\nyoung,1210\nadult,3420\nold,1540\n")
+    (tmp_path / "s.yaml").write_text(
+        "groups: {age: [young, adult, old]}\nmodel: sir\ninitial: {S: population}\n"
+        "parameters: {beta: 1, gamma: 1, population: 1}\ntime: {end: 1}\n"
+    )
+    outcome = seir("run", "s.yaml", "--no-plot", "--set", "population={by: age, file: people.csv}")
+    assert (outcome.code, "Country" in outcome.stderr) == (0, True)

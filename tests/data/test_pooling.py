@@ -145,6 +145,7 @@ def test_the_advice_on_repeated_dates_leads_to_a_series(saved, text, first):
 @pytest.mark.parametrize(
     ("text", "column", "options", "message"),
     [
+        ("id,onset|1,44256|2,44258|3,44258", None, {"count": True}, "no column holds dates"),
         (STRATA, None, {"count": True, "sum": True}, "Keep one of the two"),
         (LINE_LIST.replace("5,,", "5,soon,"), None, {"count": True}, "line 6: 'soon' is not"),
         (LINE_LIST, "id", {"count": True, "date_column": "onset"}, "name the column of dates"),

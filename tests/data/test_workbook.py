@@ -7,7 +7,7 @@ import pytest
 
 from seir_cli import limits
 from seir_cli.data.cases import read_series
-from seir_cli.data.cells import open_sheet
+from seir_cli.data.formats.opening import open_sheet
 from seir_cli.errors import InputError
 
 FILES = Path(__file__).parent / "files"

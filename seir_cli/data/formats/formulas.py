@@ -11,12 +11,12 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from seir_cli.data.formats.archives import opened_zip
+from seir_cli.data.numbers import NEVER_CALCULATED
 from seir_cli.errors import shorten
 
 # The text for a cell, by its line and then its column.
 Marks = dict[int, dict[int, str]]
 
-NEVER_CALCULATED = "(a formula never calculated)"
 _FORMULA_OR_ERROR = re.compile(rb"""<(\w+:)?f[\s>/]| t=["']e["']""")
 _REFERENCE = re.compile(r"([A-Z]{1,3})\d+")
 

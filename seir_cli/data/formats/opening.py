@@ -21,7 +21,9 @@ from seir_cli.text import require_file, unreadable
 _WEB_ADDRESS = re.compile("https?://", re.IGNORECASE)
 
 
-def open_table(path: Path, most_bytes: int, named_at: Place | None, source: str) -> Sheet:
+def open_sheet(path: Path, most_bytes: int, named_at: Place | None, source: str = "") -> Sheet:
+    """`#name` picks a sheet, or a file in an archive."""
+    source = source or str(path)
     if _WEB_ADDRESS.match(source):
         name = unquote(source.partition("#")[2])
     else:

@@ -20,8 +20,8 @@ from python_calamine import (
 from seir_cli import limits
 from seir_cli.data.formats import archives
 from seir_cli.data.formats.conversion import Request, Table
-from seir_cli.data.formats.formulas import NEVER_CALCULATED, Marks, valueless_cells
-from seir_cli.data.numbers import is_number
+from seir_cli.data.formats.formulas import Marks, valueless_cells
+from seir_cli.data.numbers import NEVER_CALCULATED, is_number
 from seir_cli.errors import InputError, Place, listing, shorten, suggest
 
 _JUDGED_ROWS = 100
