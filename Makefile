@@ -12,8 +12,8 @@ COUNT ?= 5000
 FIRST ?= 0
 # Between them these reach every dependency: each command, executor, reader and kind of plot.
 SHORT_SET := tests/commands tests/kernel tests/data tests/test_api.py tests/test_cli.py \
-	tests/test_stored.py tests/studies/optimize/test_study.py tests/engine/test_methods.py \
-	tests/engine/test_failures.py
+	tests/test_stored.py tests/studies/optimize/test_study.py tests/solve/methods/test_methods.py \
+	tests/runtime/test_failures.py
 
 .PHONY: demo test test-oldest soak gallery benchmarks
 

@@ -8,8 +8,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from benchmarks.harness import Row
-from seir_cli.engine.parallel import available_cores
 from seir_cli.report.formatting import number
+from seir_cli.runtime.parallel import available_cores
 
 _NAMES = ("sweeps", "startup", "groups", "fitting", "chance")
 _PACKAGES = (

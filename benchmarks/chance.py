@@ -18,9 +18,9 @@ from benchmarks import standard
 from benchmarks.harness import Row, best_time, process, require_accuracy
 from benchmarks.peers import by_odeint
 from seir_cli.scenario import loader
-from seir_cli.studies import chance
-from seir_cli.studies.digest import LEVELS
-from seir_cli.studies.ensemble import Ensemble
+from seir_cli.studies.uncertainty import chance
+from seir_cli.studies.uncertainty.digest import LEVELS
+from seir_cli.studies.uncertainty.ensemble import Ensemble
 
 _AGES = np.arange(16)
 _CONTACTS = 0.25 + 3 * np.exp(-np.abs(_AGES - _AGES[:, None]) / 1.5)  # made up

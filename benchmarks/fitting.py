@@ -22,7 +22,7 @@ from scipy.integrate import odeint
 from scipy.optimize import minimize
 
 from benchmarks.harness import Row, best_time, process, require_accuracy
-from seir_cli.data.cases import read_cases
+from seir_cli.data.cases.reader import read_cases
 from seir_cli.data.options import ReadOptions
 from seir_cli.report import Report
 from seir_cli.scenario import loader

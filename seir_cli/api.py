@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seir_cli import limits
-from seir_cli.engine import review
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.default_metrics import with_infections
-from seir_cli.engine.outcome import Event
+from seir_cli.diagnostics import review
 from seir_cli.errors import InputError, listing
+from seir_cli.reproduction.default_metrics import with_infections
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Event
+from seir_cli.runtime.tally import Tally
 from seir_cli.scenario import addresses, loader, records
 from seir_cli.scenario.values import check_known
 from seir_cli.studies.arrays import as_numbers, as_written
-from seir_cli.studies.run import simulate
-from seir_cli.studies.sweep_axes import too_many
-from seir_cli.studies.tally import Tally
+from seir_cli.studies.run.study import simulate
+from seir_cli.studies.sweep.axes import too_many
 
 
 class ScenarioWarning(UserWarning):

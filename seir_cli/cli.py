@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from seir_cli.errors import SeirError
-from seir_cli.report import terminal
+from seir_cli.report.render import terminal
 from seir_cli.version import __version__
 
 if TYPE_CHECKING:

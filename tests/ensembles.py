@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seir_cli.scenario import loader
-from seir_cli.studies import chance
-from seir_cli.studies.ensemble import Ensemble
+from seir_cli.studies.uncertainty import chance
+from seir_cli.studies.uncertainty.ensemble import Ensemble
 
 
 @dataclass

@@ -2,9 +2,9 @@
 
 import yaml
 
-from seir_cli.engine import review
+from seir_cli.diagnostics import review
 from seir_cli.scenario import loader
-from seir_cli.studies.run import simulate
+from seir_cli.studies.run.study import simulate
 
 SIR = {
     "compartments": ["S", "I", "R"],

@@ -12,7 +12,7 @@ LAYERS = [
     {"errors", "limits", "text", "version"},
     {"data", "expressions", "kernel"},
     {"scenario"},
-    {"engine"},
+    {"equations", "reproduction", "solve", "metrics", "runtime", "diagnostics"},
     {"studies"},
     {"api", "__init__"},
     {"report"},
@@ -60,10 +60,10 @@ def test_imports_point_one_way():
 @pytest.mark.parametrize(
     ("path", "source"),
     [
-        ("engine/a.py", "from seir_cli.studies import sweep"),
-        ("engine/a.py", "from seir_cli import report"),
-        ("engine/a.py", "from ..report import number"),
-        ("engine/a.py", "import seir_cli"),
+        ("solve/a.py", "from seir_cli.studies import sweep"),
+        ("solve/a.py", "from seir_cli import report"),
+        ("solve/a.py", "from ..report import number"),
+        ("solve/a.py", "import seir_cli"),
         ("studies/a.py", "def late():\n    import matplotlib.figure"),
         ("api.py", "from rich.table import Table"),
         ("report/a.py", "import typer"),

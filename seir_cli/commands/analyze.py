@@ -21,7 +21,7 @@ def command(
     Example:
       seir analyze us_seircd
     """
-    from seir_cli.report import analyze
+    from seir_cli.report.views import analyze
     from seir_cli.studies.analyze.study import analyze as study
 
     scenario = scenarios.load(name, changes, metrics, method, step)

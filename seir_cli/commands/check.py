@@ -21,8 +21,9 @@ def command(
     Example:
       seir check us_abc
     """
-    from seir_cli.report import Report, check
-    from seir_cli.studies.sweep_axes import from_entry
+    from seir_cli.report import Report
+    from seir_cli.report.views import check
+    from seir_cli.studies.sweep.axes import from_entry
 
     scenario = scenarios.load(name, changes, metrics, method, step)
     with Report("check", out=out, no_plot=no_plot, as_json=as_json) as report:

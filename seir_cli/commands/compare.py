@@ -34,12 +34,12 @@ def command(
     Example:
       seir compare egypt --methods euler,heun,rk4 --steps 1,0.5,0.25
     """
-    from seir_cli.report import compare
+    from seir_cli.report.views import compare
     from seir_cli.scenario.build import method_name
     from seir_cli.scenario.document import Text
     from seir_cli.scenario.records import FIXED_STEP_METHODS
     from seir_cli.studies.compare import Comparison
-    from seir_cli.studies.sweep_axes import split_list
+    from seir_cli.studies.sweep.axes import split_list
     from seir_cli.studies.values import read_numbers
 
     place = Place(f"--methods {methods}")

@@ -68,9 +68,9 @@ def command(
     Example:
       seir data cases.csv --column total_cases --where location=Italy
     """
-    from seir_cli.data.cases import open_for_column
-    from seir_cli.report import data
+    from seir_cli.data.cases.reader import open_for_column
     from seir_cli.report.report import Report
+    from seir_cli.report.views import data
 
     selection = options.pairs("--where", where)
     reading = ReadOptions(selection, date_column, date_format, weeks, dated, count, add)

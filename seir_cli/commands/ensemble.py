@@ -50,9 +50,10 @@ def command(
       seir ensemble uncertain_lockdown --runs 1000
       seir ensemble small_outbreak --stochastic exact
     """
-    from seir_cli.report import csv_text, ensemble
-    from seir_cli.studies import chance, draws
-    from seir_cli.studies.ensemble import Ensemble
+    from seir_cli.report.output import csv_text
+    from seir_cli.report.views import ensemble
+    from seir_cli.studies.uncertainty import chance, draws
+    from seir_cli.studies.uncertainty.ensemble import Ensemble
 
     given = options.pairs("--set", changes)
     kind = stochastic.value if stochastic else None

@@ -93,7 +93,7 @@ def command(
     """
     from dataclasses import replace
 
-    from seir_cli.report import fit as fit_report
+    from seir_cli.report.views import fit as fit_report
     from seir_cli.scenario import fit as section
     from seir_cli.studies.fit.projection import project
     from seir_cli.studies.fit.study import estimate

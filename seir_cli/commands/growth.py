@@ -44,10 +44,10 @@ def command(
     Example:
       seir growth cases.csv --column cases --from 2020-10-08 --to 2020-11-20
     """
-    from seir_cli.data.cases import open_for_column
-    from seir_cli.report.data import file_stem
-    from seir_cli.report.growth import show_growth
+    from seir_cli.data.cases.reader import open_for_column
     from seir_cli.report.report import Report
+    from seir_cli.report.views.data import file_stem
+    from seir_cli.report.views.growth import show_growth
     from seir_cli.studies.growth import growth
 
     selection = options.pairs("--where", where)

@@ -56,7 +56,7 @@ def command(
       seir optimize us_abc --vary lockdown.start=0:60 \\
         --maximize lockdown.start --require "peak(i) <= 0.01"
     """
-    from seir_cli.report import optimize
+    from seir_cli.report.views import optimize
     from seir_cli.studies.optimize.question import pose
     from seir_cli.studies.optimize.study import optimize as study
 

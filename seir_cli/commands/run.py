@@ -22,8 +22,8 @@ def command(
     Example:
       seir run brazos --set beta=0.2
     """
-    from seir_cli.report import run
-    from seir_cli.studies.run import simulate_all
+    from seir_cli.report.views import run
+    from seir_cli.studies.run.study import simulate_all
 
     scenario = scenarios.load(name, changes, metrics, method, step)
     output = options.Output(out, no_plot, plot_format, as_json)

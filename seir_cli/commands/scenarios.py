@@ -25,7 +25,7 @@ def load(
 ) -> Scenario:
     from dataclasses import replace
 
-    from seir_cli.engine.default_metrics import with_infections
+    from seir_cli.reproduction.default_metrics import with_infections
     from seir_cli.scenario import addresses, catalog, loader
 
     written = [(a, value, f"--set {a}={value}") for a, value in pairs("--set", changes).items()]
@@ -44,7 +44,7 @@ def load(
 
 def introduce(report: Report, scenario: Scenario, what_ifs: bool = False) -> None:
     """Validates the scenario, passes on what there is to say of it, and records it."""
-    from seir_cli.engine import review
+    from seir_cli.diagnostics import review
     from seir_cli.scenario.document import to_plain
 
     warnings = review.review(scenario, what_ifs)

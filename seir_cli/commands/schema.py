@@ -8,7 +8,7 @@ def command() -> None:
     Example:
       seir schema > scenario.schema.json
     """
-    from seir_cli.report import terminal
+    from seir_cli.report.render import terminal
     from seir_cli.scenario import catalog
 
     terminal.write(catalog.SCHEMA.read_text(encoding="utf-8").rstrip())

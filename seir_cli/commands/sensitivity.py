@@ -38,9 +38,9 @@ def command(
     Example:
       seir sensitivity uncertain_lockdown
     """
-    from seir_cli.report import sensitivity
-    from seir_cli.studies import draws
-    from seir_cli.studies.sensitivity import Sensitivity
+    from seir_cli.report.views import sensitivity
+    from seir_cli.studies.uncertainty import draws
+    from seir_cli.studies.uncertainty.sensitivity import Sensitivity
 
     scenario = scenarios.load(name, changes, metrics, method, step)
     scenario = draws.with_settled(scenario, options.pairs("--set", changes))

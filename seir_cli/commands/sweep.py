@@ -35,8 +35,8 @@ def command(
     Example:
       seir sweep us_abc --param lockdown.start=0:60:13
     """
-    from seir_cli.report import sweep
-    from seir_cli.studies.sweep_axes import from_option
+    from seir_cli.report.views import sweep
+    from seir_cli.studies.sweep.axes import from_option
 
     scenario = scenarios.load(name, changes, metrics, method, step)
     output = options.Output(out, no_plot, plot_format, as_json)

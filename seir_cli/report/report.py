@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from seir_cli.errors import listing
-from seir_cli.report import summary, terminal
-from seir_cli.report.folder import OutputFolder
 from seir_cli.report.formatting import printable
+from seir_cli.report.output import summary
+from seir_cli.report.output.folder import OutputFolder
+from seir_cli.report.render import terminal
 from seir_cli.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from seir_cli.report.csv_text import Column
+    from seir_cli.report.output.csv_text import Column
 
 # Past this many cells, the 16th and 17th digits would cost seconds.
 _MOST_EXACT_CELLS = 500_000
@@ -111,7 +112,7 @@ class Report:
     ) -> None:
         """Cells are numbers, None or NaN (shown as -), booleans, dates or text."""
         if not self._as_json:
-            from seir_cli.report import tables
+            from seir_cli.report.render import tables
 
             heading = f"{printable(title)}\n\n" if title else ""
             text = tables.render(headers, rows, terminal.width())
@@ -125,7 +126,7 @@ class Report:
 
     def csv(self, name: str, columns: Mapping[str, Column] | Iterable[tuple[str, Column]]) -> None:
         """Pairs of header and column allow a header twice, as users' names may require."""
-        from seir_cli.report import csv_text
+        from seir_cli.report.output import csv_text
 
         pairs = list(columns.items() if isinstance(columns, Mapping) else columns)
         values = [column for _, column in pairs]
@@ -139,7 +140,7 @@ class Report:
     @contextmanager
     def csv_stream(self, name: str, headers: Iterable[str]) -> Iterator[Callable[[bytes], object]]:
         """For a table too large to hold: yields `write`, to be given `csv_text.rows(chunk)`."""
-        from seir_cli.report import csv_text
+        from seir_cli.report.output import csv_text
 
         with self._output.stage(name) as file:
             file.write(csv_text.header(headers))

@@ -30,7 +30,7 @@ def anchored(section: Section, key: str, folder: Path) -> Section:
 def with_labels(groups: Section, folder: Path, notices: list[str]) -> Section:
     for axis, entry in list(groups.entries.items())[: limits.AXES]:
         if isinstance(entry, Section):
-            from seir_cli.data.groups import read_labels
+            from seir_cli.data.groups.reader import read_labels
 
             fixes = dict.fromkeys(entry, f"Write {axis}: [young, old], or {axis}: {{file: a.csv}}.")
             entry.allow(["file"], f"the axis '{axis}'", fixes)
@@ -59,7 +59,7 @@ class TableReader:
             return entry
         if "file" not in entry or "by" not in entry:
             return self.within(entry)
-        from seir_cli.data.groups import read_table
+        from seir_cli.data.groups.reader import read_table
 
         fixes = {"values": "Give 'values' or 'file', not both."}
         entry.allow(["by", "file", "column"], f"the table '{name}', which has a file", fixes)

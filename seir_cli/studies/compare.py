@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.methods import METHODS
-from seir_cli.engine.outcome import Outcome
-from seir_cli.engine.review import validated
-from seir_cli.engine.system import System
+from seir_cli.diagnostics.review import validated
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.records import ADAPTIVE_METHODS, Scenario
+from seir_cli.solve.methods import METHODS
 
 _REFERENCE = {"solver.method": "auto", "solver.rtol": 1e-13, "solver.atol": 0}
 # Below this the reference's own error and rounding take over, so no order can be read.

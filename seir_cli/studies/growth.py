@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from seir_cli.data.cumulative import Basis, Floats
+from seir_cli.data.cases.cumulative import Basis, Floats
+from seir_cli.data.cases.series import Bound, Series
 from seir_cli.data.headings import DAYS_IN
-from seir_cli.data.series import Bound, Series
 from seir_cli.errors import InputError, Place, listing
 
 _LONGEST_WINDOW = 366

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seir_cli.engine import failures
-from seir_cli.engine.lowering import INITIAL
-from seir_cli.engine.system import System
+from seir_cli.equations.lowering import INITIAL
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel.graph import Array
+from seir_cli.runtime import failures
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import locate
 from seir_cli.scenario.document import Text

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from seir_cli.scenario import catalog
-from tests.engine.zoo import ZOO
+from tests.zoo import ZOO
 
 
 def test_the_two_r0s_are_told_apart(seir):

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from tests.engine.test_readings import RECRUITMENT, SETTLED, START
-from tests.engine.zoo import SIR, Model, deaths
+from tests.diagnostics.test_readings import RECRUITMENT, SETTLED, START
 from tests.kit import sir
+from tests.zoo import SIR, Model, deaths
 
 BREAKTHROUGH = """
 model: seirv

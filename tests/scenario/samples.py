@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from seir_cli.engine import review
+from seir_cli.diagnostics import review
 from seir_cli.errors import InputError
 from seir_cli.scenario import loader
 

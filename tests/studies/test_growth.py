@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from seir_cli.data.cases import read_series
-from seir_cli.data.periods import usual_step
-from seir_cli.data.series import Series
+from seir_cli.data.cases.periods import usual_step
+from seir_cli.data.cases.reader import read_series
+from seir_cli.data.cases.series import Series
 from seir_cli.errors import InputError
 from seir_cli.studies.growth import growth
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seir_cli.engine import spectrum
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.system import System
-from seir_cli.engine.threshold import Threshold
+from seir_cli.equations.system import System
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
-from seir_cli.studies.run import Run
+from seir_cli.reproduction import spectrum
+from seir_cli.reproduction.threshold import Threshold
+from seir_cli.runtime.batch import Batch
+from seir_cli.studies.run.study import Run
 
 _FEWEST_MOMENTS, _MOST_MOMENTS = 500, 4_000
 # Each moment costs an eigenvalue, so a large model gets fewer, and to fewer digits.

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.engine import variables
-from seir_cli.engine.spectrum import LinearMaps
-from seir_cli.engine.system import System
-from seir_cli.engine.threshold import Threshold
+from seir_cli.equations import variables
+from seir_cli.equations.system import System
 from seir_cli.expressions.syntax import Call, Number
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.kernel.transform import derivative
+from seir_cli.reproduction.spectrum import LinearMaps
+from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario.records import Scenario, Setting
 
 _ROUNDING = 1e-11

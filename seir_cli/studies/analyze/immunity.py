@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from seir_cli.engine import spectrum
-from seir_cli.engine.threshold import Threshold
 from seir_cli.kernel.graph import Node
+from seir_cli.reproduction import spectrum
+from seir_cli.reproduction.threshold import Threshold
 
 _MOST_POPULATIONS = 6
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine.spectrum import LinearMaps
-from seir_cli.engine.threshold import Threshold
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import derivative
+from seir_cli.reproduction.spectrum import LinearMaps
+from seir_cli.reproduction.threshold import Threshold
 
 _ITERATIONS = 60
 _MOST_STARTS, _FEWEST_STARTS, _WORK_OF_ALL_STARTS = 64, 2, 2_000_000

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.system import System
+from seir_cli.equations.system import System
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
+from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.addresses import with_entries
 from seir_cli.scenario.records import Scenario
 

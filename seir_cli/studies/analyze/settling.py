@@ -9,10 +9,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.engine import spectrum
-from seir_cli.engine.disease_free import DiseaseFree
-from seir_cli.engine.threshold import Threshold
 from seir_cli.kernel.graph import Array
+from seir_cli.reproduction import spectrum
+from seir_cli.reproduction.disease_free import DiseaseFree
+from seir_cli.reproduction.threshold import Threshold
 from seir_cli.studies.analyze.newton import Dynamics
 from seir_cli.studies.analyze.outbreak import final_state
 

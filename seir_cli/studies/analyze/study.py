@@ -6,17 +6,18 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from seir_cli.engine import review, variables
-from seir_cli.engine.infection import Infection
-from seir_cli.engine.readings import Readings
-from seir_cli.engine.threshold import Threshold
+from seir_cli.diagnostics import review
+from seir_cli.diagnostics.readings import Readings
+from seir_cli.equations import variables
 from seir_cli.kernel import graph as g
+from seir_cli.reproduction.infection import Infection
+from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.analyze.course import Course, follow
 from seir_cli.studies.analyze.elasticity import elasticities
 from seir_cli.studies.analyze.immunity import herd_immunity, immunity_of_each
 from seir_cli.studies.analyze.settling import Settling, settle
-from seir_cli.studies.run import Run, simulate
+from seir_cli.studies.run.study import Run, simulate
 
 _ROUNDING = 1e-14
 

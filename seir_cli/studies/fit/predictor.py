@@ -7,17 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine import failures
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.methods import METHODS
-from seir_cli.engine.methods.base import Method
-from seir_cli.engine.outcome import Outcome
-from seir_cli.engine.system import System
-from seir_cli.engine.variables import Status
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import Status
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.runtime import failures
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
+from seir_cli.solve.methods import METHODS
+from seir_cli.solve.methods.base import Method
 from seir_cli.studies.fit.readout import Readout
 from seir_cli.studies.fit.rows import Rows
 

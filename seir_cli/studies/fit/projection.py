@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine.system import System
+from seir_cli.equations.system import System
 from seir_cli.errors import SeirError, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.addresses import with_values
@@ -15,7 +15,7 @@ from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.predictor import Predictor
 from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.fit.study import Fitted
-from seir_cli.studies.run import Run, simulate
+from seir_cli.studies.run.study import Run, simulate
 
 _DRAWN_POINTS = 400
 

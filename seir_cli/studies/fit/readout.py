@@ -8,16 +8,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine import operators
-from seir_cli.engine.lowering import TOTALS, Scope
-from seir_cli.engine.outcome import Outcome
-from seir_cli.engine.system import System
+from seir_cli.equations import operators
+from seir_cli.equations.lowering import TOTALS, Scope
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import Call, Expr, Name, Select
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import derivative, fixed_parts, substitute
+from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.records import Setting
 
 Kind: TypeAlias = Literal["new", "rate", "total", "level"]

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli import limits
-from seir_cli.data.cases import CaseFile, open_for_column
-from seir_cli.data.cumulative import Basis
+from seir_cli.data.cases.cumulative import Basis
+from seir_cli.data.cases.reader import CaseFile, open_for_column
+from seir_cli.data.cases.series import Series
 from seir_cli.data.headings import DAYS_IN
 from seir_cli.data.names import fold
-from seir_cli.data.series import Series
-from seir_cli.engine.system import System
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.fit import Fit, Observed, Source

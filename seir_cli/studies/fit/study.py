@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seir_cli.engine import review
+from seir_cli.diagnostics import review
 from seir_cli.errors import ComputationError, InputError, Place, SeirError, listing
 from seir_cli.expressions.syntax import names_in
 from seir_cli.scenario import build
@@ -15,7 +15,8 @@ from seir_cli.scenario.addresses import locate, with_values
 from seir_cli.scenario.fit import Fit, to_section
 from seir_cli.scenario.records import Scenario, Timetable
 from seir_cli.scenario.values import check_known
-from seir_cli.studies.fit import doubts, scatter, search
+from seir_cli.studies.fit import diagnostics as doubts
+from seir_cli.studies.fit import scatter, search
 from seir_cli.studies.fit.box import Box
 from seir_cli.studies.fit.descent import Descent
 from seir_cli.studies.fit.losses import LOSSES

@@ -12,7 +12,7 @@ from math import prod
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.engine.system import System
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.expressions.parser import parse
 from seir_cli.expressions.typed import plain_signs

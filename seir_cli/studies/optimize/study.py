@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from seir_cli.engine import review
-from seir_cli.engine.batch import Batch
+from seir_cli.diagnostics import review
 from seir_cli.errors import ComputationError, SeirError
+from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.addresses import with_entries, with_values
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.optimize.question import Question
 from seir_cli.studies.optimize.rounding import short_answers, short_miss
 from seir_cli.studies.optimize.search import Search, search
 from seir_cli.studies.optimize.trials import Evaluator, Trials, conditions_hold
-from seir_cli.studies.run import Run, simulate
-from seir_cli.studies.unfinished import unfinished
+from seir_cli.studies.run.study import Run, simulate
+from seir_cli.studies.run.unfinished import unfinished
 
 
 @dataclass(frozen=True)

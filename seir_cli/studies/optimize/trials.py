@@ -10,14 +10,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.engine.batch import Batch
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.tally import Tally
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.optimize.question import Comparison, Question, Range, metric
 from seir_cli.studies.optimize.work import Work
-from seir_cli.studies.tally import Tally
 
 Key: TypeAlias = tuple[bool, float]
 # Runs with other metrics take other steps, and differ by less than this.

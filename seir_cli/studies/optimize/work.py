@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from seir_cli.engine.batch import Batch
-from seir_cli.engine.outcome import Outcome
 from seir_cli.kernel.graph import walk
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Outcome
 
 # Rough seconds for one evaluation of the equations, and for each number in them.
 _COMPILED, _COMPILED_NUMBER = 2e-9, 1e-10

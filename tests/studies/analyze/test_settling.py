@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import brentq
 
 from seir_cli import limits
-from seir_cli.engine.system import System
-from seir_cli.engine.threshold import Threshold
+from seir_cli.equations.system import System
+from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario import loader
 from seir_cli.studies.analyze.settling import settle
-from tests.engine.zoo import SEIR, SIR, Model, deaths, grouped
+from tests.zoo import SEIR, SIR, Model, deaths, grouped
 
 WANING = [*SIR, "R -> S at 0.01 * R"]
 

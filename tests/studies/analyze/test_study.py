@@ -4,16 +4,16 @@ from math import log, sqrt
 import numpy as np
 import pytest
 
-from seir_cli.engine.system import System
-from seir_cli.engine.threshold import Threshold
+from seir_cli.equations.system import System
+from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario import loader
 from seir_cli.scenario.addresses import with_values
 from seir_cli.studies.analyze.course import follow
 from seir_cli.studies.analyze.elasticity import elasticities
 from seir_cli.studies.analyze.immunity import immunity_of_each
 from seir_cli.studies.analyze.study import analyze
-from seir_cli.studies.run import simulate
-from tests.engine.zoo import SEIR, SIR, ZOO, Model, grouped
+from seir_cli.studies.run.study import simulate
+from tests.zoo import SEIR, SIR, ZOO, Model, grouped
 
 
 def slopes(scenario):

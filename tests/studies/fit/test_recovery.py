@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from seir_cli.engine.system import System
+from seir_cli.equations.system import System
 from seir_cli.report import Report
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from seir_cli.engine import parallel
+from seir_cli.runtime import parallel
 from seir_cli.scenario import loader
 from seir_cli.studies.optimize.question import pose
 from seir_cli.studies.optimize.study import optimize

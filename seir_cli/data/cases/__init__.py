@@ -1,0 +1,1 @@
+"""Files of case counts, as agencies publish them."""

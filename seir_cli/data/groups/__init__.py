@@ -1,0 +1,1 @@
+"""Tables by group, such as populations and contact matrices."""

@@ -1,0 +1,250 @@
+"""Checks a scenario without running it, and warns of what is valid but rarely meant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from seir_cli.diagnostics import contacts, distributions
+from seir_cli.diagnostics.move_order import moves_in_turn
+from seir_cli.diagnostics.pools import copied_pools
+from seir_cli.equations import variables
+from seir_cli.equations.lowering import RUN
+from seir_cli.equations.system import DEFAULT_STEP, Passage, System
+from seir_cli.expressions.parser import IDENTIFIER
+from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.transform import substitute
+from seir_cli.reproduction.threshold import Threshold
+from seir_cli.runtime import failures
+from seir_cli.scenario.addresses import locate, runs_of, with_values
+from seir_cli.scenario.document import to_plain
+from seir_cli.scenario.fit import read_fit
+from seir_cli.scenario.lint import doubts
+from seir_cli.scenario.records import BASELINE, Scenario
+
+_NOT_LIVING = re.compile(
+    r"(?i)[cd]\d?|(c|d|cum)_\w+|dea[dt]\w*|died|deceased|cases?|cumul\w*|conf\w*"
+)
+
+
+def validated(scenario: Scenario) -> System:
+    """The scenario's system, or the InputError of its first value that is not valid."""
+    system = System(scenario)
+    failures.raise_if_invalid(system)
+    return system
+
+
+def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
+    """Validates the baseline and the what-ifs, and returns the warnings about them."""
+    runs = runs_of(scenario) if what_ifs else {BASELINE: scenario}
+    systems = {name: validated(run) for name, run in runs.items()}
+    if off := [
+        n for n in scenario.interventions if n not in systems[BASELINE].scenario.interventions
+    ]:
+        System(with_values(scenario, {f"{name}.enabled": True for name in off}))
+    for address in scenario.sweep:
+        locate(scenario.document, address, scenario.document.section("sweep").place_of(address))
+    distributions.laws(scenario)
+    if scenario.model.protected:  # it must be one that R0 can take, or it would have no effect
+        Threshold(systems[BASELINE])
+    if "fit" in scenario.document:
+        read_fit(scenario)
+    warnings = by_run({name: list(_doubts(system)) for name, system in systems.items()})
+    return [*_unused(scenario), *warnings]
+
+
+def notices(scenario: Scenario) -> list[str]:
+    found = list(scenario.notices)
+    if not scenario.solver.is_adaptive and "step" not in scenario.solver.options:
+        found.append(f"{scenario.solver.method} was given no step, and takes {DEFAULT_STEP:g}.")
+    return found
+
+
+def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
+    """The baseline's messages, and those of what-ifs where they add something."""
+    common = list(messages.get(BASELINE, ()))
+    own = (
+        f"in '{name}': {m}" for name, found in messages.items() for m in found if m not in common
+    )
+    return [*common, *own]
+
+
+def _doubts(system: System) -> Iterator[str]:
+    yield from doubts(system.scenario, system.number(system.end), system.initial_population())
+    yield from _diluted_population(system)
+    yield from _rates_per_head(system)
+    yield from _side_effects(system.scenario)
+    yield from _idle_interventions(system)
+    yield from _limits_in_metrics(system)
+    yield from moves_in_turn(system)
+    if system.space.shape:
+        yield from copied_pools(system)
+        yield from _group_doubts(system)
+
+
+def _reachable(
+    scenario: Scenario, names: Iterable[str], through_parameters: bool = True
+) -> set[str]:
+    named: dict[str, Expr] = dict(scenario.model.definitions)
+    named |= {name: flow.amount for name, flow in scenario.model.flows.items()}
+    named |= scenario.parameters if through_parameters else {}
+    return names_reached(names, named)
+
+
+def _in_equations(scenario: Scenario) -> list[str]:
+    model = scenario.model
+    return [*model.flows, *(name for e in model.equations.values() for name in names_in(e))]
+
+
+def _unused(scenario: Scenario) -> Iterator[str]:
+    users: list[Expr] = [*scenario.initial.values(), *scenario.metrics.values()]
+    users += [scenario.time.end, scenario.time.every, *scenario.solver.options.values()]
+    users += scenario.model.exact.values()
+    users += [s for law in scenario.uncertain.values() for s in law.arguments.values()]
+    for intervention in scenario.interventions.values():
+        users += [*intervention.options.values(), *(move.amount for move in intervention.moves)]
+        users += [change.value for change in intervention.sets + intervention.scales]
+    texts = [
+        to_plain(value) for changes in scenario.what_ifs.values() for value in changes.values()
+    ]
+    texts.append(to_plain(scenario.document.section("fit").section("observe")))
+    mentioned = re.findall(IDENTIFIER, str(texts))
+    direct = [name for user in users for name in names_in(user)]
+    used = _reachable(scenario, [*_in_equations(scenario), *direct, *mentioned])
+    for name, setting in (scenario.parameters | scenario.model.definitions).items():
+        if name not in used:
+            yield f"nothing uses '{name}' ({setting.place}), so its value has no effect."
+
+
+def _diluted_population(system: System) -> Iterator[str]:
+    scenario, model = system.scenario, system.scenario.model
+    if "N" in (*model.definitions, *scenario.parameters, *model.compartments, *model.flows):
+        return
+    if "N" not in _reachable(scenario, _in_equations(scenario)):
+        return
+    routes = [flow.route for flow in system.flows.values()]
+    odd = []
+    for name in model.compartments:
+        sources = {route.source for route in routes if route.target == name}
+        is_sink = all(route.source != name for route in routes)
+        if is_sink and (sources == {None} or _NOT_LIVING.fullmatch(name)):
+            odd.append(name)
+    if odd:
+        living = " + ".join(name for name in model.compartments if name not in odd)
+        yield (
+            f"N is not defined, so it adds up every compartment, {' and '.join(odd)} too, which "
+            f"looks like a counter or the dead. To leave it out, define N: {living}."
+        )
+
+
+def _rates_per_head(system: System) -> Iterator[str]:
+    for flow in system.flows.values():
+        if (source := flow.route.source) and _runs_when_empty(system, flow, source):
+            yield (
+                f"the rate of the flow '{flow.name}' does not vanish with {source}. A rate is the "
+                f"whole flow; if it is meant per head, write ({flow.setting.text}) * {source}."
+            )
+
+
+def _runs_when_empty(system: System, flow: Passage, source: str) -> bool:
+    rate = system.lowering.name(flow.name, RUN)
+    others = {state: g.broadcast(g.lift(1000), state.shape) for state in system.states.values()}
+    probes = []
+    for on in (g.ZERO, g.ONE):
+        values = others | {system.states[source]: g.ZERO, variables.TIME: system.end * on}
+        for name in system.scenario.interventions:
+            values |= {variables.active(name): on, variables.began(name): g.ZERO}
+        probes += substitute([rate], values)
+    return any((value > 0).any() for value in system.evaluate(probes))
+
+
+def _side_effects(scenario: Scenario) -> Iterator[str]:
+    direct = _reachable(scenario, _in_equations(scenario), through_parameters=False)
+    for intervention in scenario.interventions.values():
+        replaced = {change.name for change in intervention.sets}
+        for name in dict.fromkeys(c.name for c in intervention.sets + intervention.scales):
+            for other, setting in scenario.parameters.items():
+                follows = other != name and name in _reachable(scenario, [other])
+                if follows and {name, other} <= direct and other not in replaced:
+                    yield (
+                        f"'{intervention.name}' changes {name}, and {other} follows, since "
+                        f"{other} is {setting.text}. To hold {other}, give it a number."
+                    )
+
+
+def _idle_interventions(system: System) -> Iterator[str]:
+    time, end = system.scenario.time, system.number(system.end)
+    for plan in system.plans:
+        record = plan.record
+        value = {k: system.number(n) for k, n in plan.options.items() if k not in ("when", "until")}
+        start, closes = value["start"], value.get("end", np.inf)
+        if not {"when", "repeat"} & plan.options.keys():
+            closes = min(closes, start + value.get("duration", np.inf))
+        reason = ""
+        if not (record.sets or record.scales or record.moves):
+            reason = "it has no 'set', 'scale' or 'move'"
+        elif start > end or (start == end and not record.moves):
+            reason = (
+                f"it starts at {time.describe(start)}, and the run ends at {time.describe(end)}"
+            )
+        elif start < 0 and closes <= 0:
+            reason = "it is over before the run starts"
+        elif value.get("end") == start or (value.get("duration") == 0 and not record.moves):
+            reason = "it ends as it starts"
+        if reason and value["enabled"]:
+            yield f"the intervention '{record.name}' can never act: {reason}."
+        elif record.moves and start < 0 and not {"when", "repeat"} & plan.options.keys():
+            yield f"'{record.name}' starts before the run, so its move is not made."
+
+
+def _limits_in_metrics(system: System) -> Iterator[str]:
+    for side, text in system.written_limits().items():
+        for name in [name for name, sides in system.metrics.own_limits.items() if side in sides]:
+            yield (
+                f"the metric '{name}' has a comparison of its own on {text}, a limit at which the "
+                "model can be held. There it sees the two sides as equal, while flows and "
+                "definitions mix both cases. To count who passes, total a flow or a definition."
+            )
+
+
+def _group_doubts(system: System) -> Iterator[str]:
+    scenario, space = system.scenario, system.space
+    moves = [move for plan in system.plans for move in plan.moves]
+    for kind, passages in ("flow", system.flows.values()), ("move of", moves):
+        for passage in passages:
+            route = passage.route
+            selected = route.source_groups if route.source else route.target_groups
+            is_plain = not system.lowering.number(passage.setting, RUN).shape
+            example = f"{route.source or route.target}[{', '.join(space.cells()[0])}]"
+            if is_plain and len(selected) < len(space.axes):
+                yield (
+                    f"the {kind} '{passage.name}' is a plain number, so it applies to every group"
+                    f"{' selected' if selected else ''} in full. Select one, like "
+                    f"{example}, or share it out."
+                )
+    used = _reachable(scenario, _in_equations(scenario))
+    settings = [s for name, s in scenario.model.definitions.items() if name in used]
+    settings += [
+        *(flow.setting for flow in system.flows.values()),
+        *scenario.model.equations.values(),
+    ]
+    linked = any(flow.route.target_groups for flow in system.flows.values()) or any(
+        isinstance(e, Select) or (isinstance(e, Call) and e.function in ("mix", "sum"))
+        for setting in settings
+        for e in descendants(setting)
+    )
+    if not linked and not any(move.route.target_groups for move in moves):
+        yield (
+            "nothing links the groups, so each has an epidemic of its own. "
+            "Write mix(contacts, I / N), or name 'contacts' beside a built-in model."
+        )
+    for balance in contacts.balances(system):
+        if balance.looks_transposed:
+            yield (
+                f"'{balance.name}' may be transposed: it is {balance.gap:.0%} from reciprocal for "
+                f"this population, and its transpose {balance.transposed_gap:.0%}. "
+                "Row i must hold the contacts of one person of group i."
+            )

@@ -1,1 +1,0 @@
-"""Runs a scenario for a batch of values."""

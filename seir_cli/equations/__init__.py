@@ -1,0 +1,1 @@
+"""A scenario as a system of equations, with its switches and interventions."""

@@ -1,0 +1,395 @@
+"""Expressions to graph nodes: what each name means, where."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from seir_cli import limits
+from seir_cli.equations import checks, hints, operators, timetables, variables
+from seir_cli.equations.effects import Effect, under_effects
+from seir_cli.equations.space import COLUMNS, Route, Selection, Space, pick
+from seir_cli.errors import InputError, Place, shorten
+from seir_cli.expressions.syntax import Call, Date, Expr, Name, Number, Select, names_in
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.scenario.records import Change, Grid, Overlay, Scenario, Setting, Timetable, Transfer
+from seir_cli.scenario.values import check_known
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Where an expression stands.
+
+    `clock` is "run" while the model runs. The others are at t = 0, before interventions:
+    "initial" knows the initial values, and "start" no compartments. With `totals`, a compartment
+    is its total over the groups not selected there; without, all works group by group.
+    `extension` gets the first say on the expression's own names and calls.
+    """
+
+    clock: Literal["start", "initial", "run"]
+    totals: Selection | None = None
+    extension: Callable[[Expr, Scope], Node | None] | None = None
+    place: Place | None = None
+    in_rate: bool = False
+
+    def at(self, place: Place) -> Scope:
+        return replace(self, place=place)
+
+
+START, INITIAL, RUN = Scope("start"), Scope("initial"), Scope("run", in_rate=True)
+TOTALS = replace(RUN, totals=())
+
+
+class Lowering:
+    """Plain numbers become inputs, so that what-ifs that differ only in them share their code."""
+
+    def __init__(self, scenario: Scenario, distinct_flows: bool = False) -> None:
+        self.scenario, self.model = scenario, scenario.model
+        self._distinct_flows = distinct_flows
+        self.space = Space(scenario.groups)
+        self.states = {
+            c: g.symbol(f"state: {c}", self.space.shape) for c in self.model.compartments
+        }
+        self.moving = [variables.TIME, *self.states.values()]
+        self.inputs: dict[str, Array] = {}
+        self.checks: dict[Node, checks.Check] = {}
+        self.timetables: dict[Timetable, int] = {}
+        self.used: set[str] = set()
+        self.comparisons: dict[Node, tuple[Call, Place | None]] = {}  # as written, for messages
+        self._known: dict[tuple[str, Scope], Node] = {}
+        self._open: list[tuple[str, Scope]] = []
+        self._unchanged: list[str] = []
+
+    def require(self, check: checks.Check) -> None:
+        if check.holds is not g.TRUE:
+            self.checks.setdefault(check.holds, check)
+
+    def number(self, setting: Setting, scope: Scope) -> Node:
+        try:
+            return g.as_number(self.lower(setting, scope))
+        except RecursionError:
+            raise self._too_deep(setting.place) from None
+
+    def condition(self, setting: Setting, scope: Scope) -> Node:
+        return operators.as_condition(self.lower(setting, scope), self.moving, setting.place)
+
+    def constant(self, setting: Setting) -> Node:
+        """One finite number for the whole run."""
+        if "t" in names_in(setting):
+            cause = f"'{setting.address}' is fixed for the run, so it cannot depend on t."
+            raise InputError(cause, setting.place, "Give a number, a date or a parameter.")
+        value = self.number(setting, replace(START, totals=()))
+        self.require(checks.finite(setting, value))
+        return value
+
+    def by_group(self, setting: Setting, scope: Scope) -> Node:
+        value = self.number(setting, scope)
+        if value.shape and value.shape[COLUMNS] > 1:
+            cause = f"'{setting.address}' comes out as a matrix, not as one value for each group."
+            raise InputError(cause, setting.place, "Apply a matrix with mix(contacts, I / N).")
+        return value
+
+    def route(self, transfer: Transfer) -> Route:
+        ends = (transfer.source, transfer.target)
+        source, target = (end.compartment if end else None for end in ends)
+        groups = [
+            self.space.select(end.labels if end else (), transfer.amount.place) for end in ends
+        ]
+        return Route(self.space, source, target, groups[0], groups[1])
+
+    def lower(self, expr: Expr, scope: Scope) -> Node:
+        if scope.extension and (node := scope.extension(expr, scope)) is not None:
+            return node
+        match expr:
+            case Setting():
+                return self._setting(expr, scope.at(expr.place))
+            case Number():
+                return g.lift(expr.value)
+            case Date():
+                return g.lift(self._day(expr, scope.place))
+            case Name():
+                return self.name(expr.name, scope)
+            case Select():
+                matrix = bool(self.matrix_axes(expr.value))
+                selection = self.space.select(expr.labels, scope.place, matrix)
+                if scope.totals is None:
+                    return pick(g.as_number(self.lower(expr.value, scope)), selection)
+                joined = tuple(dict(scope.totals + selection).items())
+                return self.lower(expr.value, replace(scope, totals=joined))
+            case Timetable():
+                return timetables.lower(expr, self, scope)
+            case Overlay():
+                value = g.as_number(self.lower(expr.base, scope))
+                for change in expr.exceptions:
+                    value = g.where(
+                        self._mask(change, value), self.number(change.value, scope), value
+                    )
+                return value
+            case Call():
+                return self._call(expr, scope)
+        raise TypeError(f"not an expression: {expr!r}")
+
+    def _input(self, name: str, values: Array) -> Node:
+        self.inputs[name] = values
+        return g.symbol(name, values.shape[:-1])
+
+    def _setting(self, setting: Setting, scope: Scope) -> Node:
+        if setting.varied:
+            return variables.varied(setting.varied)
+        if isinstance(setting.expr, Grid):
+            return self._grid(setting, setting.expr, scope)
+        value = self.lower(setting.expr, scope)
+        name = f"value: {setting.address}"
+        # Moves and a timetable's times share their address, and so keep their numbers inline.
+        is_own = name not in self.inputs or self.inputs[name][0] == value.attr
+        if value.op == "const" and is_own:
+            return self._input(name, np.array([value.attr]))
+        return value
+
+    def _day(self, date: Date, place: Place | None) -> int:
+        if self.scenario.time.start is None:
+            cause = f"{date.value} is a date, but the scenario does not say when t = 0 is."
+            raise InputError(cause, place, "Add time.start, like time: {start: 2020-04-02}.")
+        return (date.value - self.scenario.time.start).days
+
+    def _grid(self, setting: Setting, grid: Grid, scope: Scope) -> Node:
+        value = self._input(
+            f"table: {setting.address}", self.space.arrange(grid.axes, grid.numbers)
+        )
+        for index, formula in grid.formulas.items():
+            cell = tuple(zip(self.space.dimensions(grid.axes), index, strict=True))
+            value = g.where(
+                self.space.mask(cell, _columns(value)), self.number(formula, scope), value
+            )
+        if grid.matrix_axis and scope.clock != "run":
+            self.require(checks.not_negative(setting, value, "Contacts cannot be negative."))
+        return value
+
+    def _mask(self, change: Change, value: Node) -> Node:
+        columns = _columns(value)
+        return self.space.mask(
+            self.space.select(change.labels, change.value.place, columns > 1), columns
+        )
+
+    def matrix_axes(self, expr: Expr) -> set[str]:
+        """The axes of the matrices that make up a value."""
+        axes, seen, pending = set(), set(), [expr]
+        named = self.scenario.parameters | self.model.definitions
+        while pending:
+            match current := pending.pop():
+                case Grid() if current.matrix_axis:
+                    axes.add(current.matrix_axis)
+                case Name() if current.name in named and current.name not in seen:
+                    seen.add(current.name)
+                    pending.append(named[current.name])
+                case Call(function="mix" | "sum") | Select(labels=[_, _, *_]):
+                    pass
+                case _:
+                    pending.extend(current.children)
+        return axes
+
+    def _call(self, call: Call, scope: Scope) -> Node:
+        name = call.function
+        if name in operators.FUNCTIONS:
+            operators.check_arity(name, len(call.args), *operators.FUNCTIONS[name], scope.place)
+        elif name not in operators.OPERATORS:
+            fix = hints.for_function(call, self.names(), in_metric=bool(scope.extension))
+            raise InputError(f"'{shorten(name)}' is not a function here.", scope.place, fix)
+        if name in ("mix", "sum"):
+            return self._across_groups(call, scope)
+        args = [self.lower(arg, scope) for arg in call.args]
+        if len({_columns(arg) for arg in args} - {1}) > 1:
+            raise _mixed_matrices(scope.place)
+        if any(_columns(arg) > 1 for arg in args):
+            self._refuse_row_by_groups(call, args, scope)
+        if name == "/" and (scope.in_rate or g.joint_shape(args)):
+            name = "share"
+        value = operators.operate(name, args, self.moving, scope.place)
+        if value.op in g.COMPARISONS:
+            self.comparisons.setdefault(value, (call, scope.place))
+        return value
+
+    def _refuse_row_by_groups(self, call: Call, args: list[Node], scope: Scope) -> None:
+        """M[old] * I would pair every contact of the old with every group."""
+        for axis in self.matrix_axes(call):
+            along = [
+                (_columns(x) > 1, x.shape[self.space.dimension(axis)] > 1) for x in args if x.shape
+            ]
+            if (True, False) in along and (False, True) in along:
+                cause = "a row of a matrix meets a value by group, and they do not pair up."
+                fix = "For the sum of their products, write mix(M, I)[old]."
+                raise InputError(cause, scope.place, fix)
+
+    def _across_groups(self, call: Call, scope: Scope) -> Node:
+        inner = replace(scope, totals=None)
+        first, axes = g.as_number(self.lower(call.args[0], inner)), self.matrix_axes(call.args[0])
+        if len(axes) > 1:
+            raise _mixed_matrices(scope.place)
+        if call.function == "sum":
+            names = [arg.name if isinstance(arg, Name) else "?" for arg in call.args[1:]]
+            for name in names:
+                check_known(name, self.space.axes, "an axis; add values with +", scope.place)
+            dimensions = [COLUMNS if n in axes else self.space.dimension(n) for n in names]
+            value = g.total(first, dimensions or None)
+            return value if scope.totals is None else g.total(pick(value, scope.totals))
+        if not axes:
+            fix = "Give it like contacts: {by: [age, age], values: [[8, 1], [9, 2]]}."
+            raise InputError("the first argument of mix() must be a matrix.", scope.place, fix)
+        second = g.as_number(self.lower(call.args[1], inner))
+        if _columns(second) > 1:
+            raise _mixed_matrices(scope.place)
+        dimension = self.space.dimension(*axes)
+        if _columns(first) > 1 and first.shape[dimension] == 1:  # one row, and so one sum
+            square = tuple(
+                first.shape[COLUMNS] if d == dimension else n for d, n in enumerate(first.shape)
+            )
+            value = g.pick(g.mix(g.broadcast(first, square), second, dimension), dimension, 0)
+        else:
+            value = g.mix(first, second, dimension)
+        return self._selected(value, "mix(...)", scope)
+
+    def _selected(self, value: Node, name: str, scope: Scope) -> Node:
+        if scope.totals is None:
+            return value
+        value = pick(g.as_number(value), scope.totals) if value.shape else value
+        if value.shape:
+            label = next(iter(self.space.groups.values()))[0]
+            fix = f'Select one, like {name}["{label}"], or work group by group inside sum(...).'
+            raise InputError(f"'{name}' differs from group to group.", scope.place, fix)
+        return value
+
+    def names(self) -> list[str]:
+        model = self.model
+        return [*self.scenario.parameters, *self.states, *model.definitions, *model.flows, "N", "t"]
+
+    def name(self, name: str, scope: Scope) -> Node:
+        self.used.add(name)
+        own = Scope(scope.clock, in_rate=name not in self.scenario.parameters)
+        if name == "t":
+            return variables.TIME if scope.clock == "run" else g.ZERO
+        if name in self.scenario.parameters:
+            return self._selected(self._parameter(name, own), name, scope)
+        if name in self.model.definitions:
+            own = replace(own, totals=scope.totals)
+            definition = self.model.definitions[name]
+            self._refuse_changing(definition, name, scope)
+            return self._once(name, own, definition)
+        if name in self.states or name in self.model.flows:
+            self._refuse_changing(Name(name), name, scope)
+            value = self._state(name, own) if name in self.states else self._flow(name, own)
+            return value if scope.totals is None else g.total(pick(value, scope.totals))
+        if name == "N":
+            self._refuse_changing(Name(name), name, scope)
+            return g.add_all(self.name(compartment, scope) for compartment in self.states)
+        if name == "pi":
+            return g.lift(math.pi)
+        fix = hints.for_name(name, self.names())
+        raise InputError(f"'{shorten(name)}' is not defined.", scope.place, fix)
+
+    def _refuse_changing(self, expr: Expr, name: str, scope: Scope) -> None:
+        if scope.clock != "start":
+            return
+        changing = {*self.states, *self.model.flows, "N"}
+        changing -= {*self.scenario.parameters, *self.model.definitions}
+        if changing.intersection(names_in(expr)):
+            fix = "Use a parameter; an expression of compartments belongs under model.define."
+            if scope.place and self._is_a_start(scope.place):
+                fix = f"To act on the state of the outbreak, write when: {name} > 100."
+            if scope.extension:
+                fix = f"Say which value is meant, like final({name}) or peak({name})."
+            raise InputError(f"'{name}' changes during the run.", scope.place, fix)
+
+    def _is_a_start(self, place: Place) -> bool:
+        return any(i.options["start"].place is place for i in self.scenario.interventions.values())
+
+    def _state(self, name: str, scope: Scope) -> Node:
+        if scope.clock == "run":
+            return self.states[name]
+        setting = self.scenario.initial.get(name)
+        value = g.ZERO if setting is None else self._once(name, scope, setting, self.by_group)
+        return g.broadcast(value, self.space.shape)
+
+    def _flow(self, name: str, scope: Scope) -> Node:
+        flow = self.model.flows[name]
+        rate = self.route(flow).restrict(self._once(name, scope, flow.amount, self.by_group))
+        # Flows of equal rate have events of their own, so a 1 of its own tells each apart.
+        return rate * self._input(f"flow: {name}", np.ones(1)) if self._distinct_flows else rate
+
+    def _parameter(self, name: str, scope: Scope) -> Node:
+        setting = self.scenario.parameters[name]
+        if scope.clock != "run":
+            return self._once(name, START, setting, self.number)
+        base = self._once(name, scope, setting, self.number)
+        if self._unchanged[-1:] == [name]:  # as in set: {beta: beta / 2}
+            return base
+        return self._once(f"{name} in force", scope, setting, lambda *_: self._changed(name, base))
+
+    def _changed(self, name: str, base: Node) -> Node:
+        sets: list[Effect] = []
+        scales: list[Effect] = []
+        self._unchanged.append(name)
+        for intervention in self.scenario.interventions.values():
+            ramp = intervention.options.get("ramp")
+            for effects, changes in (sets, intervention.sets), (scales, intervention.scales):
+                for change in sorted(changes, key=lambda change: len(change.labels)):
+                    if change.name == name:
+                        value = self.number(change.value, RUN)
+                        self._check_effect(change, value, base, is_factor=effects is scales)
+                        duration = self.constant(ramp) if ramp else None
+                        effects.append(
+                            Effect(intervention.name, duration, self._mask(change, base), value)
+                        )
+        self._unchanged.pop()
+        return under_effects(base, sets, scales)
+
+    def _check_effect(self, change: Change, value: Node, base: Node, is_factor: bool) -> None:
+        own = self.matrix_axes(self.scenario.parameters[change.name])
+        if self.matrix_axes(change.value) - own:
+            raise _mixed_matrices(change.value.place)
+        if all(s.attr in self.inputs or s.attr.startswith("varied") for s in g.symbols_in(value)):
+            self.require(checks.finite(change.value, value))
+            if is_factor or _columns(base) > 1:
+                fix = "A factor of 0.6 takes 40% off; 0 takes all."
+                self.require(checks.not_negative(change.value, value, fix))
+
+    def _once(
+        self,
+        name: str,
+        scope: Scope,
+        setting: Setting,
+        lower: Callable[[Setting, Scope], Node] | None = None,
+    ) -> Node:
+        key = (name, scope)
+        if key in self._open:
+            chain = [n.removesuffix(" in force") for n, _ in self._open[self._open.index(key) :]]
+            fix = "Give one of them a number."
+            if scope.clock == "initial" and "N" in names_in(setting):
+                chain.append("N")
+                fix = "N is the sum of the compartments. Use a parameter, like population."
+            cause = f"'{chain[0]}' depends on itself: {shorten(' -> '.join(chain + chain[:1]))}."
+            raise InputError(cause, setting.place, fix)
+        if key not in self._known:
+            if len(self._open) >= limits.DEPENDENCY_DEPTH or len(self._known) >= limits.MEANINGS:
+                raise self._too_deep(setting.place)
+            self._open.append(key)
+            self._known[key] = (lower or self.lower)(setting, scope)
+            self._open.pop()
+        return self._known[key]
+
+    @staticmethod
+    def _too_deep(place: Place) -> InputError:
+        return InputError("too many names build on one another here.", place, "Shorten the chain.")
+
+
+def _columns(value: Node) -> int:
+    return value.shape[COLUMNS] if value.shape else 1
+
+
+def _mixed_matrices(place: Place | None) -> InputError:
+    fix = "Apply each matrix along its own axis: mix(A, mix(B, x))."
+    return InputError("a matrix meets a value that it does not fit.", place, fix)

@@ -1,0 +1,192 @@
+"""Comparisons as switches: held fixed within a step, which ends where one of them flips."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+
+from seir_cli.equations.surfaces import Surface, key_of
+from seir_cli.equations.variables import SINCE, TIME
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.transform import dependents, derivative, rebuild, substitute
+
+_TIME, _STATE = 1, 2
+_CLEARLY = 0.01  # of the slack within which two sides are equal
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A condition, with a `margin` that rises through 0 where it becomes true.
+
+    `parts` has its moving comparisons, where each must be followed by itself.
+    """
+
+    holds: Node
+    margin: Node
+    parts: tuple[Node, ...] = ()
+
+
+def watch(condition: Node, moving: list[Node]) -> Watch:
+    """Watches for the condition in any group."""
+    changing = dependents([condition], moving)
+    margins: dict[Node, Node] = {}
+    parts = []
+    for node in g.walk([condition]):
+        if not node.is_logical:
+            continue
+        if node not in changing or node.op == "eq":
+            margins[node] = g.where(node, g.INFINITY, -g.INFINITY)
+        elif node.op in g.COMPARISONS:
+            margins[node] = g.margin(node)
+            parts.append(node)
+        else:
+            combine = {"and": "min", "or": "max", "not": "neg"}[node.op]
+            margins[node] = g.apply(combine, *(margins[arg] for arg in node.args))
+    direct = tuple(node for node in comparisons_in(condition) if node in parts and not node.shape)
+    return Watch(g.anywhere(condition), g.largest(margins[condition]), direct)
+
+
+def flip_of(comparison: Node, held_as: Node) -> Watch:
+    """For a comparison to differ from how it is held, group by group.
+
+    It must do so by more than rounding, or one that is crossed slowly would flicker.
+    """
+    stricter = looser = comparison
+    if comparison.op in g.COMPARISONS and (slack := comparison.attr):
+        extra, (a, b) = _CLEARLY * (slack if comparison.op == "lt" else -slack), comparison.args
+        stricter, looser = (g.compare(comparison.op, a, b, slack + x) for x in (extra, -extra))
+    holds = (held_as & ~looser) | (~held_as & stricter)
+    if comparison.op not in g.COMPARISONS:  # it was found to be constant
+        return Watch(holds, -g.INFINITY)
+    return Watch(holds, g.where(held_as, -g.margin(looser), g.margin(stricter)))
+
+
+def comparisons_in(condition: Node) -> list[Node]:
+    """Those that `and`, `or` and `not` join, and none inside their sides."""
+    numbers = {node for node in g.walk([condition]) if not node.is_logical}
+    return [node for node in g.walk([condition], numbers) if node.op in g.COMPARISONS]
+
+
+def differs(one: Node, other: Node) -> Node:
+    return (one & ~other) | (~one & other)
+
+
+class Switches:
+    """A comparison that is linear in time flips at a moment known in advance: one of `moments`.
+
+    One on a surface reads its side. Any other gets one of the `flags`, and the moment at which it
+    flips is searched for, in the runs in which the flag is `watched`.
+    """
+
+    def __init__(
+        self, states: list[Node], surfaces: Mapping[Hashable, Surface], jumps: bool
+    ) -> None:
+        self.moments: dict[Node, None] = {}
+        self.flags: dict[Node, Node] = {}
+        self.watched: dict[Node, Node] = {}
+        self._states, self._surfaces, self._jumps = set(states), surfaces, jumps
+        self._held: dict[Node, Node] = {}
+        self._depends: dict[Node, int] = {}
+        self._symbols: dict[Node, Node] = {}
+
+    def hold(self, root: Node) -> Node:
+        done: dict[Node, Node] = {}
+        for node in g.walk([root], self._held):
+            args = [self._held.get(arg, done.get(arg, arg)) for arg in node.args]
+            if node.op in ("sqrt", "pow"):
+                args[0] = self._not_past_zero(node.args[0], done)
+            rebuilt = rebuild(node, args)
+            side = self._on_surface(node)
+            done[node] = self._switch(rebuilt) if side is None else side
+            if done[node] is not rebuilt:
+                self._held[node] = done[node]
+        return self._held.get(root, done.get(root, root))
+
+    def hold_sides(self, condition: Node, clock: bool) -> Node:
+        """Leaves its own comparisons to be watched; with `clock`, not those of the time alone."""
+        held = {}
+        for node in comparisons_in(condition):
+            if (known := self._held.get(node, self._on_surface(node))) is None:
+                known = rebuild(node, [self.hold(side) for side in node.args])
+                # A timetable may touch a level for one instant, which only watching can see.
+                is_plain = SINCE not in g.symbols_in(known)
+                if clock and is_plain and known.op != "eq" and self._dependence(known) == _TIME:
+                    known = known if (moment := self._scheduled(known)) is None else moment
+            held[node] = known
+        return substitute([condition], held)[0]
+
+    def as_held(self, root: Node) -> Node:
+        """With the switches that exist anyway: merely looking at a value adds no stop."""
+        sides = {node: self._on_surface(node) for node in g.walk([root], self._held)}
+        return substitute([root], self._held | {n: s for n, s in sides.items() if s is not None})[0]
+
+    def leave_alone(self, roots: Iterable[Node]) -> None:
+        """The comparisons in these are the engine's own, and no switches."""
+        self._held |= {root: root for root in roots}
+
+    def branch(self) -> Switches:
+        """For an observer: it shares these switches, and collects those that it needs beyond."""
+        other = copy.copy(self)
+        other.moments, other.flags, other.watched, other._held = {}, {}, {}, dict(self._held)
+        return other
+
+    def adopt(self, other: Switches, only_if: Node) -> None:
+        self.moments |= {g.where(only_if, moment, g.INFINITY): None for moment in other.moments}
+        self.flags |= other.flags
+        self.watched |= {flag: self.watched.get(flag, g.FALSE) | only_if for flag in other.flags}
+
+    def _not_past_zero(self, node: Node, done: Mapping[Node, Node], depth: int = 4) -> Node:
+        """A root's argument. Held a little past its kink, max(0, x) would turn negative."""
+        held = self._held.get(node, done.get(node, node))
+        if held is node or not depth:
+            return held
+        if node.op in ("mul", "div", "share", "add"):
+            return rebuild(node, [self._not_past_zero(x, done, depth - 1) for x in node.args])
+        if node.op == "abs" or (node.op == "max" and g.ZERO in node.args):
+            self.leave_alone([held := g.maximum(held, 0)])
+        return held
+
+    def _on_surface(self, node: Node) -> Node | None:
+        if node.op not in ("lt", "le") or not self._surfaces:
+            return None
+        surface = self._surfaces.get(key_of(node))
+        return surface.answer(node) if surface else None
+
+    def _dependence(self, root: Node) -> int:
+        for node in g.walk([root], self._depends):
+            own = _TIME if node is TIME else _STATE if node in self._states else 0
+            for arg in node.args:
+                own |= self._depends[arg]
+            self._depends[node] = own
+        return self._depends[root]
+
+    def _switch(self, node: Node) -> Node:
+        dependence = self._dependence(node)
+        if node.op in ("abs", "min", "max") and dependence == _TIME:
+            # A kink in time can open a window as narrow as any `if`.
+            a, b = node.args if node.op != "abs" else (node.args[0], -node.args[0])
+            return g.where(self._switch(a < b if node.op == "min" else a > b), a, b)
+        if node.op not in ("lt", "le") or not dependence:
+            return node
+        if dependence == _TIME and (scheduled := self._scheduled(node)) is not None:
+            return scheduled
+        # A state that jumps stands still within a step, and so needs no flag to hold it.
+        if self._jumps and dependence == _STATE:
+            return node
+        flag = self._symbols.setdefault(node, g.symbol(f"flag {len(self._symbols)}", node.shape))
+        self.flags[flag], self.watched[flag], self._held[node] = node, g.TRUE, flag > 0
+        return flag > 0
+
+    def _scheduled(self, comparison: Node) -> Node | None:
+        gap = comparison.args[1] - comparison.args[0]
+        [slope] = derivative([gap], {TIME: g.ONE})
+        jumps = any(node.is_logical and self._dependence(node) for node in g.walk([gap]))
+        if jumps or self._dependence(slope):
+            return None
+        at_zero, holds_at_zero = substitute([gap, comparison], {TIME: g.ZERO})
+        moment = g.where(g.equal(slope, 0), g.INFINITY, -at_zero / slope)
+        self.moments[moment] = None
+        past = moment <= SINCE
+        return ((slope > 0) & past) | ((slope < 0) & ~past) | (g.equal(slope, 0) & holds_at_zero)

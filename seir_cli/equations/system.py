@@ -1,0 +1,340 @@
+"""A scenario as a system of equations: the one description that every method and study reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seir_cli import limits
+from seir_cli.equations import checks, surfaces, variables
+from seir_cli.equations.averaging import TooTangled
+from seir_cli.equations.lowering import INITIAL, RUN, START, TOTALS, Lowering
+from seir_cli.equations.sliding import Sliding
+from seir_cli.equations.space import Route
+from seir_cli.equations.switches import Switches
+from seir_cli.equations.variables import TIME
+from seir_cli.errors import InputError
+from seir_cli.expressions.syntax import Number, to_text
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.transform import substitute
+from seir_cli.metrics.functions import Metrics
+from seir_cli.metrics.observers import Observers
+from seir_cli.metrics.probes import Probe
+from seir_cli.scenario.records import Intervention, Scenario, Setting
+from seir_cli.solve.steps import Point
+from seir_cli.solve.vector import Layout, Vector
+
+# Relative control to just above the smallest float follows a compartment however small it gets.
+SMALLEST_ATOL = 1e-290
+SOLVER_DEFAULTS = {
+    "auto": {"rtol": 1e-9, "atol": SMALLEST_ATOL},
+    "dopri5": {"rtol": 1e-8, "atol": 1e-12},
+    "lsoda": {"rtol": 1e-9, "atol": 1e-12},
+}
+DEFAULT_STEP = 1.0
+_SAME_INSTANT = 1e-13  # of the run's length: 0.1 + 0.2 and 0.3 are one moment
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """A flow or a move, with its amount in each source group."""
+
+    name: str
+    setting: Setting
+    route: Route
+    amount: Node
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An intervention's numbers and conditions, by their keys in the file."""
+
+    record: Intervention
+    options: dict[str, Node]
+    moves: tuple[Passage, ...]
+
+
+def _is_off(intervention: Intervention) -> bool:
+    enabled = intervention.options["enabled"]
+    return isinstance(enabled.expr, Number) and enabled.expr.value == 0 and not enabled.varied
+
+
+class System:
+    """`derivatives` has the compartments and then any running totals, with switches held.
+
+    Interventions that are switched off are left out of `scenario`.
+    """
+
+    def __init__(self, scenario: Scenario, with_metrics: bool = True, jumps: bool = False) -> None:
+        self.written_interventions = scenario.interventions
+        enabled = {k: v for k, v in scenario.interventions.items() if not _is_off(v)}
+        self.scenario = replace(scenario, interventions=enabled)
+        self.lowering = lowering = Lowering(self.scenario, distinct_flows=jumps)
+        self.space, self.states, self.moving = lowering.space, lowering.states, lowering.moving
+        self.jumps = jumps
+        self.counts_people = not scenario.model.equations
+        self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
+        self.probes: list[Probe] = []
+        self.uncontrolled: set[Node] = set()
+        self._totals: dict[Node, Node] = {}
+
+        for name, setting in scenario.parameters.items():
+            value = g.as_number(lowering.name(name, START))
+            lowering.require(checks.finite(setting, value))
+        self.end = lowering.constant(scenario.time.end)
+        fix = "The run must end after t = 0, which is time.start."
+        lowering.require(checks.positive(scenario.time.end, self.end, fix))
+        self.every = self._positive(scenario.time.every)
+        self.instant = _SAME_INSTANT * self.end
+        self.solver = self._solver()
+        self.initial = self._initial()
+        for setting in scenario.model.definitions.values():
+            lowering.number(setting, RUN)
+        self._hold_the_model()
+        step = self.solver.get("step")
+        self.observers = Observers(
+            self.switches, self.sliding, step, self.running_total, self._may_hold
+        )
+        self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
+        self.plans = [self._plan(intervention) for intervention in enabled.values()]
+        for plan in self.plans:
+            for change in plan.record.sets + plan.record.scales:
+                lowering.name(change.name, RUN)
+        for comparison in self.comparisons:
+            self.observers.follow(comparison, self.switches)
+        self.model_flags = dict(self.switches.flags)
+        self.metrics = Metrics(self)
+        for name in scenario.metrics if with_metrics else ():
+            self.metrics.add(name)
+
+    @property
+    def symbols(self) -> Vector:
+        return Layout.of(self.derivatives, self.uncontrolled).vector(self.derivatives)
+
+    @property
+    def comparisons(self) -> list[Node]:
+        """All that flip at a moment which must be searched for, but the triggers."""
+        on_surfaces = [surface.comparison for surface in self.sliding.surfaces]
+        return [*on_surfaces, *self.switches.flags.values()]
+
+    def written_limits(self) -> dict[Node, str]:
+        """The comparisons along which the model can slide, as written, by their `side`."""
+        written = self.lowering.comparisons
+        sliding = [s for s in self.sliding.surfaces if s.comparison in written]
+        return {s.side: to_text(written[s.comparison][0]) for s in sliding}
+
+    def slope(self, t: Node, y: Vector) -> Vector:
+        values = {TIME: t, **dict(zip(self.derivatives, y, strict=True))}
+        return y.layout.vector(substitute(self.derivatives.values(), values))
+
+    def point(self, t: Node, y: Vector) -> Point:
+        return Point(self.symbols, t, y, self.slope(t, y))
+
+    def population(self, y: Iterable[Node]) -> Node:
+        """The size of all compartments together, as a scale for rounding errors."""
+        return g.add_all(g.total(abs(part)) for part, _ in zip(y, self.states, strict=False))
+
+    def net_change(self, amounts: Iterable[tuple[Route, Node]]) -> dict[str, Node]:
+        change = dict.fromkeys(self.states, g.ZERO)
+        for route, amount in amounts:
+            if route.target:
+                change[route.target] += route.deliver(amount)
+            if route.source:
+                change[route.source] -= amount
+        return change
+
+    def running_total(self, rate: Node, controlled: bool = True) -> Node:
+        """The integral of `rate` as one more state. Only a controlled one can shorten a step."""
+        return self.total_of_held(self.held(rate), controlled)
+
+    def total_of_held(self, rate: Node, controlled: bool = True) -> Node:
+        if rate not in self._totals:
+            total = self._totals[rate] = g.symbol(f"total {len(self._totals)}", rate.shape)
+            self.derivatives[total] = rate
+            self.uncontrolled.add(total)
+        if controlled:
+            self.uncontrolled.discard(self._totals[rate])
+        return self._totals[rate]
+
+    def held(self, root: Node) -> Node:
+        """An expression as it reads within a step, with a stop wherever it would jump."""
+        known = set(self.switches.flags)
+        root = self.sliding.mixed(self.switches.hold(root))
+        for flag in [flag for flag in self.switches.flags if flag not in known]:
+            self.observers.follow(self.switches.flags[flag], self.switches)
+        return root
+
+    def as_held(self, root: Node) -> Node:
+        """The same with no further stop, for what is read at single moments."""
+        return self.sliding.mixed(self.switches.as_held(root))
+
+    def averaged(self, root: Node) -> Node:
+        """A quantity that follows from the rates, and so is mixed like them in a slide."""
+        return self.sliding.averaged(self.switches.as_held(root)) if self.sliding.surfaces else root
+
+    def evaluate(
+        self, nodes: Sequence[Node], values: dict[Node, Array] | None = None
+    ) -> list[Array]:
+        """Nodes as arrays `(*shape, lanes)`, given the other symbols that they use."""
+        given = {symbol.attr: array for symbol, array in (values or {}).items()}
+        lanes = max((array.shape[-1] for array in given.values()), default=1)
+        return Evaluator(nodes)(self.lowering.inputs | given, lanes)
+
+    def number(self, node: Node) -> float:
+        return float(self.evaluate([node])[0].item())
+
+    def is_settled(self, node: Node) -> bool:
+        """Whether the scenario's own numbers decide it, the same all run and in every lane."""
+        return all(symbol.attr in self.lowering.inputs for symbol in g.symbols_in(node))
+
+    def _may_hold(self, condition: Node) -> bool:
+        return not self.is_settled(condition) or bool(self.evaluate([condition])[0].any())
+
+    def initial_population(self) -> float:
+        return self.number(self.population(self.initial.values()))
+
+    def without_interventions(self, nodes: Iterable[Node]) -> list[Node]:
+        names = self.scenario.interventions
+        switches = [f(name) for name in names for f in (variables.active, variables.began)]
+        return substitute(nodes, dict.fromkeys(switches, g.ZERO))
+
+    def output_times(self, end: float | None = None) -> Array:
+        """Multiples of `time.every`, and the end."""
+        end, every = self.number(self.end) if end is None else end, self.number(self.every)
+        if end / every > limits.OUTPUT_ROWS:
+            cause = f"this gives {end / every:,.3g} rows, and the limit is {limits.OUTPUT_ROWS:,}."
+            raise InputError(cause, self.scenario.time.every.place, "Raise time.every.")
+        times = np.arange(int(end / every) + 1) * every
+        # Rounded to 15 digits of the end, the row at 3 * 0.1 reads 0.3.
+        times = np.round(times, min(14 - int(np.floor(np.log10(end))), 300))
+        return np.append(times[times < end * (1 - 1e-11)], end)
+
+    def _positive(self, setting: Setting) -> Node:
+        value = self.lowering.constant(setting)
+        self.lowering.require(checks.positive(setting, value))
+        return value
+
+    def _solver(self) -> dict[str, Node]:
+        solver, require = self.scenario.solver, self.lowering.require
+        defaults = SOLVER_DEFAULTS.get(solver.method, {"step": DEFAULT_STEP})
+        values = {key: g.lift(value) for key, value in defaults.items()}
+        values |= {key: self._positive(s) for key, s in solver.options.items() if key != "atol"}
+        if setting := solver.options.get("atol"):
+            require(checks.not_negative(setting, atol := self.lowering.constant(setting)))
+            values["atol"] = g.maximum(atol, SMALLEST_ATOL)
+        if setting := solver.options.get("rtol"):
+            sensible = (values["rtol"] >= 1e-14) & (values["rtol"] <= 0.1)
+            rule, fix = "lie between 1e-14 and 0.1", "Try 1e-8."
+            require(checks.Check(setting, values["rtol"], sensible, rule, fix))
+        if "step" in values:
+            setting = solver.options.get("step", self.scenario.time.end)
+            shown = values["step"] if "step" in solver.options else self.end
+            rule = f"allow the run to end within {limits.STEPS:,} steps"
+            bounded = self.end <= limits.STEPS * values["step"]
+            require(checks.Check(setting, shown, bounded, rule, "Take a longer step, or use auto."))
+        return values
+
+    def _initial(self) -> dict[str, Node]:
+        values = {name: self.lowering.name(name, INITIAL) for name in self.states}
+        for name, setting in self.scenario.initial.items():
+            self.lowering.require(checks.finite(setting, values[name]))
+        if not self.counts_people:
+            return values
+        # 1 - 0.9 - 0.1 is a hair below 0, and means 0.
+        floor = -_ROUNDING * g.add_all(abs(value) for value in values.values())
+        fix = "Check that the other compartments do not add up to more than the population."
+        for name, setting in self.scenario.initial.items():
+            value = values[name]
+            self.lowering.require(
+                checks.Check(setting, value, value >= floor, "not be negative", fix)
+            )
+        return {name: g.maximum(value, 0) for name, value in values.items()}
+
+    def _hold_the_model(self) -> None:
+        lowering, model = self.lowering, self.scenario.model
+        routes = {name: lowering.route(flow) for name, flow in model.flows.items()}
+        written = {name: lowering.name(name, RUN) for name in routes}
+        written |= {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
+
+        def derivatives(rates: dict[str, Node]) -> dict[Node, Node]:
+            change = self.net_change((route, rates[name]) for name, route in routes.items())
+            change |= {name: rates[name] for name in model.equations}
+            return {self.states[name]: rate for name, rate in change.items()}
+
+        # Whole people cross a limit one by one, and need no sliding.
+        found = {} if self.jumps else surfaces.find(derivatives(written))
+        for tried in (found, {}):  # without surfaces, a run that would slide ends with an error
+            self.switches = Switches(list(self.states.values()), tried, self.jumps)
+            held = {name: self.switches.hold(rate) for name, rate in written.items()}
+            with suppress(TooTangled):
+                self.sliding = Sliding(tried.values(), derivatives(held), self.switches.hold)
+                break
+        self.switches.leave_alone(self.sliding.weights.values())
+        rates = {name: self.sliding.averaged(rate) for name, rate in held.items()}
+        if self.sliding.surfaces:
+            for name in model.definitions:
+                self.averaged(lowering.name(name, RUN))
+        self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}
+        for state, rate in derivatives(rates).items():
+            self.derivatives[state] = self.sliding.without_residue(state, rate)
+
+    def _exact(self, setting: Setting) -> Node:
+        value = self.lowering.by_group(setting, RUN)
+        if not g.symbols_in(value).isdisjoint(self.states.values()):
+            cause = "an exact solution cannot use the model's variables."
+            raise InputError(cause, setting.place, "Write it with t and parameters alone.")
+        return value
+
+    def _plan(self, record: Intervention) -> Plan:
+        lowering, options = self.lowering, {}
+        for key, setting in record.options.items():
+            if key in ("when", "until"):
+                condition = lowering.condition(setting, TOTALS)
+                if key == "until" and (when := record.options.get("when")):
+                    condition = surfaces.with_a_gap(condition, lowering.condition(when, TOTALS))
+                options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
+                self.observers.follow(options[key], self.switches)
+            else:
+                options[key] = lowering.constant(setting)
+        for check in _schedule_checks(record, options, self.end):
+            lowering.require(check)
+        moves = []
+        for move in record.moves:
+            route = lowering.route(move)
+            amount = route.restrict(lowering.by_group(move.amount, RUN))
+            moves.append(Passage(record.name, move.amount, route, amount))
+        return Plan(record, options, tuple(moves))
+
+
+def _schedule_checks(
+    record: Intervention, values: dict[str, Node], end: Node
+) -> list[checks.Check]:
+    given, found = record.options, []
+    is_truth = g.equal(values["enabled"], 0) | g.equal(values["enabled"], 1)
+    found.append(checks.Check(given["enabled"], values["enabled"], is_truth, "be true or false"))
+    for key in ("duration", "ramp", "repeat"):
+        if key in given:
+            strict = key == "repeat" or (key == "duration" and "when" in given)
+            found.append(
+                (checks.positive if strict else checks.not_negative)(given[key], values[key])
+            )
+    if "end" in given:
+        rule = f"not lie before {record.name}.start"
+        fix = "Move the end too, or give a duration in its place."
+        found.append(
+            checks.Check(given["end"], values["end"], values["end"] >= values["start"], rule, fix)
+        )
+    if "repeat" in given:
+        last = g.minimum(end, values.get("end", end))
+        bounded = last - g.maximum(values["start"], 0) <= values["repeat"] * (limits.SWITCHES // 4)
+        rule = f"give at most {limits.SWITCHES // 4:,} starts"
+        found.append(
+            checks.Check(given["repeat"], values["repeat"], bounded, rule, "Repeat less often.")
+        )
+    return found

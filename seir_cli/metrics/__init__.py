@@ -1,0 +1,1 @@
+"""Numbers that are read off a run while it is solved."""

@@ -1,0 +1,193 @@
+"""The metric language: each of its functions sets a probe, and reads it when the run is over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+from seir_cli.equations import checks, operators, variables
+from seir_cli.equations.lowering import INITIAL, TOTALS, Scope
+from seir_cli.errors import InputError, shorten, suggest
+from seir_cli.expressions.syntax import Call, Expr, Name
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.metrics import probes
+from seir_cli.metrics.observers import in_pass
+from seir_cli.reproduction.next_generation import NextGeneration
+from seir_cli.scenario.records import Setting
+from seir_cli.scenario.values import check_known
+
+if TYPE_CHECKING:
+    from seir_cli.equations.system import System
+
+_P = TypeVar("_P", bound=probes.Probe)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Where `may_be_null` holds, the metric rests on a moment that never came."""
+
+    setting: Setting
+    value: Node
+    may_be_null: Node
+
+    @property
+    def is_condition(self) -> bool:
+        return self.value.op == "where" and self.value.args[1:] == (g.ONE, g.ZERO)
+
+
+class Metrics:
+    """A moment that never comes is infinity, so that `first_time(...) > 100` is then true."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.lowering = system, system.lowering
+        self.scenario = system.scenario
+        self.by_name: dict[str, Metric] = {}
+        # Moments that are results themselves, as in at(S, peak_time(I)), need a second run.
+        self.deferred: dict[Node, Node] = {}
+        # The sides of the surfaces that a metric reads in an `if` of its own.
+        self.own_limits: dict[str, set[Node]] = {}
+        self._probes: dict[tuple[object, ...], probes.Probe] = {}
+        self._never: dict[Node, Node] = {}
+        self._results: set[Node] = set()
+        self._open: list[str] = []
+
+    def add(self, name: str) -> Node:
+        setting = self.scenario.metrics[name]
+        if name in self._open:
+            cause = f"the metric '{name}' depends on itself."
+            raise InputError(cause, setting.place, "Build it from other values.")
+        if name not in self.by_name:
+            self._open.append(name)
+            value = self.lowering.number(setting, Scope("start", (), self._of_whole_run))
+            self._open.pop()
+            never = g.any_of(self._never[s] for s in g.walk([value]) if s in self._never)
+            self.by_name[name] = Metric(setting, value, never)
+        return self.by_name[name].value
+
+    def _of_whole_run(self, expr: Expr, scope: Scope) -> Node | None:
+        if isinstance(expr, Name):
+            return self._name(expr.name, scope)
+        if not isinstance(expr, Call) or expr.function not in operators.METRIC_FUNCTIONS:
+            return None
+        count = operators.METRIC_FUNCTIONS[expr.function]
+        operators.check_arity(expr.function, len(expr.args), count, count, scope.place)
+        self._refuse_in_groups(f"{expr.function}()", scope)
+        result = self._function(expr, scope)
+        self._results.add(result)
+        return result
+
+    @cached_property
+    def rt(self) -> Node:
+        """The effective reproduction number."""
+        return self.system.averaged(NextGeneration(self.system).reproduction_number)
+
+    def _of_a_moment(self, expr: Expr, scope: Scope) -> Node | None:
+        if not isinstance(expr, Name) or expr.name != "Rt" or "Rt" in self.lowering.names():
+            return None
+        if scope.totals:
+            raise InputError("Rt is one number for all groups.", scope.place, "Select no group.")
+        return self.rt
+
+    def _refuse_in_groups(self, what: str, scope: Scope) -> None:
+        if scope.totals != ():
+            fix = "Put the sum or the selection inside: final(sum(share * R)), peak(I[old])."
+            raise InputError(f"{what} is one number for all groups.", scope.place, fix)
+
+    def _name(self, name: str, scope: Scope) -> Node | None:
+        if name in self.scenario.metrics and name != self._open[-1]:
+            if name in self.scenario.parameters:
+                cause = f"'{name}' names both a metric and a parameter."
+                raise InputError(cause, scope.place, "Rename the metric.")
+            self._refuse_in_groups(f"the metric '{name}'", scope)
+            return self.add(name)
+        if name == "t":
+            fix = "Use it inside a function, like first_time(t > 30); the last day is time.end."
+            raise InputError("'t' has no single value in a metric.", scope.place, fix)
+        if name == "Rt" and name not in self.lowering.names():
+            fix = "Say which value is meant, like final(Rt) or first_time(Rt < 1)."
+            raise InputError("'Rt' changes during the run.", scope.place, fix)
+        if "." in name:
+            return self._address(name, scope)
+        if name not in (known := [*self.lowering.names(), "pi"]):
+            fix = suggest(name, [*self.scenario.metrics, *known])
+            if name in self.scenario.metrics:
+                fix = "A metric cannot build on itself."
+            elif name == "R0":
+                fix = "The reproduction number at the start of the run is initial(Rt)."
+            raise InputError(f"'{shorten(name)}' is not defined.", scope.place, fix)
+        return None
+
+    def _address(self, address: str, scope: Scope) -> Node:
+        scenario = self.scenario
+        head, _, rest = address.partition(".")
+        if head == "initial" and rest in self.lowering.states:
+            return self.lowering.name(rest, replace(INITIAL, totals=scope.totals))
+        settings = [scenario.time.end, *scenario.solver.options.values()]
+        for intervention in self.system.written_interventions.values():
+            settings += [v for k, v in intervention.options.items() if k not in ("when", "until")]
+            settings += [change.value for change in intervention.sets + intervention.scales]
+        by_address = {setting.address: setting for setting in settings}
+        check_known(address, list(by_address), "an address with a value here", scope.place)
+        return self.lowering.constant(by_address[address])
+
+    def _probe(self, kind: type[_P], *nodes: Node) -> _P:
+        key = (kind, *nodes)
+        if key not in self._probes:
+            self._probes[key] = kind(self.system, f"probe {len(self._probes)}", *nodes)
+            self.system.probes.append(self._probes[key])
+        probe = self._probes[key]
+        assert isinstance(probe, kind)
+        return probe
+
+    def _function(self, call: Call, scope: Scope) -> Node:
+        system, function, argument = self.system, call.function, call.args[0]
+        if function == "active":
+            name = argument.name if isinstance(argument, Name) else "?"
+            check_known(name, list(system.written_interventions), "an intervention", scope.place)
+            return variables.time_active(name) if name in self.scenario.interventions else g.ZERO
+        within = replace(TOTALS, place=scope.place, extension=self._of_a_moment)
+        series = self.lowering.lower(argument, within)
+        if function in ("initial", "final", "at"):
+            return self._reading(call, g.as_number(system.as_held(series)), scope)
+        is_timed = function in ("first_time", "time_while")
+        if is_timed:
+            series = operators.as_condition(series, system.moving, scope.place)
+        series, number = system.observers.add(series, is_watched=is_timed)
+        if not series.is_logical:
+            self.own_limits.setdefault(self._open[-1], set()).update(
+                system.sliding.unmixed_sides(series)
+            )
+        if is_timed:
+            holding = self._probe(probes.Holding, series)
+            self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)
+            result = holding.slot("first" if function == "first_time" else "length")
+        elif function == "total":
+            result = system.total_of_held(g.where(in_pass(number), g.as_number(series), 0))
+        elif function == "romberg":
+            result = self._probe(probes.SplineIntegral, g.as_number(series)).slot("value")
+        else:
+            peak = self._probe(probes.Peak, g.as_number(series))
+            result = peak.slot("value" if function == "peak" else "time")
+        if number:
+            system.observers.passes.setdefault(number, []).append(result)
+        return result
+
+    def _reading(self, call: Call, series: Node, scope: Scope) -> Node:
+        end = self.system.end
+        if call.function != "at":
+            moment = end if call.function == "final" else g.ZERO
+            return self._probe(probes.Reading, series, moment).slot("value")
+        moment = g.as_number(self.lowering.lower(call.args[1], scope))
+        if self._results.isdisjoint(g.walk([moment])):
+            setting = replace(self.scenario.metrics[self._open[-1]], address="the time in at()")
+            inside = (moment >= 0) & (moment <= end + self.system.instant)
+            fix = "Choose a time from 0 to time.end."
+            self.lowering.require(checks.Check(setting, moment, inside, "lie in the run", fix))
+            return self._probe(probes.Reading, series, moment).slot("value")
+        placeholder = g.symbol(f"moment {len(self.deferred)}")
+        self.deferred[placeholder] = moment
+        result = self._probe(probes.Reading, series, placeholder).slot("value")
+        self._never[result] = ~((placeholder >= 0) & (placeholder <= end))
+        return result

@@ -1,0 +1,215 @@
+"""Probes look at each step as it is taken, so that no metric needs a stored trajectory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from seir_cli.equations.operators import TIE
+from seir_cli.equations.switches import watch
+from seir_cli.equations.variables import SINCE, TIME
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.solve import crossings
+from seir_cli.solve.steps import Point, Step
+
+if TYPE_CHECKING:
+    from seir_cli.equations.system import System
+
+OUTPUT_TIMES = "output times"
+
+
+@dataclass
+class Probe:
+    system: System
+    name: str
+
+    def slot(self, role: str) -> Node:
+        return g.symbol(f"{self.name} {role}")
+
+    def initial(self) -> Mapping[Node, float]:
+        """The probe's variables with their first values."""
+        raise NotImplementedError
+
+    def reset_by_switch(self) -> list[Node]:
+        """Those of its variables whose values do not matter to a switch, or after one."""
+        return []
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        """`smooth` says that the curve between the step's ends is as good as the ends."""
+        raise NotImplementedError
+
+    def on_switch(self, p: Program) -> None:
+        """At t = 0, at the end and at each stop between, once all has switched."""
+        raise NotImplementedError
+
+    def on_jump(self, p: Program) -> None:
+        """Once whole people have moved at the end of a step."""
+        self.on_switch(p)
+
+
+@dataclass
+class Peak(Probe):
+    value: Node
+
+    def initial(self) -> Mapping[Node, float]:
+        return {self.slot("value"): -float("inf"), self.slot("time"): 0}
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        if smooth:
+            with p.when(crossings.has_summit(step, self.value)):
+                top = step.at(crossings.summit(p, step, self.value))
+                self._offer(p, top.value(self.value), top.t)
+        self._offer(p, step.end.value(self.value), step.end.t)
+
+    def on_switch(self, p: Program) -> None:
+        self._offer(p, p[self.value], p[TIME])
+
+    def _offer(self, p: Program, value: Node, t: Node) -> None:
+        best, time = self.slot("value"), self.slot("time")
+        # Of peaks that tie, as at each turn of an on-off lockdown, the first counts.
+        p[time] = g.where(g.compare("lt", p[best], value, TIE), t, p[time])
+        p[best] = g.maximum(value, p[best])
+
+
+@dataclass
+class Reading(Probe):
+    """A value at one moment; at a switch, the value after it."""
+
+    value: Node
+    moment: Node
+
+    def initial(self) -> Mapping[Node, float]:
+        return {self.slot("value"): float("nan")}
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        if self.moment is g.ZERO or self.moment is self.system.end:
+            return
+        with p.when((self.moment > g.maximum(step.start.t, SINCE)) & (self.moment <= step.end.t)):
+            p[self.slot("value")] = step.at_time(self.moment).value(self.value)
+
+    def on_switch(self, p: Program) -> None:
+        is_now = abs(self.moment - p[TIME]) <= self.system.instant
+        p[self.slot("value")] = g.where(is_now, p[self.value], p[self.slot("value")])
+
+
+@dataclass
+class Holding(Probe):
+    """When a condition first holds, and for how long. It may come and go within one step."""
+
+    condition: Node
+
+    def initial(self) -> Mapping[Node, float]:
+        return {self.slot("first"): float("inf"), self.slot("length"): 0}
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        plain = watch(self.condition, self.system.moving)
+        course = crossings.Course(p, step, plain)
+        held = p.local(g.where(step.start.value(plain.holds), step.reach, 0))
+        with p.when(course.changes):
+            p[held], x = 0, p.local(0)
+            with p.loop(lambda: p[x] < step.reach):
+                holds, following = course.holds_from(p[x]), course.next_flip(p[x])
+                self._offer(p, holds, step.start.t + p[x] * step.h)
+                p[held] = p[held] + g.where(holds, following - p[x], 0)
+                p[x] = following
+        self._offer(p, step.end.value(plain.holds), step.end.t)
+        p[self.slot("length")] = p[self.slot("length")] + p[held] * step.h
+        margin = step.end.value(plain.margin)
+        with p.when(~g.equal(margin, margin)):  # a comparison with NaN must not pass for false
+            p.update(dict.fromkeys(self.initial(), margin))
+
+    def on_switch(self, p: Program) -> None:
+        self._offer(p, p[self.condition], p[TIME])
+
+    def _offer(self, p: Program, holds: Node, t: Node) -> None:
+        first = self.slot("first")
+        p[first] = g.minimum(p[first], g.where(holds, t, g.INFINITY))
+
+
+@dataclass
+class SplineIntegral(Probe):
+    """The integral of the clamped cubic spline through the steps, begun anew at each switch.
+
+    On a cubic piece Romberg's table is exact after one extrapolation, where it equals the
+    trapezoid plus h^2 (s0 - s1) / 12, with the slopes s at its ends. Those solve a tridiagonal
+    system. Its forward sweep gives each as s = offset - gain * (next s), so the integral so far
+    is always `known + weight * (last s)`, and no point needs to be stored.
+    """
+
+    value: Node
+
+    def initial(self) -> Mapping[Node, float]:
+        roles = ("value", "known", "weight", "width", "chord", "offset", "gain")
+        return dict.fromkeys(map(self.slot, roles), 0)
+
+    def reset_by_switch(self) -> list[Node]:
+        return list(self.initial())[1:]
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        slots = list(self.initial())
+        _, known, weight, last_h, last_chord, last_offset, last_gain = (p[s] for s in slots)
+        h = step.end.t - step.start.t
+        left, right = step.start.value(self.value), step.end.value(self.value)
+        chord = g.where(h > 0, (right - left) / h, 0)
+        pivot = 1 / (2 * (last_h + h) - h * last_gain)
+        swept = (3 * (h * last_chord + last_h * chord) - h * last_offset) * pivot
+        offsets, gains = p.local(swept), p.local(last_h * pivot)
+        with p.when(last_h <= 0):
+            p.update({offsets: self._slope(step.start, chord), gains: 0})
+        offset, gain = p[offsets], p[gains]
+        correction = h * h * (1 / 12)
+        known = known + h * (left + right) * 0.5 + (weight + correction) * offset
+        weight = -(weight + correction) * gain - correction
+        # Euler's line does not end with the model's slope, as the other curves do.
+        is_own = smooth or self.system.jumps
+        end = step.end if is_own else self.system.point(step.end.t, step.end.y)
+        integral = known + weight * self._slope(end, chord)
+        p.update(dict(zip(slots, (integral, known, weight, h, chord, offset, gain), strict=True)))
+
+    def _slope(self, point: Point, chord: Node) -> Node:
+        rate = point.rate(self.value)
+        return g.where(g.is_finite(rate), rate, chord)
+
+    def on_switch(self, p: Program) -> None:
+        p[self.slot("known")] = p[self.slot("value")]
+        p.update({self.slot("weight"): 0, self.slot("width"): 0})
+
+
+@dataclass
+class Recorder(Probe):
+    """Writes values at the output times, which end with infinity. It never changes a step."""
+
+    series: Mapping[str, Node]
+
+    def buffer(self, series: str) -> str:
+        return f"{self.name}: {series}"
+
+    def initial(self) -> Mapping[Node, float]:
+        return {self.slot("row"): 0, self.slot("due"): 0}
+
+    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        # A row at the step's end is left to what follows, since a move may happen there.
+        due = self.slot("due")
+        with p.loop(lambda: p[due] < step.end.t - self.system.instant):
+            point = step.at_time(p[due])
+            self._write(p, {name: point.value(node) for name, node in self._held().items()})
+
+    def on_switch(self, p: Program) -> None:
+        p[self.slot("due")] = g.lookup(OUTPUT_TIMES, p[self.slot("row")])
+        with p.loop(lambda: p[self.slot("due") <= SINCE]):
+            self._write(p, {name: p[node] for name, node in self._held().items()})
+
+    def on_jump(self, p: Program) -> None:
+        """A row that is due now is written by the next step, or after the switch."""
+
+    def _held(self) -> dict[str, Node]:
+        return {name: self.system.as_held(node) for name, node in self.series.items()}
+
+    def _write(self, p: Program, values: Mapping[str, Node]) -> None:
+        row = p[self.slot("row")]
+        for name, value in values.items():
+            p.store(self.buffer(name), row, g.broadcast(value, self.series[name].shape))
+        p.update({self.slot("row"): row + 1, self.slot("due"): g.lookup(OUTPUT_TIMES, row + 1)})

@@ -1,0 +1,117 @@
+"""A model as boxes and arrows, from left to right in the order in which people pass them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from seir_cli.kernel.graph import Array
+from seir_cli.report import plot
+from seir_cli.report.figures.flow_layout import RADIUS, Layout
+from seir_cli.report.plot.colours import RUN_COLOURS
+from seir_cli.reproduction.infection import Infection
+from seir_cli.scenario.records import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_COMPARTMENTS = 40
+_SLIDE, _MARGINS, _LARGEST_FIGURE = (10, 5.625), (0.3, 1.3), 40  # inches
+_NEW, _OTHER = RUN_COLOURS[2], "#555555"
+_SHORT_NAME, _LONGEST_LINE = 3, 16
+_INCHES_A_LETTER = 0.0095  # for each point of the font's size
+_KEY = "Filled: compartments that carry infection.  Thick arrows: new infections."
+
+
+class _Arrow(NamedTuple):
+    path: Array
+    spot: Array
+    text: str
+    is_new_infection: bool
+
+
+def draw(scenario: Scenario, infection: Infection) -> Figure:
+    names = scenario.model.compartments
+    longest = min(max(map(len, names)), _LONGEST_LINE)
+    font = 22 if longest <= _SHORT_NAME else 14
+    stretch = max(0, longest * font * _INCHES_A_LETTER / 2 + 0.1 - RADIUS)
+    layout, arrows = _laid_out(scenario, infection, stretch)
+
+    low, high = layout.bounds()
+    width, height = np.maximum(high - low + _MARGINS, _SLIDE).tolist()
+    shrink = min(1, _LARGEST_FIGURE / max(width, height))
+    figure, (axes,) = plot.panels(scenario.name, size=(width * shrink, height * shrink))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    for name, colour in plot.compartment_colours(names).items():
+        is_infected = name in infection.compartments
+        x, y = layout.places[name]
+        _box(axes, x, y, stretch, colour, is_infected)
+        axes.text(
+            x,
+            y,
+            plot.label(name, _LONGEST_LINE),
+            size=font * shrink,
+            color="white" if is_infected else plot.INK,
+            weight="bold",
+            ha="center",
+            va="center" if len(name) > _LONGEST_LINE else "center_baseline",
+            zorder=4,
+        )
+    for arrow in arrows:
+        _arrow(axes, arrow, shrink)
+    figure.supxlabel(_KEY, size=11, color=_OTHER, weight="normal")
+    return figure
+
+
+def _laid_out(
+    scenario: Scenario, infection: Infection, stretch: float
+) -> tuple[Layout, list[_Arrow]]:
+    """Flows with the same ends share an arrow. The world outside is named ""."""
+    flows: dict[tuple[str, str], list[str]] = {}
+    for name, flow in scenario.model.flows.items():
+        source, target = (end.compartment if end else "" for end in (flow.source, flow.target))
+        flows.setdefault((source, target), []).append(name)
+    edges = [(source, target) for source, target in flows if source and target and source != target]
+    layout = Layout(scenario.model.compartments, edges, stretch)
+    arrows = []
+    for source, target in sorted(flows, key=lambda ends: ends not in edges):
+        names = flows[source, target]
+        text = plot.label(", ".join(names).replace("_", " "), 14, 3)
+        if source == target:
+            text += "\n(between groups)"
+        if (source, target) in edges:
+            path, spot = layout.between(source, target, text)
+        else:
+            path, spot = layout.outside(source or target, not source, text)
+        arrows.append(_Arrow(path, spot, text, not set(names).isdisjoint(infection.flows)))
+    return layout, arrows
+
+
+def _box(axes: Axes, x: float, y: float, stretch: float, colour: str, is_filled: bool) -> None:
+    from matplotlib.patches import Polygon
+
+    angles = np.linspace(-np.pi / 2, np.pi / 2, 40)
+    right = np.column_stack([stretch + RADIUS * np.cos(angles), RADIUS * np.sin(angles)])
+    outline = np.vstack([right, -right]) + np.array([x, y])
+    fill = colour if is_filled else "white"
+    axes.add_patch(Polygon(outline, facecolor=fill, edgecolor=colour, lw=3, zorder=3))
+
+
+def _arrow(axes: Axes, arrow: _Arrow, shrink: float) -> None:
+    from matplotlib.patches import FancyArrowPatch
+    from matplotlib.path import Path
+
+    colour, width = (_NEW, 2.8) if arrow.is_new_infection else (_OTHER, 1.5)
+    tip = arrow.path[-1]
+    shaft = arrow.path[np.linalg.norm(arrow.path - tip, axis=1) > 0.2]
+    axes.plot(*shaft.T, color=colour, lw=width, solid_capstyle="round")
+    head = Path([shaft[-1], tip])
+    axes.add_patch(
+        FancyArrowPatch(path=head, arrowstyle="-|>", mutation_scale=20, color=colour, lw=width)
+    )
+    x, y = arrow.spot
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+    axes.text(x, y, arrow.text, size=11 * shrink, ha="center", va="center", bbox=backing, zorder=4)

@@ -1,0 +1,105 @@
+"""The pictures of a run: its compartments, and several runs laid over one another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seir_cli.equations.system import System
+from seir_cli.report import number, plot
+from seir_cli.scenario.records import Scenario
+from seir_cli.studies.run.study import Run, over_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# A curve lower than this share of its panel's highest moves to a panel of its own.
+_READABLE_SHARE = 0.15
+_MOST_PANELS = 3
+_FEW_ROWS = 30
+
+
+def quantity(scenario: Scenario) -> str:
+    """What the compartments count."""
+    if scenario.model.equations:
+        return "Value"
+    start = System(scenario, with_metrics=False).initial_population()
+    return "Share of population" if abs(start - 1) < 0.02 else "People"
+
+
+def time_axis(axes: Axes, scenario: Scenario, end: float) -> None:
+    plot.time_axis(axes, 0, end, scenario.time.start, scenario.time.units)
+
+
+def value_axis(axes: Axes, scenario: Scenario, log: bool, compartment: str = "") -> None:
+    unit = quantity(scenario)
+    name = compartment if unit == "Value" else f"{compartment} ({unit.lower()})"
+    floor = {"People": 0.1, "Share of population": 1e-10}.get(unit)
+    plot.value_axis(axes, name if compartment else unit, log=log, floor=floor)
+
+
+def _tiers(heights: Mapping[str, float]) -> list[list[str]]:
+    """Names in panels by size, so that a small curve is readable beside a large one."""
+    tiers: list[list[str]] = []
+    for name in sorted(heights, key=heights.__getitem__, reverse=True):
+        too_small = not tiers or 0 < heights[name] < _READABLE_SHARE * heights[tiers[-1][0]]
+        if too_small and len(tiers) < _MOST_PANELS:
+            tiers.append([])
+        tiers[-1].append(name)
+    return [[name for name in heights if name in tier] for tier in tiers]
+
+
+def _draw_levels(axes: Axes, run: Run, compartment: str) -> None:
+    for name, level in run.levels.get(compartment, {}).items():
+        if 0 < level < run.total(compartment).max() / _READABLE_SHARE:
+            label = f"{name}: {number(level, 4)}"
+            axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)
+
+
+def compartments(run: Run, log: bool) -> Figure:
+    scenario = run.scenario
+    curves = {name: run.total(name) for name in run.compartments}
+    heights = {name: float(np.abs(values).max()) for name, values in curves.items()}
+    tiers = [list(curves)] if log else _tiers(heights)
+    figure, panels = plot.panels(scenario.name, len(tiers), columns=1, sharex=True)
+    colours, focus = plot.compartment_colours(curves), scenario.focus()[0]
+    marker = "o" if len(run.times) <= _FEW_ROWS else None
+    for axes, names in zip(panels, tiers, strict=True):
+        for name in names:
+            axes.plot(run.times, curves[name], color=colours[name], label=name, marker=marker)
+            _draw_levels(axes, run, name)
+            if name in run.exact:
+                exact = over_groups(run.exact[name])
+                axes.plot(
+                    run.times, exact, "--", color=plot.INK, linewidth=1.4, label=f"exact {name}"
+                )
+        time_axis(axes, scenario, run.times[-1])
+        value_axis(axes, scenario, log)
+        plot.shade(axes, run.spans(), named=axes is panels[0])
+        t, height = run.peak
+        if focus in names and height > 0 and not scenario.model.equations:
+            when = plot.time_text(t, scenario.time.start, scenario.time.units)
+            plot.mark_peak(
+                axes, t, height, f"Peak {focus}: {number(height, 4)}, {when}", colours[focus]
+            )
+        plot.legend(axes)
+    return figure
+
+
+def overlay(runs: Mapping[str, Run], log: bool) -> Figure:
+    """The featured compartments of each run. The first run is the one the others depart from."""
+    first = next(iter(runs.values()))
+    scenario = first.scenario
+    names = list(dict.fromkeys([*scenario.focus(), scenario.model.compartments[-1]]))[:2]
+    figure, panels = plot.panels(scenario.name, len(names), columns=1, sharex=True)
+    for axes, name in zip(panels, names, strict=True):
+        for index, (title, run) in enumerate(runs.items()):
+            axes.plot(run.times, run.total(name), label=title, **plot.run_style(index))
+        _draw_levels(axes, first, name)
+        time_axis(axes, scenario, max(run.times[-1] for run in runs.values()))
+        value_axis(axes, scenario, log, name)
+    plot.legend(figure)
+    return figure

@@ -1,0 +1,1 @@
+"""For each study, the document that tells its result."""

@@ -1,0 +1,214 @@
+"""The tables and files of `seir analyze`."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from seir_cli.errors import listing
+from seir_cli.report import Report, number, percent
+from seir_cli.report.figures import analyze as analyze_plots
+from seir_cli.report.figures import flow_diagram
+from seir_cli.report.output.csv_text import Column
+from seir_cli.report.views.run import describe_solver, metric_table, reading_fields, two_r0s
+from seir_cli.scenario.records import BASELINE, Scenario, Transfer
+from seir_cli.studies.analyze.settling import Equilibrium
+from seir_cli.studies.analyze.study import Analysis, Spread
+
+FILES = ("rt.csv", "equilibria.csv", "flows", "phase_plane", "rt")
+
+
+def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
+    run = analysis.run
+    report.warn(*run.warnings)
+    report.notice(*analysis.notices)
+    if analysis.readings.contradicted_r0 is not None:
+        report.notice(two_r0s(analysis.readings))
+    report.fields |= _fields(analysis)
+    report.say(_structure(analysis))
+    _threshold_table(report, analysis)
+    _elasticity_table(report, analysis)
+    _equilibrium_table(report, analysis)
+    if with_metrics:
+        metric_table(report, {BASELINE: run}, with_r0=False)
+
+    report.csv("rt.csv", _rt_columns(analysis))
+    if analysis.settling.equilibria:
+        report.csv("equilibria.csv", _equilibrium_columns(analysis))
+    if len(run.compartments) <= flow_diagram.MOST_COMPARTMENTS:
+        report.figure("flows", lambda: flow_diagram.draw(run.scenario, analysis.infection))
+    elif report.plots:
+        report.notice("the model has too many compartments for a flow diagram.")
+    if analysis.infection.susceptible:
+        report.figure("phase_plane", lambda: analyze_plots.phase_plane(analysis))
+    report.figure("rt", lambda: analyze_plots.reproduction_number(analysis))
+
+
+def _fields(analysis: Analysis) -> dict[str, object]:
+    return {
+        "engine": analysis.run.engine,
+        "R0": analysis.spread.r0,
+        "R0_readings": reading_fields(analysis.readings),
+        "spreads": analysis.spreads,
+        **_spread_fields(analysis.spread),
+        "by_reading": {name: _spread_fields(each) for name, each in analysis.by_reading.items()},
+        "infected": list(analysis.infection.compartments),
+        "new_infections": list(analysis.infection.flows),
+        "elasticities": analysis.elasticities,
+        "continuum": analysis.settling.continuum,
+        "equilibria": [
+            {"kind": e.kind, "state": e.totals(), "stable": e.stable, "period": e.period}
+            for e in analysis.settling.equilibria
+        ],
+        "metrics": analysis.run.metrics,
+    }
+
+
+def _spread_fields(spread: Spread) -> dict[str, object]:
+    return {
+        "growth_rate": spread.growth_rate,
+        "doubling_time": spread.doubling_time,
+        "herd_immunity": spread.herd_immunity,
+    }
+
+
+def _structure(analysis: Analysis) -> str:
+    scenario, infection = analysis.run.scenario, analysis.infection
+    origin = "as given" if scenario.model.infected else "inferred"
+    flows = (f"{name} ({_arrow(scenario.model.flows[name])})" for name in infection.flows)
+    lines = [
+        scenario.name,
+        f"Infected ({origin}): {listing(infection.compartments)}",
+        f"New infections: {listing(flows)}",
+    ]
+    populations: dict[str, str] = {}
+    for name, spread in analysis.by_reading.items():
+        people = (f"{each} = {number(count)}" for each, count in spread.population.items() if count)
+        populations.setdefault("; ".join(people) or "nobody", name)
+    for text, name in populations.items():
+        lines.append(f"Before the outbreak{f', {name}' if len(populations) > 1 else ''}: {text}")
+    return "\n".join(lines)
+
+
+def _arrow(flow: Transfer) -> str:
+    return f"{flow.source or ''} -> {flow.target}".strip()
+
+
+def _threshold_table(report: Report, analysis: Analysis) -> None:
+    spreads, rows = analysis.by_reading, []
+    for name, spread in spreads.items():
+        first, *derived = _spread_rows(analysis.run.scenario, spread)
+        if len(spreads) > 1:
+            first[0] = f"R0, {name}"
+            derived = [[f"  {label}", value] for label, value in derived]
+        rows += [first, *derived]
+    verdict = {
+        True: "a first case spreads",
+        False: "a first case does not spread",
+        None: "the fate of a first case depends on how R0 is read",
+    }[analysis.spreads]
+    report.table(["quantity", "value"], rows, f"Without interventions, {verdict}:")
+
+
+def _spread_rows(scenario: Scenario, spread: Spread) -> list[list[object]]:
+    time, doubling = scenario.time, spread.doubling_time
+    per, units = (f", per {time.unit}", f", {time.units}") if time.units else ("", "")
+    rows: list[list[object]] = [["R0", spread.r0], [f"early growth rate{per}", spread.growth_rate]]
+    if doubling:
+        rows.append([f"{'doubling' if doubling > 0 else 'halving'} time{units}", abs(doubling)])
+    label = "herd-immunity threshold"
+    if spread.immunity_of_each:
+        label += ", all alike"
+    elif scenario.groups:
+        label += ", in every group"
+    rows.append([label, percent(spread.herd_immunity)])
+    for name, share in spread.immunity_of_each.items():
+        rows.append([f"  in {name} alone", "out of reach" if share is None else percent(share)])
+    return rows
+
+
+def _elasticity_table(report: Report, analysis: Analysis) -> None:
+    elasticities, readings = analysis.elasticities, analysis.readings
+    rows = [(name, value) for name, value in elasticities.items() if value]
+    rows.sort(key=lambda row: -round(abs(row[1]), 9))
+    if rows and len(rows) < len(elasticities):
+        rows.append(("all others", 0))
+    if rows:
+        which = f" ({readings.name_of_r0})" if len(readings.distinct) > 1 else ""
+        title = f"If a parameter rises by 1%, R0{which} changes by about so many per cent:"
+        report.table(["parameter", "elasticity"], rows, title)
+
+
+def _equilibrium_table(report: Report, analysis: Analysis) -> None:
+    scenario, found = analysis.run.scenario, analysis.settling.equilibria
+    report.say(_equilibrium_title(analysis))
+    if not found:
+        return
+    rows: list[list[object]] = [
+        [name, *(_people(e, name) for e in found)] for name in scenario.model.compartments
+    ]
+    rows.append(["Rt, no intervention", *(e.rt for e in found)])
+    rows.append(["stable", *(e.stable for e in found)])
+    units = f", {scenario.time.units}" if scenario.time.units else ""
+    if any(periods := [e.period for e in found]):
+        rows.append([f"period of waves{units}", *periods])
+    if any(half_lives := [e.half_life if e.stable else None for e in found]):
+        rows.append([f"waves halve in{units}", *half_lives])
+    report.table(["", *_headers(found)], rows)
+
+
+def _people(equilibrium: Equilibrium, name: str) -> float | str:
+    if (total := equilibrium.totals()[name]) is not None:
+        return total
+    return "depends on the way" if name in equilibrium.undetermined else "keeps rising"
+
+
+def _equilibrium_title(analysis: Analysis) -> str:
+    scenario, settling = analysis.run.scenario, analysis.settling
+    lines = []
+    if settling.continuum:
+        lines.append("The disease-free equilibria form a continuum: the end depends on the way.")
+    elif settling.continuum is None:
+        lines.append("The model is too large to search for all its equilibria.")
+    if not settling.equilibria:
+        lines.append("This outbreak was not seen to come to rest, long after time.end. Cases may")
+        lines.append("go on while deaths drain the population, births swell it, or seasons turn.")
+    elif any(equilibrium.is_final for equilibrium in settling.equilibria):
+        if not scenario.solver.is_adaptive:
+            lines.append(f"{describe_solver(scenario)} For the exact end, use --method auto.")
+        lines.append("Left to run, this outbreak ends so:")
+    else:
+        lines.append("Equilibria, without interventions:")
+    return "\n".join(lines)
+
+
+def _headers(found: list[Equilibrium]) -> list[str]:
+    kinds = [equilibrium.kind for equilibrium in found]
+    return [
+        f"{kind} {kinds[: i + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+        for i, kind in enumerate(kinds)
+    ]
+
+
+def _rt_columns(analysis: Analysis) -> dict[str, Column]:
+    course, time = analysis.course, analysis.run.scenario.time
+    is_row = np.isin(course.times, analysis.run.times)
+    columns: dict[str, Column] = {"t": course.times[is_row]}
+    if time.start:
+        columns["date"] = time.date_cells(course.times[is_row])
+    columns["Rt"] = course.rt[is_row]
+    return columns
+
+
+def _equilibrium_columns(analysis: Analysis) -> list[tuple[str, Column]]:
+    """One row for each equilibrium and group."""
+    scenario, found = analysis.run.scenario, analysis.settling.equilibria
+    labels = zip(*product(_headers(found), *scenario.groups.values()), strict=True)
+    columns: list[tuple[str, Column]] = [
+        (header, list(cells))
+        for header, cells in zip(["equilibrium", *scenario.groups], labels, strict=True)
+    ]
+    for name in scenario.model.compartments:
+        columns.append((name, np.concatenate([e.state[name].ravel() for e in found])))
+    return columns

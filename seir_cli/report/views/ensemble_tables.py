@@ -1,0 +1,82 @@
+"""The tables of `seir ensemble`: metrics, their changes in the what-ifs, and probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeAlias
+
+from seir_cli.report import Report, number, percent
+from seir_cli.report.formatting import MISSING
+from seir_cli.scenario.records import BASELINE
+from seir_cli.studies.uncertainty.digest import Figures, probability_interval
+from seir_cli.studies.uncertainty.ensemble import Ensemble, Summary
+
+_Rows: TypeAlias = Iterator[list[object]]
+_DIGITS = 4
+
+
+def show(report: Report, ensemble: Ensemble, summaries: Mapping[str, Summary]) -> None:
+    names, scenario = ensemble.metrics, ensemble.scenario
+    values = {run: summary.metrics.described(names) for run, summary in summaries.items()}
+    changes = {run: summary.changes.described(names) for run, summary in summaries.items()}
+    shown = [name for name in names if not ensemble.is_redundant(name)]
+    conditions = [name for name in shown if ensemble.is_condition(name)]
+    amounts = [name for name in shown if name not in conditions]
+    runs, first = list(summaries), "metric and run" if scenario.what_ifs else "metric"
+
+    def amount(metric: str, run: str) -> _Rows:
+        figures, time = values[run][metric], ensemble.variants[run].written.time
+        yield _spread(figures, lambda x: number(x, _DIGITS))
+        if ensemble.is_moment(metric) and time.start and figures["count"]:
+            yield ["date", *_spread(figures, lambda t: str(time.date_of(t) or MISSING))]
+        finished = ensemble.runs - summaries[run].tally.failed
+        if never := finished - figures["count"]:
+            yield [f"never in {percent(never / finished)}", "", "", ""]
+
+    def change(metric: str, run: str) -> _Rows:
+        yield _spread(changes[run][metric], _signed)
+
+    def probability(metric: str, run: str) -> _Rows:
+        figures = values[run][metric]
+        low, high = probability_interval(figures)
+        cells: list[object] = [percent(figures["mean"]), f"{percent(low)} to {percent(high)}"]
+        if scenario.what_ifs:
+            points = 100 * changes[run][metric]["mean"]
+            cells.append("" if run == BASELINE else _signed(round(points, 2)))
+        yield cells
+
+    if amounts:
+        report.table([first, "mean", "median", "95% of runs"], _rows(amounts, runs, amount))
+    if amounts and scenario.what_ifs:
+        title = "Change from the baseline, run by run:"
+        headers = [first, "mean", "median", "95% of runs"]
+        report.table(headers, _rows(amounts, runs[1:], change), title)
+    if conditions:
+        headers = [first.replace("metric", "condition"), "probability", "95% interval"]
+        headers += ["change in points"] if scenario.what_ifs else []
+        report.table(headers, _rows(conditions, runs, probability))
+
+
+def _rows(metrics: Sequence[str], runs: Sequence[str], cells: Callable[[str, str], _Rows]) -> _Rows:
+    """`cells` yields the figures of a metric in a run, then any rows with their own name."""
+    is_alone = list(runs) == [BASELINE]
+    for metric in metrics:
+        for run in runs:
+            figures, *notes = cells(metric, run)
+            if not is_alone and run == runs[0]:
+                yield [metric, *[""] * len(figures)]
+            yield [metric if is_alone else f"  {run}", *figures]
+            indent = "  " if is_alone else "    "
+            yield from ([f"{indent}{name}", *rest] for name, *rest in notes)
+
+
+def _spread(figures: Figures, text: Callable[[float], str]) -> list[object]:
+    if math.isnan(figures["median"]):
+        return [MISSING] * 3
+    interval = f"{text(figures['low'])} to {text(figures['high'])}"
+    return [text(figures["mean"]), text(figures["median"]), interval]
+
+
+def _signed(value: float) -> str:
+    return f"{'+' if value > 0 else ''}{number(value, _DIGITS)}"

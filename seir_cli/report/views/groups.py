@@ -1,0 +1,78 @@
+"""A run by group: totals and attack rates, as tables, JSON and CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seir_cli.report import Report, percent
+from seir_cli.studies.run.attack_rates import Toll
+from seir_cli.studies.run.study import Run
+
+_MOST_ROWS_SHOWN, _EXTREMES_SHOWN = 40, 10
+_MANY_PEOPLE = 10_000  # Among this many, a fraction of a person is clutter.
+
+
+def fields(run: Run) -> dict[str, object]:
+    """For each axis and each of its labels, the totals over the other axes."""
+    return {
+        axis: dict(zip(labels, _records(run.toll.along(index)), strict=True))
+        for index, (axis, labels) in enumerate(run.scenario.groups.items())
+    }
+
+
+def _records(toll: Toll) -> list[dict[str, object]]:
+    return [
+        {
+            "people": toll.people[i],
+            "infections": toll.infections[i],
+            "attack_rate": attack_rate,
+            "final": {name: values[i] for name, values in toll.final.items()},
+        }
+        for i, attack_rate in enumerate(toll.attack_rate)
+    ]
+
+
+def tables(report: Report, runs: Mapping[str, Run]) -> None:
+    first_name, first = next(iter(runs.items()))
+    for index, (axis, labels) in enumerate(first.scenario.groups.items()):
+        tolls = {name: run.toll.along(index) for name, run in runs.items()}
+        own = tolls[first_name]
+        shown, which = _rows_to_show(own)
+        columns: dict[str, list[object]] = {"people": list(own.people)}
+        if has_infections := not np.isnan(own.infections).all():
+            columns |= {"attack rate": list(map(percent, own.attack_rate))}
+        whole = np.round if own.people.max() >= _MANY_PEOPLE else np.asarray
+        columns |= {f"final {name}": list(whole(values)) for name, values in own.final.items()}
+        rows = [[labels[i], *(cells[i] for cells in columns.values())] for i in shown]
+        subject = f"The {first_name} by {axis}" if len(runs) > 1 else f"By {axis}"
+        report.table([axis, *columns], rows, f"{subject}{which}:")
+        if len(runs) > 1 and has_infections:
+            rates = [toll.attack_rate for toll in tolls.values()]
+            rows = [[labels[i], *(percent(rate[i]) for rate in rates)] for i in shown]
+            report.table([axis, *runs], rows, f"Attack rates by {axis}{which}:")
+
+
+def _rows_to_show(toll: Toll) -> tuple[NDArray[np.intp], str]:
+    count = len(toll.people)
+    if count <= _MOST_ROWS_SHOWN:
+        return np.arange(count), ""
+    ranked = np.lexsort((-toll.people, -np.nan_to_num(toll.attack_rate)))
+    shown = np.concatenate([ranked[:_EXTREMES_SHOWN], ranked[-_EXTREMES_SHOWN:]])
+    return shown, f", the {_EXTREMES_SHOWN} most and least hit of {count:,}; see groups.csv"
+
+
+def write_csv(report: Report, runs: Mapping[str, Run]) -> None:
+    """One row for each run and group."""
+    groups, tolls = next(iter(runs.values())).scenario.groups, [run.toll for run in runs.values()]
+    names = [np.array(labels, dtype=object) for labels in (list(runs), *groups.values())]
+    keys = zip(["run", *groups], np.meshgrid(*names, indexing="ij"), strict=True)
+    values = {
+        "people": [toll.people for toll in tolls],
+        "infections": [toll.infections for toll in tolls],
+        "attack_rate": [toll.attack_rate for toll in tolls],
+        **{f"final_{name}": [toll.final[name] for toll in tolls] for name in tolls[0].final},
+    }
+    report.csv("groups.csv", [(name, np.ravel(cells)) for name, cells in [*keys, *values.items()]])

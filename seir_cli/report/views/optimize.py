@@ -1,0 +1,139 @@
+"""The tables and files of `seir optimize`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from seir_cli.errors import ComputationError
+from seir_cli.expressions.parser import parse
+from seir_cli.expressions.syntax import names_in
+from seir_cli.kernel.graph import Array
+from seir_cli.report import Report, number
+from seir_cli.report.figures import optimize as optimize_plots
+from seir_cli.report.formatting import printable
+from seir_cli.report.output.csv_text import Column
+from seir_cli.report.views.run import describe_solver, metric_table
+from seir_cli.scenario.document import to_yaml
+from seir_cli.scenario.records import BASELINE, Scenario
+from seir_cli.studies.optimize.study import Answer
+from seir_cli.studies.optimize.trials import Trials
+from seir_cli.studies.values import is_time
+
+FILES = ("optimized.yaml", "search.csv", "answer", "search")
+_AS_GOOD = 1e-9
+
+
+def show(report: Report, scenario: Scenario, answer: Answer) -> None:
+    question, run = answer.question, answer.run
+    report.warn(*answer.warnings)
+    if run is None:
+        raise _no_policy(scenario, answer)
+    report.notice(*_notices(answer))
+    report.fields |= _fields(answer)
+    aim = f"{'Largest' if question.maximize else 'Smallest'} {question.objective}"
+    conditions = "".join(f"\n  with {condition.text}" for condition in question.conditions)
+    reached = f"reached by {answer.search.agreeing} of {answer.search.searches} searches"
+    searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs, {reached}:"
+    report.say(f"{scenario.name}\n{aim}{conditions}\n{searched}")
+    rows = [
+        [span.address, _value(scenario, span.address, value), span.low, span.high]
+        for span, value in zip(question.ranges, answer.parameters.values(), strict=True)
+    ]
+    report.table(["varied", "answer", "from", "to"], rows)
+    if measured := _measured(answer):
+        report.table(["measured", "with the answer"], measured.items())
+    runs = ({BASELINE: answer.baseline} if answer.baseline else {}) | {"optimized": run}
+    metric_table(report, runs)
+
+    heading = "".join(f"# {printable(line)}\n" for line in f"{aim}{conditions}".split("\n"))
+    report.write("optimized.yaml", heading + to_yaml(run.scenario.document))
+    report.csv("search.csv", _scan_columns(answer))
+    report.figure("answer", lambda: optimize_plots.against_baseline(runs, answer))
+    if len(question.ranges) <= 2:
+        report.figure("search", lambda: optimize_plots.landscape(scenario, answer))
+
+
+def _fields(answer: Answer) -> dict[str, object]:
+    objective = float(answer.best.objective[0])
+    return {
+        "engine": answer.engine,
+        "parameters": answer.parameters,
+        "metrics": answer.run.metrics if answer.run else {},
+        "objective": objective if math.isfinite(objective) else None,
+        "evaluations": answer.runs,
+        "settled": answer.search.is_settled,
+        "searches": answer.search.searches,
+        "searches_agreeing": answer.search.agreeing,
+    }
+
+
+def _no_policy(scenario: Scenario, answer: Answer) -> ComputationError:
+    if not np.isfinite(answer.best.miss[0]):
+        cause = "no run that was tried gives a result that can be trusted."
+        return ComputationError(cause, None, "Take a smaller step, or use --method auto.")
+    values = [f"{a} = {_value(scenario, a, value)}" for a, value in answer.parameters.items()]
+    measured = [f"{text} = {value}" for text, value in _measured(answer).items()]
+    wanted = " and ".join(condition.text for condition in answer.question.conditions)
+    search = answer.search
+    cause = (
+        f"no policy was found that meets {wanted}, though one may exist. The nearest miss of "
+        f"{answer.runs:,} runs, reached by {search.agreeing} of {search.searches} searches:"
+    )
+    fix = "Widen a range, vary something more, or ease a condition."
+    if not search.is_settled:
+        fix = "The search has not settled: narrow the ranges around this miss, or ease a condition."
+    if any(comparison.sign == "==" for comparison in answer.question.comparisons):
+        fix += " An exact == is rarely hit: use <= or >=."
+    return ComputationError("\n  ".join([cause, *values, *measured]), None, fix)
+
+
+def _value(scenario: Scenario, address: str, value: float) -> str:
+    """With every digit that it has, so that it can be typed again."""
+    text = repr(value).removesuffix(".0")
+    date = scenario.time.date_of(value) if is_time(scenario, address) else None
+    return f"{text} ({date})" if date else text
+
+
+def _sides(answer: Answer, trials: Trials) -> dict[str, Array]:
+    """Those sides of the conditions that are not plain numbers."""
+    found: dict[str, Array] = {}
+    for comparison, (left, right) in zip(answer.question.comparisons, trials.sides, strict=True):
+        found |= {comparison.left: left, comparison.right: right}
+    return {text: values for text, values in found.items() if names_in(parse(text))}
+
+
+def _measured(answer: Answer) -> dict[str, str]:
+    question, best = answer.question, answer.best
+    found = {question.objective: best.objective} | _sides(answer, best)
+    return {
+        text: number(value, 7) if math.isfinite(value) else "never"
+        for text, [value] in found.items()
+        if text not in question.addresses
+    }
+
+
+def _notices(answer: Answer) -> Iterator[str]:
+    question, scan = answer.question, answer.scan
+    tied = scan.values[:, scan.holds & np.isclose(scan.cost, answer.best.cost[0], _AS_GOOD, 0)]
+    for span, value, others in zip(question.ranges, answer.parameters.values(), tied, strict=True):
+        if others.size > 2 and others.min() < others.max():
+            yield (
+                f"the answer is one of many: {question.objective} is as good at other values of "
+                f"{span.address} between {number(others.min(), 4)} and {number(others.max(), 4)}."
+            )
+        elif value != 0 and value in (span.low, span.high):
+            yield f"{span.address} lies at the end of its range; a wider range may do better."
+
+
+def _scan_columns(answer: Answer) -> list[tuple[str, Column]]:
+    question, scan = answer.question, answer.scan
+    columns = dict(zip(question.addresses, scan.values, strict=True))
+    columns.setdefault(
+        question.objective, np.where(np.isinf(scan.objective), np.nan, scan.objective)
+    )
+    for text, values in _sides(answer, scan).items():
+        columns.setdefault(text, values)
+    return [*columns.items(), ("meets_conditions", scan.holds.astype(float))]

@@ -1,0 +1,185 @@
+"""The tables and files of `seir run`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+
+import numpy as np
+
+from seir_cli.diagnostics.readings import Readings, labels
+from seir_cli.kernel.graph import Array
+from seir_cli.report import Report, number, percent
+from seir_cli.report.figures import groups as group_plots
+from seir_cli.report.figures import run as run_plots
+from seir_cli.report.formatting import MISSING
+from seir_cli.report.output.csv_text import Column
+from seir_cli.report.views import groups
+from seir_cli.scenario.records import BASELINE, Scenario
+from seir_cli.studies.run.study import Run, over_groups
+
+FILES = ("trajectory.csv", "compartments", "what_ifs")
+_MOST_ROWS_SHOWN = 25
+
+
+def show(report: Report, runs: Mapping[str, Run], log: bool) -> None:
+    baseline = runs[BASELINE]
+    report.fields["engine"] = baseline.engine
+    report.fields["runs"] = [
+        {
+            "name": name,
+            "metrics": run.metrics,
+            "R0": run.r0,
+            "R0_readings": reading_fields(run.readings),
+            "events": [asdict(event) for event in run.events],
+            "engine": run.engine,
+            **({"groups": groups.fields(run)} if run.scenario.groups else {}),
+        }
+        for name, run in runs.items()
+    ]
+    title = f"{baseline.scenario.name}\n{describe_solver(baseline.scenario)}"
+    report.say(title)
+    readings = (run.readings for run in runs.values() if run.readings)
+    if named := next((each for each in readings if each.contradicted_r0 is not None), None):
+        report.notice(two_r0s(named))
+    metric_table(report, runs)
+    _schedule_table(report, runs)
+    _exact_table(report, baseline)
+    report.csv("trajectory.csv", trajectory(runs))
+    report.figure("compartments", lambda: run_plots.compartments(baseline, log))
+    if len(runs) > 1:
+        report.figure("what_ifs", lambda: run_plots.overlay(runs, log))
+    if baseline.scenario.groups:
+        groups.tables(report, runs)
+        groups.write_csv(report, runs)
+        group_plots.draw_all(report, runs, log)
+
+
+def describe_solver(scenario: Scenario) -> str:
+    solver = scenario.solver
+    options = "".join(f", {key} {setting.text}" for key, setting in solver.options.items())
+    return f"Solved by {solver.method}{options}."
+
+
+def reading_fields(readings: Readings | None) -> list[dict[str, object]]:
+    return [{"name": r.name, "value": r.value} for r in readings.distinct] if readings else []
+
+
+def two_r0s(readings: Readings) -> str:
+    return (
+        f"the parameter R0 is {number(readings.contradicted_r0)}, but the flows give an R0 of "
+        f"{' or '.join(number(reading.value) for reading in readings.distinct)}, "
+        "counting every way in which a case infects and ends. The table shows the latter."
+    )
+
+
+def metric_table(report: Report, runs: Mapping[str, Run], with_r0: bool = True) -> None:
+    """The runs side by side, each metric with its change from the first run."""
+    first, *others = runs.values()
+    rows: list[list[object]] = []
+    for name, base in first.metrics.items():
+        values = [run.metrics[name] for run in runs.values()]
+        is_moment = first.scenario.is_moment(name)
+        rows.append([name, *("never" if v is None and is_moment else v for v in values)])
+        if is_moment and first.scenario.time.start:
+            times = [run.scenario.time for run in runs.values()]
+            dates = [
+                None if v is None else t.date_of(v) for t, v in zip(times, values, strict=True)
+            ]
+            rows.append(["  date", *dates])
+        if others:
+            rows.append(["  change", "", *(_change(base, v, is_moment) for v in values[1:])])
+    if with_r0:
+        rows += _r0_rows(runs, "R0 of the flows" if "R0" in first.metrics else "R0")
+        notices = [list(run.readings.notices()) for run in runs.values() if run.readings]
+        report.notice(*next(filter(None, notices), []))
+    report.table(["metric", *runs], rows)
+
+
+def _r0_rows(runs: Mapping[str, Run], label: str) -> list[list[object]]:
+    """A row for each reading that stands apart in any run."""
+    readings = [run.readings for run in runs.values()]
+    choices = list(dict.fromkeys(r.choice for each in readings if each for r in each.distinct))
+    return [
+        [
+            f"{label}, {name}" if choices[1:] else label,
+            *(each.value_at(choice) if each else None for each in readings),
+        ]
+        for name, choice in zip(labels(choices), choices, strict=True)
+    ]
+
+
+def _change(base: float | None, value: float | None, is_moment: bool) -> str:
+    if base is None or value is None:
+        return MISSING
+    if np.isclose(value, base, rtol=1e-8, atol=0):
+        return "0"
+    if is_moment or base == 0:
+        return f"{'+' if value > base else ''}{number(value - base, 4)}"
+    return percent((value - base) / abs(base), signed=True)
+
+
+def _schedule_table(report: Report, runs: Mapping[str, Run]) -> None:
+    rows = []
+    for name, run in runs.items():
+        time = run.scenario.time
+        for intervention, spans in run.spans().items():
+            moments = [time.date_of(t) or t for t in (spans[0][0], spans[-1][1])]
+            length = sum(end - start for start, end in spans)
+            rows.append([name, intervention, len(spans), *moments, length])
+    if rows:
+        units = runs[BASELINE].scenario.time.units or "time"
+        report.table(["run", "intervention", "starts", "from", "to", f"{units} active"], rows)
+
+
+def _exact_table(report: Report, run: Run) -> None:
+    columns: dict[str, Array] = {"t": run.times}
+    for name, exact in run.exact.items():
+        computed, exact = run.total(name), over_groups(exact)
+        columns |= {
+            name: computed,
+            f"exact {name}": exact,
+            f"error in {name}": abs(computed - exact),
+        }
+    if run.exact:
+        count = len(run.times)
+        stride = -(-count // _MOST_ROWS_SHOWN)
+        shown = sorted({*range(0, count, stride), count - 1})
+        title = f"One row in {stride:,}; trajectory.csv has them all." if stride > 1 else ""
+        report.table(list(columns), [[c[row] for c in columns.values()] for row in shown], title)
+
+
+def trajectory(runs: Mapping[str, Run]) -> list[tuple[str, Column]]:
+    """One row for each run, time and group."""
+    changing = list(dict.fromkeys(name for run in runs.values() for name in run.changing))
+    dated = any(run.scenario.time.start for run in runs.values())
+    tables = [list(_columns(name, run, changing, dated)) for name, run in runs.items()]
+    headers = [header for header, _ in tables[0]]
+    columns = [np.concatenate([table[i][1] for table in tables]) for i in range(len(headers))]
+    return list(zip(headers, columns, strict=True))
+
+
+def _columns(
+    name: str, run: Run, changing: list[str], dated: bool
+) -> Iterator[tuple[str, np.ndarray]]:
+    shape = (len(run.times), *map(len, run.scenario.groups.values()))
+
+    def along(dimension: int, values: object, dtype: type = object) -> np.ndarray:
+        others = [d for d in range(len(shape)) if d != dimension]
+        return np.broadcast_to(np.expand_dims(np.array(values, dtype), others), shape).ravel()
+
+    yield "run", along(0, [name])
+    yield "t", along(0, run.times, float)
+    if dated:
+        yield "date", along(0, run.scenario.time.date_cells(run.times))
+    for dimension, (axis, names) in enumerate(run.scenario.groups.items(), 1):
+        yield axis, along(dimension, names)
+    for compartment, values in run.compartments.items():
+        yield compartment, values.ravel()
+    for compartment, exact in run.exact.items():
+        yield f"exact_{compartment}", exact.ravel()
+        yield f"error_{compartment}", abs(run.compartments[compartment] - exact).ravel()
+    for flow, values in run.flows.items():
+        yield f"new_{flow}", values.ravel()
+    for parameter in changing:
+        yield parameter, run.parameters.get(parameter, np.full(shape, np.nan)).ravel()

@@ -1,0 +1,1 @@
+"""Reproduction numbers, from the structure of the flows."""

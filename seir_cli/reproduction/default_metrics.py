@@ -1,0 +1,96 @@
+"""Completes the default metrics with `infections`: every flow that infects, whatever its name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from seir_cli.equations.system import System
+from seir_cli.errors import InputError, SeirError, listing
+from seir_cli.reproduction.infection import Infection, NoInfection, infer, populations
+from seir_cli.scenario import values
+from seir_cli.scenario.addresses import runs_of
+from seir_cli.scenario.build import DEFAULT_METRICS
+from seir_cli.scenario.document import Section, Text
+from seir_cli.scenario.records import Scenario
+
+_NAME = "infections"
+_CHOOSE = "To choose, write the metric yourself, like infections: total(FLOW + FLOW)."
+
+
+def with_infections(scenario: Scenario) -> Scenario:
+    """For a scenario as it is loaded. Metrics that the user wrote are left as they are."""
+    section, own = scenario.document.section("metrics"), scenario.metrics.get(_NAME)
+    if section.place != DEFAULT_METRICS or (own and own.place != DEFAULT_METRICS):
+        return scenario
+    try:
+        systems = [System(run, with_metrics=False) for run in runs_of(scenario).values()]
+    except SeirError:  # the review of the scenario reports it
+        return scenario
+    # A what-if may redefine a rate, and so make an infection of a flow that was none.
+    found = []
+    for system in systems:
+        with suppress(InputError):
+            found.append(infer(system))
+    if not found:
+        return _noted(scenario, *_untold(systems[0]))
+    flows = [name for name in scenario.model.flows if any(name in each.counted for each in found)]
+    text = Text(f"total({' + '.join(flows)})", DEFAULT_METRICS)
+    names = [name for name in section if name != _NAME]
+    names.insert(
+        sum(name.startswith("peak_") and _is_default(scenario, name) for name in names), _NAME
+    )
+    entries, settings = section.entries | {_NAME: text}, dict(scenario.metrics)
+    settings[_NAME] = values.expression(text, _NAME)
+    section = Section({name: entries[name] for name in names}, section.place, section.key_places)
+    completed = replace(
+        scenario,
+        document=scenario.document.put(["metrics"], section),
+        metrics={name: settings[name] for name in names},
+    )
+    return _noted(completed, *_choices(systems[0], found[0], flows))
+
+
+def _is_default(scenario: Scenario, metric: str) -> bool:
+    return scenario.metrics[metric].place == DEFAULT_METRICS
+
+
+def _noted(scenario: Scenario, *notices: str) -> Scenario:
+    return replace(scenario, notices=tuple(dict.fromkeys([*scenario.notices, *notices])))
+
+
+def _untold(system: System) -> Iterator[str]:
+    try:
+        infer(system)
+    except InputError as error:
+        is_absent = isinstance(error, NoInfection)
+        reason = "no rate rises with the cases that it makes." if is_absent else error.cause
+        if _NAME in system.scenario.metrics:
+            yield (
+                f"the flows do not show which of them infect: {reason} So '{_NAME}' counts only "
+                f"the flow named 'infection', and may miss others. {_CHOOSE}"
+            )
+        elif not is_absent:
+            yield f"infections are not counted: {reason} {error.fix}"
+
+
+def _choices(system: System, infection: Infection, flows: list[str]) -> Iterator[str]:
+    """What the count rests on, where the flows could be read in another way."""
+    for name in infection.dead_ends:
+        route = system.flows[name].route
+        yield (
+            f"'{_NAME}' {'counts' if name in flows else 'leaves out'} '{name}' ({route.source} -> "
+            f"{route.target}), which the infected raise but which leads to no further case. "
+            f"{_CHOOSE}"
+        )
+    if infection.arrivals:
+        yield f"'{_NAME}' leaves out those who arrive infected, by {listing(infection.arrivals)}."
+    if born := [name for name in flows if not system.flows[name].route.source]:
+        yield f"'{_NAME}' counts {listing(born)} as infections at birth. {_CHOOSE}"
+    targets = {system.flows[name].route.target for name in flows}
+    if sum(bool(targets & population) for population in populations(system)) > 1:
+        yield (
+            f"'{_NAME}' adds up {listing(flows)}, in populations that exchange nobody. "
+            f"For one of them alone, add a metric like total({flows[0]})."
+        )

@@ -1,0 +1,264 @@
+"""The population as it was before the outbreak, with nobody infected or recovered.
+
+People go back to the *classes*: the compartments that can be infected without having been so. Where
+there are several (levels of risk, the vaccinated, towns, hosts and vectors), each keeps its own
+people. Counters and the dead go back to nobody.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from itertools import permutations
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from seir_cli.equations.lowering import RUN
+from seir_cli.errors import InputError, listing
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import ZERO, Array, Node
+from seir_cli.reproduction import infection, spectrum
+from seir_cli.reproduction.infection import backwards, reach
+from seir_cli.reproduction.influence import Influence
+from seir_cli.reproduction.per_case import per_case
+
+if TYPE_CHECKING:
+    from seir_cli.reproduction.threshold import Threshold
+
+State: TypeAlias = dict[str, Node]
+# Decides the single number R0 alone, and never one of its readings.
+_VACCINATED = re.compile(r"(?i)v\d?|v_\w+|vac(?!a)\w*|immun(?!o|\w*(compr|def|sup))\w*")
+_SAME = 1e-9
+
+
+class Population:
+    def __init__(self, threshold: Threshold) -> None:
+        self.threshold, self.system = threshold, threshold.system
+        self.infection = threshold.infection
+        moves = [move for plan in self.system.plans for move in plan.moves]
+        routes = [passage.route for passage in [*self.system.flows.values(), *moves]]
+        self.drained = {route.source for route in routes}
+        self.filled = {route.target for route in routes}
+        self._born = {route.target for route in routes if not route.source}
+        self.edges = infection.transfers(self.system)
+        healthy = [edge for edge in self.edges if edge[1] not in self.infection.compartments]
+        sources = self.infection.susceptible
+        self._by_any_way = {name: reach([name], self.edges) for name in sources}
+        self._while_healthy = {name: reach([name], healthy) for name in sources}
+        classes = [b for b in sources if not any(self._recover(a, b) for a in sources if a != b)]
+        self.classes = tuple(classes or sources)
+
+    @cached_property
+    def as_given(self) -> State:
+        initial, homes = self.system.initial, {}
+        for name in self.system.scenario.initial:
+            if name not in self.classes and (found := self._homes(name)) is not None:
+                homes[name] = found
+        return _sent_home(initial, homes)
+
+    def emptied(self, state: State, protected: Collection[str]) -> State:
+        """With the people of some compartments back in the classes that they came from."""
+        others = [name for name in self.classes if name not in protected]
+        homes = {}
+        for name in protected:
+            alike = [a for a in others if name in self.classes and self._share_cases(a, name)]
+            homes[name] = (
+                self._nearest(name, alike) or self._nearest(name, others) or alike or others
+            )
+        return _sent_home(state, homes)
+
+    @cached_property
+    def protected(self) -> tuple[str, ...]:
+        """What the single number R0 empties: as the file says, or else by name."""
+        model = self.system.scenario.model
+        if model.protected is None:
+            named = {name for name in self.classes if _VACCINATED.fullmatch(name)}
+            return self._in_order(
+                b
+                for b in named
+                for a in self.classes
+                if a not in named and self._may_be_vaccinated(a, b)
+            )
+        place = self.system.scenario.document.section("model").place_of("protected")
+        if ill := [name for name in model.protected if name in self.infection.compartments]:
+            cause = f"{listing(ill)} carries infection, so it cannot be 'protected'."
+            raise InputError(cause, place, "List the vaccinated who are not infected, like [V].")
+        if model.protected and set(self.classes) <= set(model.protected):
+            cause = (
+                "'protected' lists everyone who can be infected, so its people have no place to go."
+            )
+            raise InputError(cause, place, "Leave out the compartment of the unprotected.")
+        return self._in_order(model.protected)
+
+    @cached_property
+    def maybe_protected(self) -> tuple[str, ...]:
+        """The classes that the flows allow to be another's people after a vaccine.
+
+        Where healthy people pass between such classes, those that nobody passes between are not.
+        """
+        pairs = [(a, b) for a, b in permutations(self.classes, 2) if self._is_milder(b, a)]
+        healthy = self._while_healthy
+        linked = [(a, b) for a, b in pairs if b in healthy[a] or a in healthy[b]]
+        return self._in_order(b for _, b in linked or pairs)
+
+    def _in_order(self, names: Iterable[str]) -> tuple[str, ...]:
+        wanted = set(names)
+        return tuple(name for name in self.system.states if name in wanted)
+
+    def _homes(self, name: str) -> list[str] | None:
+        """Where a compartment's people go back to: maybe nowhere. None if they stay."""
+        is_infected, is_end = name in self.infection.compartments, name not in self.drained
+        homes = self._nearest(name, self.classes)
+        if homes and not is_infected and self._is_too_young(name, homes):
+            return None
+        if not homes and not is_infected:
+            if is_end and name in self.filled:  # a counter
+                return []
+            homes = [home for home in self.classes if self._stands_in_for(name, home)]
+            if not homes:
+                return None
+        is_dead = is_end and name not in self._in_n and not self._in_n.isdisjoint(homes)
+        return [] if is_dead else homes
+
+    def _is_too_young(self, name: str, homes: list[str]) -> bool:
+        """As larvae are: born without any outbreak, and no part of the N in which adults meet."""
+        if any(name in self._by_any_way[source] for source in self.infection.susceptible):
+            return False
+        rates = g.walk(self.threshold.rates[flow] for flow in self.infection.flows)
+        if {name, *homes} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
+            return False
+        others = set(self.system.states) - set(self.classes)
+        return any(
+            Influence(self.system, flow.name).runs_without(others)
+            for flow in self.system.flows.values()
+            if not flow.route.source and flow.route.target in reach([name], backwards(self.edges))
+        )
+
+    @cached_property
+    def _in_n(self) -> set[str]:
+        used = g.symbols_in(self.system.lowering.name("N", RUN))
+        return {name for name, state in self.system.states.items() if state in used}
+
+    def _nearest(self, name: str, homes: Collection[str]) -> list[str]:
+        """Upstream, or else in any direction."""
+        for edges in backwards(self.edges), self.edges + backwards(self.edges):
+            if reach([name], edges).isdisjoint(homes):
+                continue
+            found = {name}
+            while found.isdisjoint(homes):
+                found |= {b for a, b in edges if a in found}
+            return [home for home in homes if home in found]
+        return []
+
+    def _stands_in_for(self, name: str, home: str) -> bool:
+        """Whether people whom no flow links to `home` are its immune, as if vaccinated at birth.
+
+        They are if they steer no flow, and count towards its risk just as its own people do.
+        """
+        system = self.system
+        steered = [
+            system.lowering.name(flow.name, RUN)
+            for flow in system.flows.values()
+            if flow.name not in self.infection.flows
+            and flow.route.source
+            and (flow.route.target or flow.route.source != name)
+        ]
+        if system.states[name] in g.walk(steered, {system.lowering.name("N", RUN)}):
+            return False
+        if (name in self._in_n) != (home in self._in_n):
+            return False
+        return np.allclose(self._risk(home, {home: 2, name: 0}) / 2, self._risk(home), _SAME, 0)
+
+    def _infections_of(self, source: str) -> list[str]:
+        return [n for n in self.infection.flows if self.system.flows[n].route.source == source]
+
+    def _risk(self, source: str, people: dict[str, float] | None = None) -> Array:
+        """New infections from `source` for each kind of case.
+
+        Every compartment has one person, or as many as `people` says.
+        """
+        system, shape, infected = self.system, self.system.space.shape, self.infection.compartments
+        rate = g.add_all(self.threshold.rates[name] for name in self._infections_of(source))
+        counts = {name: g.symbol(f"count of {name}") for name in infected}
+        cases = {system.states[name]: g.broadcast(count, shape) for name, count in counts.items()}
+        state = {name: g.lift((people or {}).get(name, 1)) for name in system.states}
+        nodes = self.threshold.at([g.total(per_case(rate, cases))], state)
+        one_each = dict(zip(counts.values(), np.eye(len(infected)), strict=True))
+        return system.evaluate(nodes, self.threshold.values | one_each)[0]
+
+    @cached_property
+    def _risks(self) -> dict[str, Array]:
+        return {source: self._risk(source) for source in self.infection.susceptible}
+
+    def _recover(self, a: str, b: str) -> bool:
+        """Whether the people in b are those of a after an infection."""
+        if b not in self._by_any_way[a] or b in self._while_healthy[a]:
+            return False
+        if b in self._born and a not in self._born:  # children, who grow up into a
+            return False
+        is_riskier = self._meet_the_same_cases(a, b) and self._is_safer(a, b)
+        return a not in self._by_any_way[b] or (a in self._while_healthy[b] and not is_riskier)
+
+    def _may_be_vaccinated(self, a: str, b: str) -> bool:
+        is_alike = self._meet_the_same_cases(a, b) and not self._cases_move_too(a, b)
+        return is_alike and not self._is_safer(a, b)
+
+    def _is_milder(self, b: str, a: str) -> bool:
+        """Whether the people of b catch less than those of a do, or as much and pass on less."""
+        if (self._risks[b] > (1 + _SAME) * self._risks[a]).any():
+            return False
+        if not self._are_one_people(a, b) or self._cases_move_too(a, b):
+            return False
+        return self._is_safer(b, a) or self._r0_of(b, a) < (1 - _SAME) * self._r0_of(a, b)
+
+    def _are_one_people(self, a: str, b: str) -> bool:
+        """Unlike hosts and vectors, they are joined by flows, or meet within one N."""
+        if b in reach([a], self.edges + backwards(self.edges)):
+            return True
+        rates = g.walk(self.threshold.rates[name] for name in self.infection.flows)
+        is_in_n = {a, b} <= self._in_n and self.system.lowering.name("N", RUN) in rates
+        return is_in_n or (self._meet_the_same_cases(a, b) and self._both_pass_it_on(a, b))
+
+    def _both_pass_it_on(self, a: str, b: str) -> bool:
+        """Whether each meets its own cases, as a dead-end host and a vector do not."""
+        risks = dict(zip(self.infection.compartments, self._risks[a] + self._risks[b], strict=True))
+        return all(any(risks.get(c, 0) for c in self._by_any_way[name]) for name in (a, b))
+
+    def _r0_of(self, home: str, other: str) -> float:
+        """With one person in each class, but the person of `other` in `home`."""
+        people = dict.fromkeys(self.classes, 1) | {home: 2, other: 0}
+        state = {name: g.lift(people.get(name, 1)) for name in self.system.states}
+        maps = self.threshold.maps
+        numbers = self.threshold.evaluate(self.threshold.at(maps.coefficients, state))
+        return float(spectrum.reproduction_numbers(maps, *numbers)[0])
+
+    def _meet_the_same_cases(self, a: str, b: str) -> bool:
+        own, other = self._risks[a], self._risks[b]
+        return np.allclose(own * other.sum(), other * own.sum(), _SAME, 0)
+
+    def _share_cases(self, a: str, b: str) -> bool:
+        return bool((self._risks[a] * self._risks[b]).any())
+
+    def _is_safer(self, a: str, b: str) -> bool:
+        return bool(self._risks[a].sum() < (1 - _SAME) * self._risks[b].sum())
+
+    def _cases_move_too(self, a: str, b: str) -> bool:
+        """As in travel and ageing: the cases of a become cases of b."""
+        of_a, of_b = (
+            {self.system.flows[name].route.target for name in self._infections_of(source)}
+            for source in (a, b)
+        )
+        return any(x in of_a - of_b and y in of_b - of_a for x, y in self.edges)
+
+
+def _sent_home(state: State, homes: Mapping[str, list[str]]) -> State:
+    """Several homes share the people in proportion to those they have."""
+    moved = state | dict.fromkeys(homes, ZERO)
+    for name, own in homes.items():
+        whole = g.add_all(state[home] for home in own)
+        for home in own:
+            share = g.where(g.equal(whole, 0), 1 / len(own), g.share(state[home], whole))
+            moved[home] += state[name] * share if len(own) > 1 else state[name]
+    return moved

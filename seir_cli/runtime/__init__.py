@@ -1,0 +1,1 @@
+"""Running batches: executors, cores and clusters, and the reasons for failed runs."""

@@ -1,0 +1,249 @@
+"""The engine's door: a scenario and a table of values in, metrics and series out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seir_cli import limits
+from seir_cli.equations import variables as v
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import Status
+from seir_cli.errors import InputError
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.program import Memory
+from seir_cli.metrics.probes import OUTPUT_TIMES, Recorder
+from seir_cli.runtime import failures
+from seir_cli.runtime.driver import Driver
+from seir_cli.runtime.outcome import Event, Outcome, join
+from seir_cli.runtime.parallel import map_in_order
+from seir_cli.scenario.addresses import with_values, with_varied
+from seir_cli.scenario.records import Scenario, Solver
+from seir_cli.solve.methods import METHODS
+from seir_cli.solve.methods.base import Method
+
+Record: TypeAlias = Callable[[System], Mapping[str, Node]]
+_EXPLAINED_LANES = 2
+_NOTICEABLE = 1e-4
+# Swinging ever faster about a threshold magnifies earlier errors up to ten thousand times.
+_MANY_FLIPS, _RTOL_FOR_MANY_FLIPS = 20, 1e-13
+
+
+class Batch:
+    """A scenario made ready to run with other numbers at `addresses`, as often as needed.
+
+    `runs` is about how many runs will be asked for in all; it decides whether compiling pays.
+    `record` chooses what to read at `times` (ascending). `method` replaces the scenario's.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        addresses: Sequence[str] = (),
+        *,
+        runs: int = 1,
+        engine: str = "auto",
+        record: Record | None = None,
+        times: ArrayLike = (),
+        metrics: bool = True,
+        events: bool = False,
+        method: type[Method] | None = None,
+    ) -> None:
+        self.scenario, self.addresses = scenario, tuple(addresses)
+        self.times = np.asarray(times, dtype=float)
+        self._record, self._with_metrics, self._with_events = record, metrics, events
+        jumps = method is not None and method.jumps
+        self.system = system = System(with_varied(scenario, self.addresses), metrics, jumps)
+        self._recorder = Recorder(system, "series", record(system) if record else {})
+        recorded = (len(self.times) + 1) * sum(n.size for n in self._recorder.series.values())
+        if recorded > limits.OUTPUT_VALUES:
+            cause = (
+                f"a run would record {recorded:,} values; the limit is {limits.OUTPUT_VALUES:,}."
+            )
+            raise InputError(cause, scenario.time.every.place, "Raise time.every.")
+        if recorded:
+            system.probes.append(self._recorder)
+        self.method = (method or METHODS[scenario.solver.method])(system)
+        self._is_auto = method is None and scenario.solver.method == "auto"
+        self._driver = Driver(system, self.method, engine, runs, len(self.times), recorded)
+        self.chunk_size = self._driver.executor.lanes
+        self.needs_python = self._driver.needs_python
+        found = system.metrics.by_name.values()
+        self._metrics = Evaluator(
+            [n for metric in found for n in (metric.value, metric.may_be_null)]
+        )
+        self._moments = Evaluator(list(system.metrics.deferred.values()))
+
+    @property
+    def engine(self) -> str:
+        return self._driver.executor.name
+
+    def run(self, values: ArrayLike | None = None, workers: int | None = None) -> Outcome:
+        """`values` has a row for each address and a column for each run."""
+        table = np.empty((0, 1)) if values is None else np.atleast_2d(np.asarray(values, float))
+        chunks = [
+            table[:, i : i + self.chunk_size] for i in range(0, table.shape[1], self.chunk_size)
+        ]
+        return join(list(map_in_order(self.run_chunk, chunks, workers if chunks[1:] else 1)))
+
+    def run_chunk(self, values: Array, extras: Memory | None = None) -> Outcome:
+        """At most `chunk_size` runs; safe to call from several threads.
+
+        `extras` is further memory for the method, with its arrays by lane.
+        """
+        count, width = values.shape[1], self._driver.executor.width
+        lanes = -(-count // width) * width
+        given: Memory = {OUTPUT_TIMES: np.append(self.times, np.inf)}
+        columns = {v.varied(a).attr: row for a, row in zip(self.addresses, values, strict=True)}
+        for name, value in (columns | (extras or {})).items():
+            given[name] = _padded(value, lanes) if isinstance(value, np.ndarray) else value
+        deferred = [symbol.attr for symbol in self.system.metrics.deferred]
+        given |= {name: np.full(lanes, np.inf) for name in deferred}
+        memory, log = self._integrate(given, count, lanes)
+        for _ in deferred:
+            moments = dict(zip(deferred, self._moments(memory, lanes), strict=True))
+            if all(np.array_equal(moments[n], given[n], equal_nan=True) for n in deferred):
+                break
+            memory, log = self._integrate(given := given | moments, count, lanes)
+        outcome = self._read(memory, count, lanes, log)
+        self._second_opinions(outcome, memory, values)
+        return outcome
+
+    def _integrate(
+        self, given: Memory, count: int, lanes: int
+    ) -> tuple[Memory, dict[int, list[Event]]]:
+        memory, log = self._one_pass(given, 0, count, lanes)
+        for number, results in self.system.observers.passes.items():
+            further, _ = self._one_pass(given, number, count, lanes)
+            memory |= {result.attr: further[result.attr] for result in results}
+            failed = further[v.STATUS.attr] != Status.DONE
+            failed &= memory[v.STATUS.attr] == Status.DONE
+            for variable in self._driver.variables:
+                memory[variable.attr][..., failed] = further[variable.attr][..., failed]
+        return memory, log
+
+    def _one_pass(
+        self, given: Memory, number: int, count: int, lanes: int
+    ) -> tuple[Memory, dict[int, list[Event]]]:
+        memory = self._driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
+        memory[v.STATUS.attr][count:] = Status.DONE
+        for name, node in self._recorder.series.items():
+            shape = (len(self.times) + 1, *node.shape, lanes)
+            memory[self._recorder.buffer(name)] = np.full(shape, np.nan)
+        log: dict[int, list[Event]] = {}
+        self._driver.finish(memory, lanes, log if self._with_events else None)
+        return memory, log
+
+    def _read(self, memory: Memory, count: int, lanes: int, log: dict[int, list[Event]]) -> Outcome:
+        status, culprit = memory[v.STATUS.attr][:count], memory[v.CULPRIT.attr][:count]
+        results = [array[:count] for array in self._metrics(memory, lanes)]
+        metrics = dict(zip(self.system.metrics.by_name, results[::2], strict=True))
+        for index, (value, may_be_null) in enumerate(zip(results[::2], results[1::2], strict=True)):
+            if (missing := ~np.isfinite(value)).any():
+                broken = missing & (may_be_null == 0) & (status == Status.DONE)
+                status[broken], culprit[broken], value[missing] = Status.BAD_METRIC, index, np.nan
+        outcome = Outcome(
+            metrics={name: metrics[name] for name in self.scenario.metrics if name in metrics},
+            series={
+                n: memory[self._recorder.buffer(n)][:-1, ..., :count] for n in self._recorder.series
+            },
+            failed=status != Status.DONE,
+            causes=np.full(count, "", dtype=object),
+            evaluations=memory[v.EVALUATIONS.attr][:count],
+            negative_at=memory[v.NEGATIVE_AT.attr][:count],
+            negative_in=memory[v.NEGATIVE_IN.attr][:count],
+            too_coarse_at=memory[v.TOO_COARSE_AT.attr][:count],
+            stiff=np.isin(status, (Status.TOO_MANY_STEPS, Status.STALLED)) & self._is_auto,
+            hangs_on_atol=np.zeros(count, dtype=bool),
+            events=log,
+        )
+        if outcome.failed.any():
+            self._explain(outcome, memory, status, culprit)
+        return outcome
+
+    def _explain(self, outcome: Outcome, memory: Memory, status: Array, culprit: Array) -> None:
+        for array in [*outcome.metrics.values(), *outcome.series.values()]:
+            array[..., outcome.failed] = np.nan
+        failed = outcome.failed & ~outcome.stiff
+        for code, index in np.unique(np.stack([status, culprit])[:, failed], axis=1).T:
+            cause = failures.cause(self.system, Status(int(code)), int(index))
+            outcome.causes[failed & (status == code) & (culprit == index)] = cause
+        for lane in np.flatnonzero(failed)[:_EXPLAINED_LANES].tolist():
+            diagnosis = failures.Diagnosis(
+                self.system, _one_lane(memory, lane) | self.system.lowering.inputs
+            )
+            outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
+
+    def _second_opinions(self, outcome: Outcome, memory: Memory, values: Array) -> None:
+        for lane in np.flatnonzero(outcome.stiff).tolist():
+            outcome.replace_lanes([lane], self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
+            outcome.stiff[lane] = True
+        if self._is_auto and not self.system.scenario.solver.options:
+            flips = memory[v.FLIPS.attr][: len(outcome.failed)]
+            if lanes := np.flatnonzero((flips > _MANY_FLIPS) & ~outcome.failed).tolist():
+                outcome.replace_lanes(lanes, self._more_closely.run(values[:, lanes], workers=1))
+        doubtful = (memory[v.BELOW_ATOL.attr][: len(outcome.failed)] > 0) & ~outcome.failed
+        if doubtful.any():
+            kept = [self.addresses.index(address) for address in self._without_atol.addresses]
+            exact = self._without_atol.run(values[kept][:, doubtful], workers=1)
+            outcome.hangs_on_atol[doubtful] = _differ(outcome, exact, doubtful)
+
+    def _sibling(
+        self, scenario: Scenario, addresses: Sequence[str], method: type[Method] | None, runs: int
+    ) -> Batch:
+        return Batch(
+            scenario,
+            addresses,
+            runs=runs,
+            record=self._record,
+            times=self.times,
+            metrics=self._with_metrics,
+            events=self._with_events,
+            method=method,
+        )
+
+    @cached_property
+    def _by_lsoda(self) -> Batch:
+        return self._sibling(self.scenario, self.addresses, METHODS["lsoda"], 1)
+
+    @cached_property
+    def _more_closely(self) -> Batch:
+        closer = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
+        return self._sibling(closer, self.addresses, None, self.chunk_size if self.addresses else 1)
+
+    @cached_property
+    def _without_atol(self) -> Batch:
+        document = self.scenario.document.without("solver")
+        auto = replace(self.scenario, solver=Solver("auto", {}), document=document)
+        kept = [address for address in self.addresses if not address.startswith("solver.")]
+        return self._sibling(auto, kept, None, self.chunk_size if self.addresses else 1)
+
+
+def _padded(array: Array, lanes: int) -> Array:
+    padded = np.ones((*array.shape[:-1], lanes))
+    padded[..., : array.shape[-1]] = array
+    return padded
+
+
+def _one_lane(memory: Memory, lane: int) -> Memory:
+    arrays = {name: a for name, a in memory.items() if isinstance(a, np.ndarray)}
+    return {name: a if a.shape[-1] == 1 else a[..., lane : lane + 1] for name, a in arrays.items()}
+
+
+def _differ(outcome: Outcome, exact: Outcome, lanes: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Where a metric differs, or a series by a noticeable share of its own height."""
+    differs = np.zeros(len(exact.failed), dtype=bool)
+    for name, value in exact.metrics.items():
+        differs |= ~np.isclose(outcome.metrics[name][lanes], value, _NOTICEABLE, 0, equal_nan=True)
+    for name, series in exact.series.items():
+        gap = np.fmax.reduce(np.abs(outcome.series[name][..., lanes] - series))
+        differs |= (
+            (gap > _NOTICEABLE * np.fmax.reduce(np.abs(series))).reshape(-1, len(differs)).any(0)
+        )
+    return differs & ~exact.failed

@@ -1,0 +1,157 @@
+"""Takes one chunk of lanes from start to end: switch, advance, and again."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from seir_cli.equations import variables as v
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import Status
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.interpreter import Interpreter
+from seir_cli.kernel.program import Listing, Memory
+from seir_cli.runtime import executors
+from seir_cli.runtime.outcome import Event
+from seir_cli.runtime.parallel import stop_if_cancelled
+from seir_cli.solve import schedule
+from seir_cli.solve.advance import advance_program
+from seir_cli.solve.methods.base import Adaptive, Method
+
+_ROWS_THAT_COST_A_STEP = 4
+_FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
+# How many more steps a lane may look like needing. Past that, `auto` turns to LSODA and the
+# others give up; each figure is about what the executor takes in its user's patience.
+_PATIENCE = {
+    ("auto", "numpy"): 20_000,
+    ("auto", "compiled"): 200_000,
+    ("dopri5", "numpy"): 300_000,
+    ("dopri5", "compiled"): 10_000_000,
+    ("lsoda", "numpy"): 1_000_000,
+}
+_EVALUATIONS_BETWEEN_REVIEWS = {"auto": 10_000, "dopri5": 60_000, "lsoda": 40_000}
+# Following a pulse's tail up from 1e-290 takes thousands of short steps, and is no stiffness.
+_EVALUATIONS_FOR_A_PULSE = 150_000
+
+
+class Driver:
+    def __init__(
+        self, system: System, method: Method, engine: str, runs: int, rows: int, recorded: int
+    ) -> None:
+        self.system, self.method = system, method
+        start = schedule.start_program(system, method)
+        self.variables = variables = list(start.variables)
+        # Until a lane slides, a simpler program does the same.
+        self._slides = [surface.slides for surface in system.sliding.surfaces]
+        self._in_full = program = advance_program(system, method, variables)
+        if self._slides:
+            program = program.given(dict.fromkeys(self._slides, g.ZERO))
+        advance = Listing(program)
+        switch = Listing(schedule.switch_program(system, method, variables))
+        values = recorded + sum(variable.size for variable in variables)
+        self.needs_python = advance.needs_python
+        steps = self._expected_steps() + rows / _ROWS_THAT_COST_A_STEP
+        self.executor = executors.choose(engine, advance, runs, steps, values, method.most_lanes)
+        self._inputs = system.lowering.inputs | {
+            v.SLICE.attr: np.array([float(self.executor.slice)])
+        }
+        # An adaptive method's steps are not known in advance, so a lone run may change horses.
+        is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
+        self._to_compile = advance if is_guess and self.executor.name == "numpy" else None
+        self._start = Interpreter(Listing(start))
+        self._advance = self.executor.runner(advance, self._inputs)
+        self._switch: executors.Runner
+        if runs < _FEWEST_RUNS_TO_COMPILE_SWITCHES:
+            self._switch = Interpreter(switch)
+        else:
+            self._switch = self.executor.runner(switch, self._inputs)
+
+    @cached_property
+    def _advance_sliding(self) -> executors.Runner:
+        return self.executor.runner(Listing(self._in_full), self._inputs)
+
+    def _expected_steps(self) -> float:
+        if "step" not in self.system.solver:
+            return self.method.typical_steps
+        count = self.system.end / self.system.solver["step"]
+        if not self.system.is_settled(count):
+            return self.method.typical_steps
+        return self.system.number(count)
+
+    def start(self, given: Memory, lanes: int) -> Memory:
+        """The memory of lanes at t = 0, with those whose values are not valid marked."""
+        memory = self._inputs | given
+        self._start(memory, lanes)
+        return memory
+
+    def finish(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
+        pace = _Pace(self, memory)
+        while True:
+            stop_if_cancelled()
+            if (memory[v.STATUS.attr] == Status.SWITCHING).any():
+                before = self._event_counts(memory) if log is not None else {}
+                self._switch(memory, lanes)
+                if log is not None:
+                    self._log(memory, before, log)
+            if (memory[v.STATUS.attr] == Status.STEPPING).any():
+                self._compile_if_long(memory)
+                slides = any(memory[symbol.attr].any() for symbol in self._slides)
+                (self._advance_sliding if slides else self._advance)(memory, lanes)
+                pace.review()
+            if (memory[v.STATUS.attr] >= Status.DONE).all():
+                return
+
+    def _compile_if_long(self, memory: Memory) -> None:
+        if (advance := self._to_compile) is None:
+            return
+        steps = memory[v.EVALUATIONS.attr].max() / self.method.stages
+        if steps >= self.executor.break_even:
+            self._to_compile = None
+            if executors.can_compile(advance):
+                self.executor = replace(self.executor, name="compiled")
+                self._advance = self.executor.runner(advance, self._inputs)
+                vars(self).pop("_advance_sliding", None)
+
+    def _event_counts(self, memory: Memory) -> dict[Event, g.Array]:
+        events = [Event(0, name, "end") for name in self.system.scenario.interventions]
+        events += [Event(0, name, "start") for name in self.system.scenario.interventions]
+        return {e: memory[v.event_count(e.intervention, e.action).attr].copy() for e in events}
+
+    def _log(
+        self, memory: Memory, before: dict[Event, g.Array], log: dict[int, list[Event]]
+    ) -> None:
+        for event, counts in self._event_counts(memory).items():
+            for lane in np.flatnonzero(counts > before[event]).tolist():
+                t = float(memory[v.TIME.attr][lane])
+                log.setdefault(lane, []).append(Event(t, event.intervention, event.action))
+
+
+class _Pace:
+    """Stops the lanes whose steps have become so short that the end is out of reach."""
+
+    def __init__(self, driver: Driver, memory: Memory) -> None:
+        self.driver, self.memory, self.stages = driver, memory, driver.method.stages
+        self.name = driver.system.scenario.solver.method if self.stages > 1 else "lsoda"
+        self.t = self.evaluations = np.zeros(1)
+
+    def review(self) -> None:
+        if not isinstance(self.driver.method, Adaptive):
+            return
+        patience = _PATIENCE[self.name, self.driver.executor.name]
+        memory = self.memory
+        t, evaluations = memory[v.TIME.attr], memory[v.EVALUATIONS.attr]
+        interval = _EVALUATIONS_BETWEEN_REVIEWS[self.name]
+        if self.driver.method.pulses.may_have_tails and self.name != "lsoda":
+            interval = _EVALUATIONS_FOR_A_PULSE
+        due = evaluations - self.evaluations >= interval
+        if due.any():
+            steps = (evaluations - self.evaluations) / self.stages
+            hopeless = steps * (memory[v.END.attr] - t) > patience * (t - self.t)
+            status = memory[v.STATUS.attr]
+            status[due & hopeless & (status == Status.STEPPING)] = Status.TOO_MANY_STEPS
+            self.t, self.evaluations = (
+                np.where(due, t, self.t),
+                np.where(due, evaluations, self.evaluations),
+            )

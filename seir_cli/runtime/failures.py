@@ -1,0 +1,243 @@
+"""Says when and why a lane failed, and what to do about it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seir_cli import limits
+from seir_cli.equations import variables as v
+from seir_cli.equations.lowering import RUN
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import Status
+from seir_cli.errors import ComputationError, InputError, Place, SeirError, shorten
+from seir_cli.expressions.syntax import to_text
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.program import Memory
+from seir_cli.kernel.transform import rebuild
+
+_CAUSES = {
+    Status.NOT_FINITE: "a value is not finite",
+    Status.NEGATIVE: "a compartment turns negative",
+    Status.ENDLESS: "switches without end",
+    Status.TOO_MANY_STEPS: "needs too many steps",
+    Status.STALLED: "the solver cannot go on",
+    Status.BAD_MOVE: "a move is negative or not finite",
+    Status.BACKWARDS: "a rate is negative",
+    Status.UNCOUNTABLE: "too many people to count",
+    Status.CANNOT_SLIDE: "stuck on a comparison",
+    Status.SAME_LIMIT: "one limit is written in two ways",
+}
+_NOT_FINITE_FIX = "Look for a division by 0, or the root or log of a negative number."
+_SMOOTH_FIX = (
+    "Write it as an intervention with a gap between 'when' and 'until', "
+    "or let the rate change gradually, like min(10, 10 * S)."
+)
+_HUGE = 1e30
+
+
+def cause(system: System, status: Status, culprit: int) -> str:
+    """A few words, the same for all lanes that fail alike."""
+    if status == Status.INVALID:
+        check = list(system.lowering.checks.values())[culprit]
+        return f"{check.setting.address} must {check.rule}"
+    if status == Status.BAD_METRIC:
+        return f"the metric {list(system.metrics.by_name)[culprit]} is not finite"
+    return _CAUSES[status]
+
+
+class Diagnosis:
+    """`memory` holds one lane, as it was when it failed."""
+
+    def __init__(self, system: System, memory: Memory) -> None:
+        self.system, self.memory, self.scenario = system, memory, system.scenario
+        self.culprit = int(memory[v.CULPRIT.attr][0])
+        self.t = float(memory[v.TIME.attr][0])
+        self.when = self.scenario.time.describe(self.t)
+
+    def value(self, node: Node) -> Array:
+        return Evaluator([node])(self.memory)[0]
+
+    def error(self, status: Status) -> SeirError:
+        return {
+            Status.INVALID: self._invalid,
+            Status.NOT_FINITE: self._not_finite,
+            Status.NEGATIVE: self._negative,
+            Status.ENDLESS: self._endless,
+            Status.TOO_MANY_STEPS: self._too_many_steps,
+            Status.STALLED: self._stalled,
+            Status.BAD_MOVE: self._bad_move,
+            Status.BAD_METRIC: self._bad_metric,
+            Status.BACKWARDS: self._backwards,
+            Status.UNCOUNTABLE: self._uncountable,
+            Status.CANNOT_SLIDE: self._cannot_slide,
+            Status.SAME_LIMIT: self._same_limit,
+        }[status]()
+
+    def _group(self, node: Node, flat_index: int) -> str:
+        if not node.shape or node.shape[0] > 1:
+            return ""
+        index = np.unravel_index(flat_index, node.shape)[1:]
+        axes = zip(self.system.space.groups.values(), index, node.shape[1:], strict=True)
+        return f"[{', '.join(labels[int(i)] for labels, i, size in axes if size > 1)}]"
+
+    def _invalid(self) -> SeirError:
+        check = list(self.system.lowering.checks.values())[self.culprit]
+        holds, values = np.broadcast_arrays(self.value(check.holds), self.value(check.value))
+        index = int(np.argmin(holds))
+        address = check.setting.address + self._group(check.holds, index)
+        text = f"{address} is {values.flat[index]:,.10g}, but must {check.rule}."
+        return InputError(text, check.setting.place, check.fix)
+
+    def _not_finite(self) -> SeirError:
+        if self.scenario.solver.is_adaptive or self.t == 0:
+            return self._broken_expression() or self._stalled()
+        sizes = [np.abs(self.value(state)).max() for state in self.system.states.values()]
+        unstable = max(sizes) > _HUGE or np.isfinite(self.memory[v.NEGATIVE_AT.attr][0])
+        if not unstable and (error := self._broken_expression()):
+            return error
+        step = self.value(self.system.solver["step"]).item()
+        text = f"{self.scenario.solver.method} at step {step:g} blows up after {self.when}."
+        return ComputationError(text, None, "Take a smaller step, or use --method auto.")
+
+    def _broken_expression(self) -> SeirError | None:
+        """The first thing that is not finite now, or a little further on."""
+        system, model = self.system, self.scenario.model
+        suspects = [(f"the flow '{f.name}'", f.setting, f.amount) for f in system.flows.values()]
+        for name, setting in model.equations.items():
+            suspects.append((setting.address, setting, system.derivatives[system.states[name]]))
+        for plan in system.plans:
+            for key in {"when", "until"} & plan.options.keys():
+                sides = [
+                    s for n in g.walk([plan.options[key]]) if n.op in ("lt", "le") for s in n.args
+                ]
+                setting = plan.record.options[key]
+                suspects += [
+                    (setting.address, setting, g.where(g.equal(s, s), 0, s)) for s in sides
+                ]
+        for name, metric in system.metrics.by_name.items():
+            totals = [s for s in g.symbols_in(metric.value) if s in system.derivatives]
+            suspects += [
+                (f"the metric '{name}'", metric.setting, system.derivatives[s]) for s in totals
+            ]
+        evaluate = Evaluator([node for _, _, node in suspects])
+        slopes = {state.attr: self.value(rate) for state, rate in system.derivatives.items()}
+        reach = self.value(system.solver.get("step", system.end * 1e-9)).item()
+        for h in (0, reach / 2, reach):
+            with np.errstate(all="ignore"):
+                ahead = {name: self.memory[name] + h * slope for name, slope in slopes.items() if h}
+            values = evaluate(self.memory | ahead | {v.TIME.attr: np.array([self.t + h])})
+            for (what, setting, _), value in zip(suspects, values, strict=True):
+                if not np.isfinite(value).all():
+                    when = self.scenario.time.describe(self.t + h)
+                    text = f"{what} is not a finite number at {when}."
+                    return ComputationError(text, setting.place, _NOT_FINITE_FIX)
+        return None
+
+    def _negative(self) -> SeirError:
+        values = {name: self.value(state) for name, state in self.system.states.items()}
+        name = min(values, key=lambda name: values[name].min())
+        index, state = int(values[name].argmin()), self.system.states[name]
+        drains = {}
+        for flow in self.system.flows.values():
+            change = self.system.net_change([(flow.route, flow.amount)])[name]
+            drains[flow] = self.value(g.broadcast(change, state.shape)).flat[index]
+        flow = min(drains, key=drains.__getitem__)
+        emptied, rate = name + self._group(state, index), flow.setting.text
+        text = f"the flow '{flow.name}' takes {emptied} below 0 at {self.when}."
+        gradual, abrupt = f"min({rate}, 10 * {name})", f"if({name} > 0, {rate}, 0)"
+        fix = f"Let its rate fall to 0 with {name}, like {gradual} or {abrupt}."
+        if flow.route.source != name:
+            fix = "Its rate is negative. Check its signs, or turn the arrow round."
+        if self.memory[v.BELOW_ATOL.attr][0]:
+            fix += "\nOr a value below atol was lost: lower solver.atol, or use --method auto."
+        return ComputationError(text, flow.setting.place, fix)
+
+    def _endless(self) -> SeirError:
+        def starts(name: str) -> float:
+            return float(self.memory[v.event_count(name, "start").attr][0])
+
+        busiest = max(
+            self.scenario.interventions.values(), key=lambda i: starts(i.name), default=None
+        )
+        if busiest and starts(busiest.name) > 20:
+            text = f"'{busiest.name}' switches on and off without end at {self.when}."
+            fix = "Leave a gap between the thresholds, like when: I > 20000 and until: I < 15000."
+            if not {"when", "until"} <= busiest.options.keys():
+                fix = f"A run may switch {limits.SWITCHES:,} times: let it last longer each time."
+            return ComputationError(text, busiest.place, fix)
+        what, place = self._written(int(self.memory[v.LAST_FLIP.attr][0]))
+        text = f"{what} switches back and forth without end at {self.when}."
+        fix = _SMOOTH_FIX
+        if "step" in self.system.solver:
+            fix += "\nOr the step is too long to follow it: shorten it, or use --method auto."
+        return ComputationError(text, place, fix)
+
+    def _cannot_slide(self) -> SeirError:
+        what, place = self._written(self.culprit)
+        text = f"at {self.when}, {what} meets its limit, and no steady mix of its cases is found."
+        return ComputationError(text, place, _SMOOTH_FIX)
+
+    def _same_limit(self) -> SeirError:
+        twin, place = self._written(self.culprit)
+        sliding = [s for s in self.system.sliding.surfaces if self.value(s.slides).any()]
+        held = " and ".join(self._written(surface.number)[0] for surface in sliding)
+        text = f"from {self.when}, the model is held by {held}, at the very limit of {twin}."
+        fix = "Write the limit the same way in both, so that they can share the flow."
+        return ComputationError(text, place, fix)
+
+    def _written(self, index: int) -> tuple[str, Place | None]:
+        """One of the system's comparisons in the user's words, with the flow that has it."""
+        system, model, lowering = self.system, self.scenario.model, self.system.lowering
+        rates = {f"the flow '{name}'": lowering.name(name, RUN) for name in model.flows}
+        rates |= {s.address: lowering.by_group(s, RUN) for s in model.equations.values()}
+        wanted = system.comparisons[index] if index >= 0 else None
+        for owner, rate in rates.items():
+            for node in (node for node in g.walk([rate]) if node in lowering.comparisons):
+                held = rebuild(node, [system.switches.as_held(side) for side in node.args])
+                if wanted is node or wanted is held:
+                    call, place = lowering.comparisons[node]
+                    return f"{shorten(to_text(call))} in {owner}", place
+        return "a comparison", model.place
+
+    def _too_many_steps(self) -> SeirError:
+        method = self.scenario.solver.method
+        fix = "Shorten the run, raise solver.rtol or solver.atol, or slow the fastest rate."
+        if method == "dopri5":
+            fix = "The model looks stiff: use --method auto or lsoda."
+        return ComputationError(f"{method} needs too many steps from {self.when} on.", None, fix)
+
+    def _stalled(self) -> SeirError:
+        text = f"the solver cannot get past {self.when}: the solution seems to grow without bound."
+        fix = "Check the equations there, or end the run earlier."
+        if self.scenario.solver.method == "dopri5":
+            fix += " If the model is stiff, use --method auto."
+        return ComputationError(text, self.scenario.model.place, fix)
+
+    def _bad_move(self) -> SeirError:
+        plan = self.system.plans[self.culprit]
+        text = f"a move of '{plan.record.name}' is negative or not finite at {self.when}."
+        return ComputationError(text, plan.moves[0].setting.place, "Bound it, like max(0, ...).")
+
+    def _backwards(self) -> SeirError:
+        flow = list(self.system.flows.values())[self.culprit]
+        text = f"the rate of the flow '{flow.name}' is negative from {self.when} on."
+        fix = "By chance a flow cannot run backwards. Bound it, like max(0, ...), or write two."
+        return ComputationError(text, flow.setting.place, fix)
+
+    def _uncountable(self) -> SeirError:
+        text = f"by {self.when} there are too many people to count one by one."
+        return ComputationError(text, None, "Check the inflows, or leave out --stochastic.")
+
+    def _bad_metric(self) -> SeirError:
+        name, metric = list(self.system.metrics.by_name.items())[self.culprit]
+        text = f"the metric '{name}' is not a finite number."
+        return ComputationError(text, metric.setting.place, _NOT_FINITE_FIX)
+
+
+def raise_if_invalid(system: System) -> None:
+    for index, holds in enumerate(system.evaluate(list(system.lowering.checks))):
+        if not holds.all():
+            where = {v.CULPRIT.attr: np.array([float(index)]), v.TIME.attr: np.zeros(1)}
+            raise Diagnosis(system, system.lowering.inputs | where).error(Status.INVALID)

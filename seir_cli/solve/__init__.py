@@ -1,0 +1,1 @@
+"""Programs that step a system through time: the methods, the schedule and event location."""

@@ -1,0 +1,92 @@
+"""The program that steps each lane to its next stop: a scheduled moment, or an event."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+
+from seir_cli.equations.switches import Watch
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import NEXT_STOP, SLICE, STATUS, TIME, Status
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.solve import crossings, schedule
+from seir_cli.solve.methods.base import Method
+from seir_cli.solve.steps import Point, Step
+
+
+def advance_program(system: System, method: Method, variables: list[Node]) -> Program:
+    p = Program()
+    p.declare(*variables)
+    states, watches = system.symbols, schedule.watches(system)
+    # The slope at the end of one step is the first stage of the next.
+    slopes = system.slope(TIME, states).as_locals(p)
+    rounds = p.local(0)
+    with p.loop(lambda: p[g.equal(STATUS, Status.STEPPING) & (rounds < SLICE)]):
+        p.disposable(rounds)
+        p[rounds] = p[rounds] + 1
+        step, accepted = method.attempt(p, Point(states, p[TIME], states.read(p), slopes.read(p)))
+        with p.when(accepted, usual=True):
+            if not method.retries:  # an idle lane has then failed, or is about to switch
+                p.disposable(*slopes.blocks)
+                p.disposable(*(s for probe in system.probes for s in probe.reset_by_switch()))
+            slopes.assign(p, method.next_slope(step))
+            step, interrupted = _cut_at_event(p, step, watches, method.breakdown())
+            for probe in system.probes:
+                probe.on_step(p, step, method.is_smooth)
+            method.inspect(p, step.end)
+            states.assign(p, step.end.y)
+            p[TIME] = step.end.t
+            stopped = interrupted | (step.end.t >= NEXT_STOP)
+            p[STATUS] = g.where(stopped, Status.SWITCHING, Status.STEPPING)
+            _fail_if_broken(p, step, interrupted, watches, method.breakdown())
+            if method.jumps:
+                _jump(p, system, method, step, watches)
+    return p
+
+
+def _jump(p: Program, system: System, method: Method, step: Step, watches: list[Watch]) -> None:
+    """Probes see the state after a jump, before any move that it sets off."""
+    method.jump(p, step)
+    with p.when(g.any_of(p[watch.holds] for watch in watches)):
+        p[STATUS] = g.where(g.equal(p[STATUS], Status.STEPPING), Status.SWITCHING, p[STATUS])
+        schedule.set_switches(p, system)
+    for probe in system.probes:
+        probe.on_jump(p)
+
+
+def _cut_at_event(
+    p: Program, step: Step, watches: list[Watch], breakdown: Watch | None
+) -> tuple[Step, Node]:
+    """The step up to the first moment at which a watched condition holds, and whether one does."""
+    witnesses = [crossings.witness(p, step, watch) for watch in watches]
+    if breakdown:
+        watches = [*watches, breakdown]
+        witnesses.append(g.where(step.end.value(breakdown.holds), 1, g.INFINITY))
+    if not watches:
+        return step, g.FALSE
+    earliest, end = g.minimum(*witnesses), step.end
+    reach, t = p.local(1), p.local(end.t)
+    y, slope = end.y.as_locals(p), end.slope.as_locals(p)
+    with p.when(earliest <= 1):
+        x = crossings.crossing(p, step, reduce(crossings.either, watches), (g.ZERO, earliest))
+        with p.when(x < 1):
+            inside = step.at(x)
+            p.update({reach: x, t: g.minimum(inside.t, end.t)})
+            y.assign(p, inside.y)
+            slope.assign(p, inside.slope)
+    cut = Point(end.symbols, p[t], y.read(p), slope.read(p))
+    return replace(step, end=cut, reach=p[reach]), earliest <= 1
+
+
+def _fail_if_broken(
+    p: Program, step: Step, interrupted: Node, watches: list[Watch], breakdown: Watch | None
+) -> None:
+    if breakdown:
+        with p.when(interrupted), p.when(step.end.value(breakdown.holds)):
+            p[STATUS] = Status.NEGATIVE
+    # A comparison with NaN is false, which must not pass for a trigger that stays quiet.
+    margins = [step.end.value(watch.margin) for watch in watches]
+    with p.when(g.any_of(~g.equal(margin, margin) for margin in margins)):
+        p[STATUS] = Status.NOT_FINITE

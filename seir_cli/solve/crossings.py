@@ -1,0 +1,127 @@
+"""Finds, inside a step, the moment at which a condition changes or a value turns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from seir_cli.equations.switches import Watch, differs
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import substitute
+from seir_cli.solve.steps import Point, Step
+
+# Fractions of a step. A value is flat where it turns, so a turn needs less care.
+_CROSSING_TOLERANCE, _TURN_TOLERANCE = 4e-13, 1e-9
+_SECANT_ROUNDS = 16
+
+
+def first_true(
+    p: Program,
+    test: Callable[[Node], Watch],
+    bracket: tuple[Node, Node],
+    tolerance: float,
+) -> Node:
+    """The first x at which `test` holds, given that it does at the bracket's top and not below.
+
+    Regula falsi in its Illinois form; bisection takes over where that is slow or impossible.
+    """
+    low, high = p.local(bracket[0]), p.local(bracket[1])
+    below, above = p.local(test(bracket[0]).margin), p.local(test(bracket[1]).margin)
+    side, rounds = p.local(0), p.local(0)
+    with p.loop(lambda: p[high - low > tolerance]):
+        fraction = p[below / (below - above)]
+        usable = (fraction >= 0) & (fraction <= 1) & p[rounds < _SECANT_ROUNDS]
+        guess = p[low] + g.where(usable, fraction, 0.5) * p[high - low]
+        # Staying clear of both ends closes the bracket as soon as one end has converged.
+        x = g.minimum(g.maximum(guess, p[low] + tolerance / 2), p[high] - tolerance / 2)
+        found = test(x)
+        p[below] = g.where(found.holds, p[below * g.where(side > 0, 0.5, 1)], found.margin)
+        p[above] = g.where(found.holds, found.margin, p[above * g.where(side < 0, 0.5, 1)])
+        p[low], p[high] = g.where(found.holds, p[low], x), g.where(found.holds, x, p[high])
+        p[side], p[rounds] = g.where(found.holds, 1, -1), p[rounds] + 1
+    return p[high]
+
+
+def _seen_at(point: Point, watch: Watch) -> Watch:
+    return Watch(point.value(watch.holds), point.value(watch.margin))
+
+
+def crossing(p: Program, step: Step, watch: Watch, bracket: tuple[Node, Node]) -> Node:
+    """Where in the bracket the condition becomes true."""
+    return first_true(p, lambda x: _seen_at(step.at(x), watch), bracket, _CROSSING_TOLERANCE)
+
+
+def has_summit(step: Step, value: Node) -> Node:
+    return (step.start.rate(value) > 0) & (step.end.rate(value) < 0)
+
+
+def summit(p: Program, step: Step, value: Node) -> Node:
+    """Where a value that rises at the start of the step, and falls at its end, turns."""
+
+    def falling(x: Node) -> Watch:
+        rate = step.at(x).rate(value)
+        return Watch(rate <= 0, -rate)
+
+    return first_true(p, falling, (g.ZERO, step.reach), _TURN_TOLERANCE)
+
+
+def witness(p: Program, step: Step, watch: Watch) -> Node:
+    """An x at which a condition holds, or infinity; also if it is false again by the step's end."""
+    at_end = step.end.value(watch.holds)
+    if len(watch.parts) > 1:
+        course = Course(p, step, watch)
+        starts = [
+            g.where((x < step.reach) & course.holds_from(x), x, g.INFINITY) for x in course.flips
+        ]
+        return g.minimum(g.where(at_end, step.reach, g.INFINITY), *starts)
+    found = p.local(g.where(at_end, step.reach, g.INFINITY))
+    with p.when(~at_end & has_summit(step, watch.margin)):
+        x = summit(p, step, watch.margin)
+        p[found] = g.where(step.at(x).value(watch.holds), x, g.INFINITY)
+    return p[found]
+
+
+class Course:
+    """A condition through one step, in which each of its comparisons may flip, and flip back.
+
+    `flips` has those places, with the step's end for a flip that does not come.
+    """
+
+    def __init__(self, p: Program, step: Step, watch: Watch) -> None:
+        self._step, self._condition = step, watch.holds
+        self._flipped: dict[Node, tuple[Node, Node]] = {}
+        for part in watch.parts:
+            change = turned(Watch(part, g.margin(part)), step.start.value(part))
+            inside = witness(p, step, change)
+            leaves, returns = p.local(step.reach), p.local(step.reach)
+            with p.when(inside < g.INFINITY):
+                p[leaves] = crossing(p, step, change, (g.ZERO, inside))
+                with p.when(inside < step.reach):
+                    p[returns] = crossing(p, step, turned(change, g.TRUE), (inside, step.reach))
+            self._flipped[part] = p[leaves], p[returns]
+        self.flips = [x for span in self._flipped.values() for x in span]
+        self.changes = g.any_of(leaves < step.reach for leaves, _ in self._flipped.values())
+
+    def holds_from(self, x: Node) -> Node:
+        if len(self._flipped) > 1:  # two that flip together are found a hair apart
+            x = g.minimum(x + 2.5 * _CROSSING_TOLERANCE, (x + self._step.reach) * 0.5)
+        stand_ins = {part: g.symbol(f"part {i}") for i, part in enumerate(self._flipped)}
+        [condition] = substitute([self._condition], {n: s > 0 for n, s in stand_ins.items()})
+        truths = {
+            stand_ins[part]: g.as_number(differs(self._step.start.value(part), (a <= x) & (x < b)))
+            for part, (a, b) in self._flipped.items()
+        }
+        return substitute([self._step.start.value(condition)], truths)[0]
+
+    def next_flip(self, x: Node) -> Node:
+        return g.minimum(self._step.reach, *(g.where(f > x, f, g.INFINITY) for f in self.flips))
+
+
+def either(first: Watch, second: Watch) -> Watch:
+    return Watch(first.holds | second.holds, g.maximum(first.margin, second.margin))
+
+
+def turned(watch: Watch, condition: Node) -> Watch:
+    """The opposite of the watch, in the lanes where the condition holds."""
+    return Watch(differs(condition, watch.holds), g.where(condition, -watch.margin, watch.margin))

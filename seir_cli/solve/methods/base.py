@@ -1,0 +1,104 @@
+"""What a method owes the engine, and what the error-controlled ones share."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import TYPE_CHECKING, ClassVar
+
+from seir_cli.equations.switches import Watch
+from seir_cli.equations.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import substitute
+from seir_cli.solve.pulses import Pulses
+from seir_cli.solve.steps import Point, Step
+from seir_cli.solve.vector import Vector
+
+if TYPE_CHECKING:
+    from seir_cli.equations.system import System
+
+ROUNDING = 1e-11  # of the population: less than this below 0 is not a negative compartment
+_FEWEST_STEPS_IF_FORCED = 100
+
+
+class Method:
+    order: ClassVar[int | None] = None  # where it is fixed
+    stages: ClassVar[int] = 1  # evaluations of the equations in one step
+    is_smooth: ClassVar[bool] = False  # whether peaks are located between steps
+    retries: ClassVar[bool] = True  # whether a lane goes on after a step that does not stand
+    most_lanes: ClassVar[int | None] = None
+    typical_steps: ClassVar[int] = 300  # of a run, where no fixed step says how many
+    jumps: ClassVar[bool] = False  # whether whole people move at the end of a step
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        curves = [*system.derivatives.values(), *system.observers.curves]
+        # A slide only mixes the formulas, and its own arithmetic is no part of them.
+        as_written = {surface.slides: g.ZERO for surface in system.sliding.surfaces}
+        curves, gaps = (substitute(x, as_written) for x in (curves, system.observers.gaps))
+        self.pulses = Pulses(curves, gaps, system.end)
+
+    def begin(self, p: Program) -> None:
+        """Give the method's own variables their first values."""
+
+    def restart(self, p: Program) -> None:
+        """Forget what does not hold across a switch."""
+
+    def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
+        """Try one step, to NEXT_STOP at most; returns it and the lanes in which it stands."""
+        raise NotImplementedError
+
+    def next_slope(self, step: Step) -> Vector:
+        return step.end.slope
+
+    def inspect(self, p: Program, end: Point) -> None:
+        """Note what is doubtful about the state that a step has reached."""
+
+    def jump(self, p: Program, step: Step) -> None:
+        """Change the state at the end of a step, if the method `jumps`."""
+
+    def breakdown(self) -> Watch | None:
+        """The condition under which the run must fail with a negative compartment."""
+        return None
+
+    def in_people(self, p: Program, amount: Node) -> Node:
+        """The amount that a move takes."""
+        return amount
+
+    def note_if_too_coarse(self, p: Program, start: Point, end: Node) -> None:
+        """For a method that keeps to its step, whatever it passes over."""
+        if (is_too_coarse := self.pulses.is_too_coarse(start, end)) is not g.FALSE:
+            with p.when(is_too_coarse):
+                p[TOO_COARSE_AT] = g.minimum(p[TOO_COARSE_AT], start.t)
+
+    def lowest(self, y: Vector) -> Node:
+        lows = (-g.largest(-block) for block in y.blocks_of(range(len(self.system.states))))
+        # Unlike minimum() this may lose a NaN, and is a single instruction.
+        return reduce(lambda a, b: g.where(a < b, a, b), lows)
+
+
+class Adaptive(Method):
+    is_smooth = True
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.rtol, self.atol = system.solver["rtol"], system.solver["atol"]
+        # A polynomial of t is integrated exactly in one step, however often it turns in it.
+        forced = TIME in g.symbols_in(*system.derivatives.values())
+        self.longest = system.end / _FEWEST_STEPS_IF_FORCED if forced else system.end
+
+    def breakdown(self) -> Watch | None:
+        if not self.system.counts_people:
+            return None
+        states = self.system.symbols
+        # A compartment may be off by the tolerances without being wrong.
+        margin = -self.lowest(states) - ROUNDING * self.system.population(states) - 100 * self.atol
+        return Watch(margin > 0, margin)
+
+    def inspect(self, p: Program, end: Point) -> None:
+        solver = self.system.scenario.solver
+        if solver.method != "auto" or "atol" in solver.options:
+            parts = end.y.parts[: len(self.system.states)]
+            tiny = g.any_of(g.anywhere((abs(part) > 0) & (abs(part) < self.atol)) for part in parts)
+            p[BELOW_ATOL] = g.where(tiny, 1, p[BELOW_ATOL])

@@ -1,0 +1,212 @@
+"""The programs that start a run and carry out what happens at each stop."""
+
+from __future__ import annotations
+
+from seir_cli import limits
+from seir_cli.equations import variables as v
+from seir_cli.equations.switches import Watch, flip_of, watch
+from seir_cli.equations.system import Passage, Plan, System
+from seir_cli.equations.variables import CULPRIT, NEXT_STOP, SINCE, STATUS, TIME, Status
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.kernel.transform import dependents
+from seir_cli.solve.methods.base import Method
+
+_LAST_SWITCH, _SWITCHES, _BURST = (g.symbol(n) for n in ("last switch", "switches", "burst"))
+_LONGEST_BURST, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
+
+
+class _Timing:
+    """The variables and conditions of one intervention."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.options, name = plan, plan.options, plan.record.name
+        self.active, self.began, self.elapsed = v.active(name), v.began(name), v.time_active(name)
+        self.starts, self.ends = v.event_count(name, "start"), v.event_count(name, "end")
+        self.closes, self.round = g.symbol(f"closes: {name}"), g.symbol(f"round: {name}")
+        self.variables = [self.active, self.began, self.elapsed, self.closes, self.round]
+        self.variables += [self.starts, self.ends]
+        self.is_on = self.active > 0
+        self.limit = self.options.get("end", g.INFINITY)
+        start = self.options["start"]
+        if "repeat" in self.options:
+            start = start + self.round * self.options["repeat"]
+        elif "when" not in self.options:
+            start = g.where(self.round > 0, g.INFINITY, start)
+        self.next_start = g.where(self.options["enabled"] > 0, start, g.INFINITY)
+
+    def first_round(self, instant: Node) -> Node:
+        """A series that began before t = 0 joins in at its latest start."""
+        if "repeat" not in self.options:
+            return g.ZERO
+        rounds = (instant - self.options["start"]) / self.options["repeat"]
+        return g.maximum(g.apply("floor", rounds), 0)
+
+    def triggered(self) -> Node:
+        armed = ~self.is_on & (self.next_start <= SINCE) & (self.limit > SINCE)
+        return armed & self.options.get("when", g.FALSE)
+
+    def released(self) -> Node:
+        return self.is_on & self.options.get("until", g.FALSE)
+
+    def stops(self, instant: Node) -> list[Node]:
+        upcoming = g.where(self.next_start < self.limit - instant, self.next_start, g.INFINITY)
+        return [upcoming, g.where(self.is_on, self.closes, g.INFINITY)]
+
+
+def watches(system: System) -> list[Watch]:
+    """The conditions at which a step must stop, though no clock says when."""
+    found = system.sliding.watches()
+    for flag, comparison in _flags(system).items():
+        flip, is_watched = flip_of(comparison, flag > 0), system.switches.watched[flag]
+        margin = g.where(is_watched, g.largest(flip.margin), -g.INFINITY)
+        found.append(Watch(is_watched & g.anywhere(flip.holds), margin))
+    for timing in map(_Timing, system.plans):
+        conditions = (timing.triggered(), timing.released())
+        found += [watch(c, system.moving) for c in conditions if c is not g.FALSE]
+    return found
+
+
+def _flags(system: System) -> dict[Node, Node]:
+    return {flag: system.sliding.mixed(c) for flag, c in system.switches.flags.items()}
+
+
+def set_switches(p: Program, system: System) -> None:
+    """Brings the flags, and the sides of the surfaces, up to date."""
+    symbols = [*(surface.side for surface in system.sliding.surfaces), *system.switches.flags]
+    before = [p[symbol] for symbol in symbols]
+    for flag, comparison in _flags(system).items():
+        p[flag] = p[comparison]
+    system.sliding.choose_sides(p, system.instant)
+    on_state = dependents(system.comparisons, system.states.values())
+    for index, (symbol, comparison) in enumerate(zip(symbols, system.comparisons, strict=True)):
+        has_flipped = g.anywhere(~g.equal(p[symbol], before[index]))
+        p[v.LAST_FLIP] = g.where(has_flipped, index, p[v.LAST_FLIP])
+        if comparison in on_state and index < len(system.sliding.surfaces) + len(
+            system.model_flags
+        ):
+            p[v.FLIPS] = p[v.FLIPS] + g.as_number(has_flipped)
+
+
+def start_program(system: System, method: Method) -> Program:
+    p = Program()
+    p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _BURST), 0))
+    p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
+    p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
+    p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))
+    p.update(dict.fromkeys(system.sliding.variables, 0))
+    p.update({system.states[name]: value for name, value in system.initial.items()})
+    for timing in map(_Timing, system.plans):
+        p.update(dict.fromkeys(timing.variables, 0))
+        p[timing.round] = timing.first_round(system.instant)
+    for probe in system.probes:
+        p.update(probe.initial())
+    method.begin(p)
+    culprit = g.lift(-1)
+    for index, holds in reversed(list(enumerate(system.lowering.checks))):
+        culprit = g.where(g.anywhere(~holds), index, culprit)
+    p.update({CULPRIT: culprit, STATUS: g.where(culprit < 0, Status.SWITCHING, Status.INVALID)})
+    return p
+
+
+def switch_program(system: System, method: Method, variables: list[Node]) -> Program:
+    """One pass of ends and then starts. A lane stays SWITCHING if that may have set off more."""
+    p = Program()
+    p.declare(*variables)
+    timings = [_Timing(plan) for plan in system.plans]
+    with p.when(g.equal(p[STATUS], Status.SWITCHING)):
+        passed = p[TIME - _LAST_SWITCH]
+        if system.sliding.surfaces:
+            _undo_drift(p, system, passed)
+        p[SINCE] = p[TIME] + system.instant
+        _count_switch(p, passed, system.end)
+        slides = {s.slides: p[s.slides] for s in system.sliding.surfaces}
+        set_switches(p, system)
+        # A slide that begins or ends alters what the other surfaces must decide.
+        changed = g.any_of(g.anywhere(~g.equal(p[now], old)) for now, old in slides.items())
+        for timing in timings:
+            p[timing.elapsed] = p[timing.elapsed] + g.where(p[timing.is_on], passed, 0)
+            ending = p[(timing.is_on & (timing.closes <= SINCE)) | timing.released()]
+            with p.when(ending):
+                p.update({timing.active: 0, timing.ends: p[timing.ends] + 1})
+            changed |= ending
+        for index, timing in enumerate(timings):
+            changed |= _start_if_due(p, system, method, timing, index)
+        unsettled = g.any_of(p[timing.is_on & (timing.closes <= SINCE)] for timing in timings)
+        if watches(system):
+            unsettled |= changed
+        with p.when(g.equal(p[STATUS], Status.SWITCHING) & ~unsettled):
+            _settle(p, system, method, timings)
+    return p
+
+
+def _undo_drift(p: Program, system: System, passed: Node) -> None:
+    """A method's error takes the state a little off a curved surface, which is no crossing."""
+    with p.when(passed > 0):
+        rounds = p.local(0)
+        with p.loop(lambda: p[rounds] < _PROJECTIONS):
+            system.sliding.project(p, system.derivatives)
+            p[rounds] = p[rounds] + 1
+
+
+def _count_switch(p: Program, passed: Node, end: Node) -> None:
+    # Fast switching may slow down again; with no time between at all, it is ended sooner.
+    haste = g.where(passed < _AT_ONCE * end, 10, 1)
+    burst = g.where(passed < end / (5 * limits.SWITCHES), p[_BURST] + haste, 0)
+    count = p[_SWITCHES] + g.as_number(passed > 0)
+    p.update({_LAST_SWITCH: p[TIME], _BURST: burst, _SWITCHES: count})
+    with p.when((burst > _LONGEST_BURST) | (count > limits.SWITCHES)):
+        p[STATUS] = Status.ENDLESS
+
+
+def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, index: int) -> Node:
+    if "when" in timing.options:
+        starting, moment = p[timing.triggered()], p[TIME]
+    else:
+        moment = p[timing.next_start]
+        starting = (moment <= p[SINCE]) & (moment < timing.limit - system.instant)
+        p[timing.round] = p[timing.round] + g.as_number(moment <= p[SINCE])
+    closes = g.minimum(moment + timing.options.get("duration", g.INFINITY), timing.limit)
+    in_run = moment >= -system.instant
+    # One that began before the run counts only for its lasting effects, as its move is past.
+    record = timing.plan.record
+    lasts = record.sets or record.scales or not record.moves
+    starting &= in_run | (closes > p[SINCE] if lasts else g.FALSE)
+    with p.when(starting):
+        began = g.where(p[timing.is_on], p[timing.began], moment)
+        p.update({timing.began: began, timing.active: 1, timing.closes: closes})
+        p[timing.starts] = p[timing.starts] + 1
+        for move in timing.plan.moves:
+            with p.when(in_run):
+                _move(p, system, method, move, index)
+    return starting
+
+
+def _move(p: Program, system: System, method: Method, move: Passage, index: int) -> None:
+    amount = p[system.as_held(move.amount)]
+    is_sound = g.is_finite(amount)
+    if system.counts_people:
+        # A fixed-step method may have left the source below 0; then there is nothing to take.
+        held = p[system.states[move.route.source]] if move.route.source else g.INFINITY
+        is_sound &= (amount >= 0) | (held < 0)
+        amount = method.in_people(p, g.maximum(g.minimum(amount, held), 0))
+    with p.when(g.anywhere(~is_sound)):
+        p.update({STATUS: Status.BAD_MOVE, CULPRIT: index})
+    for name, change in system.net_change([(move.route, amount)]).items():
+        if change is not g.ZERO:
+            p[system.states[name]] = p[system.states[name]] + change
+
+
+def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) -> None:
+    system.sliding.project(p, system.derivatives)
+    stops = [stop for timing in timings for stop in timing.stops(system.instant)]
+    moments = [*system.switches.moments, *stops]
+    upcoming = [-g.largest(-g.where(moment > SINCE, moment, g.INFINITY)) for moment in moments]
+    stop = p[g.minimum(system.end, *upcoming)]
+    p[NEXT_STOP] = g.where(stop > system.end - system.instant, system.end, stop)
+    p[STATUS] = g.where(p[TIME] >= system.end, Status.DONE, Status.STEPPING)
+    method.restart(p)
+    for probe in system.probes:
+        probe.on_switch(p)
+    system.sliding.fail_if_unsound(p, system.model_flags.values())

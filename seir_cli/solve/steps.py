@@ -1,0 +1,66 @@
+"""What every method hands to the rest of the engine: a step with a curve through it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from seir_cli.equations.variables import TIME
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.transform import derivative, substitute
+from seir_cli.solve.vector import Vector
+
+
+@dataclass(frozen=True)
+class Point:
+    """A state `y` at time `t`, changing at `slope`. `symbols` are the states' own nodes."""
+
+    symbols: Vector
+    t: Node
+    y: Vector
+    slope: Vector
+
+    def value(self, node: Node) -> Node:
+        return substitute([node], self._values())[0]
+
+    def rate(self, node: Node) -> Node:
+        """How fast an expression of the state changes here."""
+        tangents = self.symbols.map(lambda s: g.symbol(f"slope of {s.attr}", s.shape))
+        rates = derivative([node], {TIME: g.ONE, **dict(zip(self.symbols, tangents, strict=True))})
+        return substitute(rates, self._values() | dict(zip(tangents, self.slope, strict=True)))[0]
+
+    def _values(self) -> dict[Node, Node]:
+        return {TIME: self.t, **dict(zip(self.symbols, self.y, strict=True))}
+
+
+@dataclass(frozen=True)
+class Step:
+    """Between its ends, y = start.y + curve[0] x + curve[1] x^2 + ... at t = start.t + x h.
+
+    `end` lies at x = `reach`, which is below 1 when an event cut the step short.
+    """
+
+    start: Point
+    end: Point
+    h: Node
+    curve: Sequence[Vector]
+    reach: Node = field(default=g.ONE)
+
+    def at(self, x: Node) -> Point:
+        change = slope = self.start.y * 0
+        for power in range(len(self.curve), 0, -1):
+            change = (change + self.curve[power - 1]) * x
+            slope = slope * x + self.curve[power - 1] * power
+        t = self.start.t + x * self.h
+        return Point(self.start.symbols, t, self.start.y + change, slope * (1 / self.h))
+
+    def at_time(self, t: Node) -> Point:
+        inside = self.at(g.maximum((t - self.start.t) / self.h, 0))
+        return Point(inside.symbols, t, inside.y, inside.slope)
+
+
+def hermite(start: Point, end: Point, h: Node) -> list[Vector]:
+    """The cubic through both ends with their slopes."""
+    change, first, last = end.y - start.y, start.slope * h, end.slope * h
+    return [first, change * 3 - first * 2 - last, first + last - change * 2]

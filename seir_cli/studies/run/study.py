@@ -1,0 +1,294 @@
+"""One run in full: its curves, its metrics and events, and what is doubtful about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seir_cli import limits
+from seir_cli.diagnostics import review
+from seir_cli.diagnostics.readings import Readings
+from seir_cli.equations.lowering import RUN, START
+from seir_cli.equations.system import System
+from seir_cli.errors import SeirError
+from seir_cli.expressions.syntax import Call, Name, Number, descendants
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Event, Outcome
+from seir_cli.scenario.addresses import runs_of, with_metrics
+from seir_cli.scenario.records import BASELINE, Scenario
+from seir_cli.studies.run.attack_rates import Toll, toll
+from seir_cli.studies.run.unfinished import Curves, delay_warning
+
+_HALVINGS_TO_TRY = 10
+_FAR_BELOW_ONE, _SOMEBODY, _FEWEST_PEOPLE = 1e-2, 0.5, 10
+_LEVEL, _LONG_WHILE = 1e-8, 0.01  # as shares of a peak, and of the run
+
+
+@dataclass(frozen=True)
+class Run:
+    """Arrays are `(rows, *groups)`. `flows` holds the people who passed since the row before.
+
+    `parameters` has all but the matrices; `changing` names those that change during the run.
+    `peak` is the time and the height of the peak of the scenario's first focus.
+    """
+
+    scenario: Scenario
+    system: System
+    engine: str
+    times: Array
+    compartments: dict[str, Array]
+    flows: dict[str, Array]
+    parameters: dict[str, Array]
+    changing: tuple[str, ...]
+    exact: dict[str, Array]
+    metrics: dict[str, float | None]
+    events: list[Event]
+    peak: tuple[float, float]
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def toll(self) -> Toll:
+        return toll(self.system, self.compartments, self.flows)
+
+    @cached_property
+    def levels(self) -> dict[str, dict[str, float]]:
+        """For a compartment, the limits that metrics compare it with, such as `beds`."""
+        return _levels(self.system)
+
+    @cached_property
+    def readings(self) -> Readings | None:
+        """None where the model has no R0."""
+        try:
+            return Readings(self.system, within_reach=True)
+        except SeirError:
+            return None
+
+    @property
+    def r0(self) -> float | None:
+        return self.readings.r0 if self.readings else None
+
+    def total(self, compartment: str) -> Array:
+        """A compartment over all groups."""
+        return over_groups(self.compartments[compartment])
+
+    def curves(self) -> Curves:
+        totals = {name: self.total(name) for name in self.compartments}
+        final = {name: values[-1] for name, values in self.compartments.items()}
+        return Curves(self.system, self.times, totals, final=final)
+
+    def spans(self) -> dict[str, list[tuple[float, float]]]:
+        """When each intervention was active; one that only moves people is an instant."""
+        found: dict[str, list[tuple[float, float]]] = {}
+        for event in self.events:
+            record, spans = (
+                self.scenario.interventions[event.intervention],
+                found.setdefault(event.intervention, []),
+            )
+            lasts, end = bool(record.sets or record.scales), float(self.times[-1])
+            if event.action == "end" and lasts:
+                spans[-1] = (spans[-1][0], event.t)
+            elif event.action == "start" and not (lasts and spans and spans[-1][1] == end):
+                spans.append((event.t, end if lasts else event.t))
+        return found
+
+
+def over_groups(values: Array) -> Array:
+    summed: Array = values.reshape(len(values), -1).sum(axis=1)
+    return summed
+
+
+def _parameters(system: System) -> dict[str, Node]:
+    nodes = {n: g.as_number(system.lowering.name(n, RUN)) for n in system.scenario.parameters}
+    return {name: node for name, node in nodes.items() if not node.shape or node.shape[0] == 1}
+
+
+def _everything(system: System) -> dict[str, Node]:
+    series = {f"state {name}": state for name, state in system.states.items()}
+    for name, flow in system.flows.items():
+        series[f"flow {name}"] = system.running_total(flow.amount, controlled=False)
+    parameters = _parameters(system).items()
+    series |= {f"parameter {n}": v for n, v in parameters if not system.is_settled(v)}
+    return series | {f"exact {name}": node for name, node in system.exact.items()}
+
+
+def _levels(system: System) -> dict[str, dict[str, float]]:
+    steady = {
+        name: node
+        for name, node in _parameters(system).items()
+        if not node.shape and system.is_settled(node)
+    }
+    found: dict[str, dict[str, float]] = {}
+    for expr in (e for metric in system.scenario.metrics.values() for e in descendants(metric)):
+        match expr:
+            case Call(">" | ">=", (Name(name) | Call("peak", (Name(name),)), limit)):
+                if isinstance(limit, Number):
+                    found.setdefault(name, {})["limit"] = limit.value
+                elif isinstance(limit, Name) and limit.name in steady:
+                    found.setdefault(name, {})[limit.name] = system.number(steady[limit.name])
+    return found
+
+
+def simulate(scenario: Scenario, engine: str = "auto") -> Run:
+    """The scenario as written, without its what-ifs."""
+    system = review.validated(scenario)
+    times = system.output_times()
+    focus = scenario.focus()[0]
+    # Names in a file cannot start with a space, so these two cannot clash with the user's.
+    marked = with_metrics(scenario, {" peak": f"peak({focus})", " when": f"peak_time({focus})"})
+    batch = Batch(marked, engine=engine, record=_everything, times=times, events=True)
+    outcome = batch.run()
+    outcome.raise_first_error()
+    peak = float(outcome.metrics.pop(" when")[0]), float(outcome.metrics.pop(" peak")[0])
+
+    def by_group(values: Array) -> Array:
+        cells = (
+            values[:, 0, ..., 0]
+            if values.ndim > 2
+            else values.reshape(-1, *[1] * len(system.space.axes))
+        )
+        return np.broadcast_to(cells, (len(times), *system.space.full[1:]))
+
+    def recorded(kind: str) -> dict[str, Array]:
+        keys = [key for key in outcome.series if key.startswith(f"{kind} ")]
+        return {key[len(kind) + 1 :]: by_group(outcome.series[key]) for key in keys}
+
+    names = list(_parameters(system))
+    at_start = system.evaluate([system.lowering.name(name, START) for name in names])
+    constant = {name: by_group(value[None]) for name, value in zip(names, at_start, strict=True)}
+    run = Run(
+        scenario=scenario,
+        system=system,
+        engine="numpy" if outcome.stiff[0] else batch.engine,
+        times=times,
+        compartments=recorded("state"),
+        flows={n: np.diff(sums, axis=0, prepend=0) for n, sums in recorded("flow").items()},
+        parameters=constant | recorded("parameter"),
+        changing=tuple(recorded("parameter")),
+        exact=recorded("exact"),
+        metrics={n: None if np.isnan(v[0]) else float(v[0]) for n, v in outcome.metrics.items()},
+        events=outcome.events.get(0, []),
+        peak=peak,
+    )
+    return replace(run, warnings=tuple(_doubts(run, system, outcome)))
+
+
+def simulate_all(scenario: Scenario, engine: str = "auto") -> tuple[dict[str, Run], list[str]]:
+    """The baseline and every what-if, with the warnings of them all."""
+    runs = {}
+    for name, variant in runs_of(scenario).items():
+        try:
+            runs[name] = simulate(variant, engine)
+        except SeirError as error:
+            if name == BASELINE:
+                raise
+            raise error.prefixed(f"in '{name}': ") from None
+    warnings = review.by_run({name: run.warnings for name, run in runs.items()})
+    for name, run in list(runs.items())[1:]:
+        if _same(run, runs[BASELINE]):
+            warnings.append(f"the what-if '{name}' gives the same results as the baseline.")
+    if len(runs) > 1:
+        warnings += delay_warning({name: run.curves() for name, run in runs.items()})
+    return runs, warnings
+
+
+def _same(a: Run, b: Run) -> bool:
+    curves = zip(a.compartments.values(), b.compartments.values(), strict=True)
+    return a.metrics == b.metrics and all(np.array_equal(x, y) for x, y in curves)
+
+
+def _doubts(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
+    scenario, method = run.scenario, run.scenario.solver.method
+    if np.isfinite(outcome.negative_at[0]):
+        name = scenario.model.compartments[int(outcome.negative_in[0])]
+        when = scenario.time.describe(outcome.negative_at[0])
+        step = system.number(system.solver["step"])
+        fix = _safer_step(system, step)
+        yield f"{name} turns negative at {when} under {method} at step {step:g}. {fix}"
+    if np.isfinite(outcome.too_coarse_at[0]):
+        yield (
+            f"{method} at step {system.number(system.solver['step']):g} cannot follow a formula of "
+            f"t near {scenario.time.describe(outcome.too_coarse_at[0])}, and may miss a pulse "
+            "there. Take a smaller step, or use --method auto."
+        )
+    if outcome.hangs_on_atol[0]:
+        yield (
+            f"the result hangs on a value below atol, which {method} does not follow, and is "
+            "not accurate. Lower solver.atol, or use --method auto without one."
+        )
+    for name, record in scenario.interventions.items():
+        watches = {"when", "until"} & record.options.keys()
+        if watches and name in system.scenario.interventions:
+            spans = run.spans().get(name, [])
+            if not spans and "when" in watches:
+                yield f"'{name}' never starts: {record.options['when'].text} never holds."
+            elif spans and not record.moves and all(start == end for start, end in spans):
+                yield f"'{name}' ends as it starts: its 'until' already holds."
+    yield from _flat_peaks(run)
+    if system.counts_people:
+        yield from _near_extinctions(run)
+    if system.counts_people and not np.isfinite(outcome.negative_at[0]):
+        yield from _backward_flows(run)
+
+
+def _safer_step(system: System, step: float) -> str:
+    count = system.number(system.end) / step
+    halvings = [k for k in range(1, _HALVINGS_TO_TRY + 1) if count * 2**k <= limits.STEPS / 50]
+    if halvings:
+        steps = step / 2.0 ** np.array(halvings)
+        batch = Batch(system.scenario, ["solver.step"], runs=len(steps), metrics=False)
+        trial = batch.run(steps)
+        if (safe := steps[~trial.failed & np.isinf(trial.negative_at)]).size:
+            return f"A smaller step avoids it: try --step {safe[0]:g}, or --method auto."
+    return "Try a smaller step, or --method auto, which names a flow that overdraws it."
+
+
+def _flat_peaks(run: Run) -> Iterator[str]:
+    """On a plateau, the solver's own error decides where the highest point is."""
+    for metric, setting in run.scenario.metrics.items():
+        match setting.expr:
+            case Call("peak_time", (Name(name),)) if name in run.compartments:
+                values, describe = run.total(name), run.scenario.time.describe
+                level = run.times[values >= values.max() - _LEVEL * abs(values.max())]
+                if level[0] > 0 and level[-1] - level[0] > _LONG_WHILE * run.times[-1]:
+                    yield (
+                        f"{name} is as high at {describe(level[0])} as at {describe(level[-1])}, "
+                        f"so {metric} says little. Try first_time({name} > LEVEL)."
+                    )
+
+
+def _near_extinctions(run: Run) -> Iterator[str]:
+    totals = {name: run.total(name) for name in run.compartments}
+    if sum(values[0] for values in totals.values()) < _FEWEST_PEOPLE:
+        return
+    imported = {
+        m.target.compartment
+        for i in run.scenario.interventions.values()
+        for m in i.moves
+        if m.target
+    }
+    for name, values in totals.items():
+        before, after = np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1]
+        troughs = (
+            (values > 0) & (values < _FAR_BELOW_ONE) & (np.minimum(before, after) >= _SOMEBODY)
+        )
+        row = int(np.argmin(np.where(troughs, values, np.inf)))
+        if troughs.any() and not imported:
+            yield (
+                f"{name} falls far below one person ({values[row]:.2g} at "
+                f"{run.scenario.time.describe(run.times[row])}) and then grows again. "
+                "Among whole people it would most likely have died out."
+            )
+
+
+def _backward_flows(run: Run) -> Iterator[str]:
+    size = sum(np.abs(values).max() for values in run.compartments.values())
+    for name, passed in run.flows.items():
+        backward = (passed < -1e-6 * size).reshape(len(passed), -1).any(axis=1)
+        if backward.any():
+            when = run.scenario.time.describe(run.times[int(backward.argmax())])
+            yield f"the flow '{name}' runs backwards by {when}: its rate is negative."

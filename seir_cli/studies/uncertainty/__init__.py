@@ -1,0 +1,1 @@
+"""Ensembles and sensitivity: many runs, by uncertain inputs or by chance."""
