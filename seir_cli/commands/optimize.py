@@ -57,7 +57,7 @@ def command(
         --maximize lockdown.start --require "peak(i) <= 0.01"
     """
     from seir_cli.report.views import optimize
-    from seir_cli.studies.optimize.question import pose
+    from seir_cli.studies.optimize.problem import pose
     from seir_cli.studies.optimize.study import optimize as study
 
     scenario = scenarios.load(name, changes, metrics, method, step)

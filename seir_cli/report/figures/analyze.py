@@ -12,7 +12,7 @@ from seir_cli.report import number, plot
 from seir_cli.report.figures.run import quantity, time_axis
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.reproduction.infection import backwards, reach
-from seir_cli.studies.analyze.settling import Equilibrium
+from seir_cli.studies.analyze.equilibria import Equilibrium
 from seir_cli.studies.analyze.study import Analysis
 
 if TYPE_CHECKING:

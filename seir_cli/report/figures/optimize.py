@@ -13,7 +13,7 @@ from seir_cli.report import number, plot
 from seir_cli.report.figures.run import time_axis, value_axis
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.optimize.question import Range
+from seir_cli.studies.optimize.problem import Range
 from seir_cli.studies.optimize.study import Answer
 from seir_cli.studies.run.study import Run
 from seir_cli.studies.values import is_time

@@ -13,7 +13,7 @@ from seir_cli.report.figures import flow_diagram
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table, reading_fields, two_r0s
 from seir_cli.scenario.records import BASELINE, Scenario, Transfer
-from seir_cli.studies.analyze.settling import Equilibrium
+from seir_cli.studies.analyze.equilibria import Equilibrium
 from seir_cli.studies.analyze.study import Analysis, Spread
 
 FILES = ("rt.csv", "equilibria.csv", "flows", "phase_plane", "rt")

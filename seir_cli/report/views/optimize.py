@@ -18,8 +18,8 @@ from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table
 from seir_cli.scenario.document import to_yaml
 from seir_cli.scenario.records import BASELINE, Scenario
+from seir_cli.studies.optimize.candidates import Trials
 from seir_cli.studies.optimize.study import Answer
-from seir_cli.studies.optimize.trials import Trials
 from seir_cli.studies.values import is_time
 
 FILES = ("optimized.yaml", "search.csv", "answer", "search")

@@ -13,10 +13,10 @@ from seir_cli.kernel import graph as g
 from seir_cli.reproduction.infection import Infection
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.analyze.course import Course, follow
 from seir_cli.studies.analyze.elasticity import elasticities
+from seir_cli.studies.analyze.equilibria import Settling, settle
 from seir_cli.studies.analyze.immunity import herd_immunity, immunity_of_each
-from seir_cli.studies.analyze.settling import Settling, settle
+from seir_cli.studies.analyze.trajectory import Course, follow
 from seir_cli.studies.run.study import Run, simulate
 
 _ROUNDING = 1e-14

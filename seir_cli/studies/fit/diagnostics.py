@@ -13,7 +13,7 @@ from seir_cli.errors import listing
 from seir_cli.expressions.syntax import Name, Select
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.fit import Fit
-from seir_cli.studies.fit.box import Box
+from seir_cli.studies.fit.bounds import Box
 from seir_cli.studies.fit.objective import Objective
 from seir_cli.studies.fit.predictor import Predictor
 from seir_cli.studies.fit.profiles import spreads

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.fit.box import Box
+from seir_cli.studies.fit.bounds import Box
 from seir_cli.studies.fit.losses import Loss
 from seir_cli.studies.fit.predictor import Predictor
 

@@ -18,7 +18,7 @@ from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
 from seir_cli.solve.methods import METHODS
 from seir_cli.solve.methods.base import Method
-from seir_cli.studies.fit.readout import Readout
+from seir_cli.studies.fit.observable import Readout
 from seir_cli.studies.fit.rows import Rows
 
 # Good enough to tell one valley from another, in a fraction of the steps.

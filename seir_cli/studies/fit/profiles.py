@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.fit.descent import Descent, descend
+from seir_cli.studies.fit.levenberg_marquardt import Descent, descend
 from seir_cli.studies.fit.objective import Objective
 
 _PRECISION, _ROUNDS, _MOST_POINTS = 1e-8, 25, 80

@@ -21,7 +21,7 @@ from seir_cli.errors import InputError, Place, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.fit import Fit, Observed, Source
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.fit.readout import Kind, Readout
+from seir_cli.studies.fit.observable import Kind, Readout
 
 # Months differ in length by this much, and still follow one another without a gap.
 _UNEVEN_PERIOD = 0.12

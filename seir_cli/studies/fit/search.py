@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.fit.box import Box
-from seir_cli.studies.fit.descent import FINE, ROUGH, Descent, descend
+from seir_cli.studies.fit.bounds import Box
+from seir_cli.studies.fit.levenberg_marquardt import FINE, ROUGH, Descent, descend
 from seir_cli.studies.fit.objective import Objective
 from seir_cli.studies.fit.profiles import Walk, spreads
 

@@ -16,9 +16,10 @@ from seir_cli.scenario.fit import Fit, to_section
 from seir_cli.scenario.records import Scenario, Timetable
 from seir_cli.scenario.values import check_known
 from seir_cli.studies.fit import diagnostics as doubts
-from seir_cli.studies.fit import scatter, search
-from seir_cli.studies.fit.box import Box
-from seir_cli.studies.fit.descent import Descent
+from seir_cli.studies.fit import residual_checks as scatter
+from seir_cli.studies.fit import search
+from seir_cli.studies.fit.bounds import Box
+from seir_cli.studies.fit.levenberg_marquardt import Descent
 from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.objective import DISPERSIONS, Objective
 from seir_cli.studies.fit.predictor import Predictor

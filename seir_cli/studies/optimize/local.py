@@ -9,11 +9,11 @@ from itertools import islice, product
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.evolution import Evolution
-from seir_cli.studies.optimize.gradients import follow_gradients
+from seir_cli.studies.optimize.candidates import Tolerance, Trials
+from seir_cli.studies.optimize.cma_es import Evolution
 from seir_cli.studies.optimize.lockstep import Evaluate
-from seir_cli.studies.optimize.question import Comparison, Question
-from seir_cli.studies.optimize.trials import Tolerance, Trials
+from seir_cli.studies.optimize.problem import Comparison, Question
+from seir_cli.studies.optimize.slsqp import follow_gradients
 
 _MOST_TURNS, _MOST_ALTERNATIVES = 8, 8
 _CLOSE_STEP = 0.01

@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.trials import Trials
+from seir_cli.studies.optimize.candidates import Trials
 
 Evaluate: TypeAlias = Callable[[Array], Trials]
 _Result = TypeVar("_Result")

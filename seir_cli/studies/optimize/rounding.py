@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
+from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Evaluator, Trials
 from seir_cli.studies.optimize.search import evenly
-from seir_cli.studies.optimize.trials import SOLVER_NOISE, Evaluator, Trials
 from seir_cli.studies.values import rounded
 
 _DIGITS = (7, 10, 17)

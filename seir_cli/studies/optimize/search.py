@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
+from seir_cli.studies.optimize.candidates import Evaluator, Tolerance, Trials
+from seir_cli.studies.optimize.cost_model import Work
 from seir_cli.studies.optimize.local import Plan, local_search
 from seir_cli.studies.optimize.lockstep import in_lockstep
-from seir_cli.studies.optimize.trials import Evaluator, Tolerance, Trials
-from seir_cli.studies.optimize.work import Work
 
 _MOST_ROUNDS = 8
 _PILOT, _LARGEST_SCAN = 3, 16_384

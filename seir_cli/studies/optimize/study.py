@@ -10,10 +10,10 @@ from seir_cli.errors import ComputationError, SeirError
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.addresses import with_entries, with_values
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.optimize.question import Question
+from seir_cli.studies.optimize.candidates import Evaluator, Trials, conditions_hold
+from seir_cli.studies.optimize.problem import Question
 from seir_cli.studies.optimize.rounding import short_answers, short_miss
 from seir_cli.studies.optimize.search import Search, search
-from seir_cli.studies.optimize.trials import Evaluator, Trials, conditions_hold
 from seir_cli.studies.run.study import Run, simulate
 from seir_cli.studies.run.unfinished import unfinished
 

@@ -8,10 +8,10 @@ from seir_cli.equations.system import System
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario import loader
 from seir_cli.scenario.addresses import with_values
-from seir_cli.studies.analyze.course import follow
 from seir_cli.studies.analyze.elasticity import elasticities
 from seir_cli.studies.analyze.immunity import immunity_of_each
 from seir_cli.studies.analyze.study import analyze
+from seir_cli.studies.analyze.trajectory import follow
 from seir_cli.studies.run.study import simulate
 from tests.zoo import SEIR, SIR, ZOO, Model, grouped
 

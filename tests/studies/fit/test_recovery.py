@@ -12,7 +12,7 @@ from seir_cli.equations.system import System
 from seir_cli.report import Report
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit
-from seir_cli.studies.fit.box import Box
+from seir_cli.studies.fit.bounds import Box
 from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.objective import DISPERSIONS, Objective
 from seir_cli.studies.fit.predictor import Predictor

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from seir_cli.runtime import parallel
 from seir_cli.scenario import loader
-from seir_cli.studies.optimize.question import pose
+from seir_cli.studies.optimize.problem import pose
 from seir_cli.studies.optimize.study import optimize
 
 SHIFTS = [1.37, -2.61, 0.83, 3.29, -1.92, 2.14]

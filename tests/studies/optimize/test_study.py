@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from seir_cli.errors import InputError
 from seir_cli.scenario import loader
 from seir_cli.scenario.addresses import with_values
-from seir_cli.studies.optimize.question import pose
+from seir_cli.studies.optimize.problem import pose
 from seir_cli.studies.optimize.study import optimize
 
 # A model that costs nothing, so that objectives with known answers can be written in a, b and c.

@@ -8,7 +8,7 @@ from seir_cli import limits
 from seir_cli.equations.system import System
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario import loader
-from seir_cli.studies.analyze.settling import settle
+from seir_cli.studies.analyze.equilibria import settle
 from tests.zoo import SEIR, SIR, Model, deaths, grouped
 
 WANING = [*SIR, "R -> S at 0.01 * R"]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from seir_cli.kernel.graph import Array
+from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Tolerance, Trials
 from seir_cli.studies.optimize.lockstep import Evaluate
-from seir_cli.studies.optimize.question import Comparison
-from seir_cli.studies.optimize.trials import SOLVER_NOISE, Tolerance, Trials
+from seir_cli.studies.optimize.problem import Comparison
 
 _DIFFERENCE, _TOLERANCE = 1e-6, 1e-13
 _UNUSABLE = 1e3  # the scaled cost of a run that gives no number

@@ -13,8 +13,8 @@ from seir_cli.kernel.graph import Array
 from seir_cli.reproduction import spectrum
 from seir_cli.reproduction.disease_free import DiseaseFree
 from seir_cli.reproduction.threshold import Threshold
+from seir_cli.studies.analyze.final_state import final_state
 from seir_cli.studies.analyze.newton import Dynamics
-from seir_cli.studies.analyze.outbreak import final_state
 
 Kind: TypeAlias = Literal["disease-free", "endemic", "final", "final with interventions"]
 _MOST_ENDEMIC = 8

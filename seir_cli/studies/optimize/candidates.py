@@ -16,8 +16,8 @@ from seir_cli.kernel.graph import Array
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.tally import Tally
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.optimize.question import Comparison, Question, Range, metric
-from seir_cli.studies.optimize.work import Work
+from seir_cli.studies.optimize.cost_model import Work
+from seir_cli.studies.optimize.problem import Comparison, Question, Range, metric
 
 Key: TypeAlias = tuple[bool, float]
 # Runs with other metrics take other steps, and differ by less than this.
