@@ -57,14 +57,14 @@ def command(
         --maximize lockdown.start --require "peak(i) <= 0.01"
     """
     from seir_cli.report.views import optimize
-    from seir_cli.studies.optimize.problem import pose
+    from seir_cli.studies.optimize.problem import read_problem
     from seir_cli.studies.optimize.study import optimize as study
 
     scenario = scenarios.load(name, changes, metrics, method, step)
     ranges = options.pairs("--vary", vary)
-    question = pose(scenario, ranges, minimize or (), maximize or (), require or ())
+    problem = read_problem(scenario, ranges, minimize or (), maximize or (), require or ())
     output = options.Output(out, no_plot, plot_format, as_json)
     with scenarios.reporting("optimize", scenario, output, optimize.FILES) as report:
         with report.progress("Searching") as advance:
-            answer = study(scenario, question, engine, advance)
+            answer = study(scenario, problem, engine, advance)
         optimize.show(report, scenario, answer)

@@ -12,7 +12,7 @@ from seir_cli.report import number, plot
 from seir_cli.report.figures.run import quantity, time_axis
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.reproduction.infection import backwards, reach
-from seir_cli.studies.analyze.equilibria import Equilibrium
+from seir_cli.studies.analyze.equilibria import Equilibrium, EquilibriumKind
 from seir_cli.studies.analyze.study import Analysis
 
 if TYPE_CHECKING:
@@ -26,17 +26,17 @@ _MOST_STRETCH = 3
 
 
 def reproduction_number(analysis: Analysis) -> Figure:
-    run, course = analysis.run, analysis.course
+    run, trajectory = analysis.run, analysis.trajectory
     figure, (axes,) = plot.panels(run.scenario.name)
-    axes.plot(course.times, course.rt, color=_RED, label="Rt")
+    axes.plot(trajectory.times, trajectory.rt, color=_RED, label="Rt")
     readings, colours = analysis.readings.distinct, cycle([_BLUE, *RUN_COLOURS[3:]])
     # Some readings without the others would pass for the whole answer.
-    if min(r.value for r in readings) <= _MOST_STRETCH * np.fmax.reduce(course.rt, initial=1):
+    if min(r.value for r in readings) <= _MOST_STRETCH * np.fmax.reduce(trajectory.rt, initial=1):
         for reading, colour in zip(readings, colours, strict=False):
             label = f"R0 = {number(reading.value, 3)}{f', {reading.name}' if readings[1:] else ''}"
             axes.axhline(reading.value, color=colour, ls=":", lw=1.6, label=label)
     axes.axhline(1, color=plot.INK, ls="--", lw=1.2, label="Threshold, Rt = 1")
-    time_axis(axes, run.scenario, course.times[-1])
+    time_axis(axes, run.scenario, trajectory.times[-1])
     plot.value_axis(axes, "Effective reproduction number")
     plot.shade(axes, run.spans())
     plot.legend(axes)
@@ -46,14 +46,14 @@ def reproduction_number(analysis: Analysis) -> Figure:
 def phase_plane(analysis: Analysis) -> Figure:
     scenario = analysis.run.scenario
     sides = _first_population(analysis)
-    x, y = (np.sum([analysis.course.totals[name] for name in names], axis=0) for names in sides)
+    x, y = (np.sum([analysis.trajectory.totals[name] for name in names], axis=0) for names in sides)
     figure, (axes,) = plot.panels(scenario.name)
     axes.plot(x, y, color=_RED, label="This run")
     axes.plot(x[0], y[0], "s", color=_RED, clip_on=False, label="Start")
-    for equilibrium in analysis.settling.equilibria:
+    for equilibrium in analysis.steady_states.equilibria:
         across, up = (sum(equilibrium.state[name].sum() for name in names) for names in sides)
         is_near = np.ptp(np.append(x, across)) <= _MOST_STRETCH * np.ptp(x)
-        is_of_another_run = equilibrium.kind == "final" and analysis.run.events
+        is_of_another_run = equilibrium.kind is EquilibriumKind.FINAL and analysis.run.events
         if is_near and not is_of_another_run:
             _mark(axes, across, up, equilibrium)
     unit = quantity(scenario).lower()
@@ -75,7 +75,7 @@ def _first_population(analysis: Analysis) -> tuple[list[str], list[str]]:
 
 
 def _mark(axes: Axes, x: float, y: float, equilibrium: Equilibrium) -> None:
-    is_endemic = equilibrium.kind == "endemic"
+    is_endemic = equilibrium.kind is EquilibriumKind.ENDEMIC
     name = "Final state" if equilibrium.is_final else equilibrium.kind.capitalize()
     axes.plot(
         x,

@@ -8,7 +8,8 @@ import numpy as np
 
 from seir_cli.report import number, plot
 from seir_cli.report.figures.run import quantity
-from seir_cli.studies.fit.projection import Comparison, Projection
+from seir_cli.studies.fit.observable import Quantity
+from seir_cli.studies.fit.projection import Projection, SeriesFit
 from seir_cli.studies.fit.study import Fitted
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def minimum_name(index: int) -> str:
 
 def against_data(result: Fitted, projection: Projection) -> Figure:
     """For each series a column: linear, logarithmic, and the residuals."""
-    shown = projection.comparisons[:_MOST_SERIES]
+    shown = projection.series_fits[:_MOST_SERIES]
     figure, columns = _grid(result, shown, "fit to the data", [3, 3, 2])
     first, last = min(c.rows.times[0] for c in shown), max(c.rows.times[-1] for c in shown)
     margin = 0.02 * (last - first)
@@ -50,7 +51,7 @@ def against_data(result: Fitted, projection: Projection) -> Figure:
 
 def ahead(result: Fitted, projection: Projection) -> Figure:
     """Each minimum to the end of the run, since they may agree on the past and not the future."""
-    shown = projection.comparisons[:_MOST_SERIES]
+    shown = projection.series_fits[:_MOST_SERIES]
     figure, columns = _grid(result, shown, "projection", [1, 1])
     time = result.scenario.time
     for each, panels in zip(shown, columns, strict=True):
@@ -75,7 +76,7 @@ def ahead(result: Fitted, projection: Projection) -> Figure:
 
 
 def _grid(
-    result: Fitted, shown: list[Comparison], subject: str, heights: list[int]
+    result: Fitted, shown: list[SeriesFit], subject: str, heights: list[int]
 ) -> tuple[Figure, list[list[Axes]]]:
     count, title = len(shown), f"{result.scenario.name}: {subject}"
     if count < len(result.series):
@@ -86,7 +87,7 @@ def _grid(
     return figure, [panels[column::count] for column in range(count)]
 
 
-def _points(axes: Axes, each: Comparison, values: np.ndarray) -> None:
+def _points(axes: Axes, each: SeriesFit, values: np.ndarray) -> None:
     times, cut = each.rows.times, each.fitted
     size = 5 if len(times) < 50 else 3.2
     drawn = axes.plot(times[:cut], values[:cut], "o", color=_DATA, label="data")
@@ -100,15 +101,15 @@ def _points(axes: Axes, each: Comparison, values: np.ndarray) -> None:
 
 
 def _finish(
-    projection: Projection, each: Comparison, panels: list[Axes], first: float, last: float
+    projection: Projection, each: SeriesFit, panels: list[Axes], first: float, last: float
 ) -> None:
     rows, run = each.rows, projection.best
     time, unit = run.scenario.time, quantity(run.scenario)
-    if rows.kind == "new":
+    if rows.kind is Quantity.INCIDENCE:
         period = rows.series.period
         named = _PERIODS.get(period) if time.unit == "day" else None
         unit += f" {named or f'per {number(period)} {time.units}'}"
-    width = 80 // len(projection.comparisons[:_MOST_SERIES])
+    width = 80 // len(projection.series_fits[:_MOST_SERIES])
     title = plot.label(f"{rows.title}: {rows.expression}", max(width, 24))
     panels[0].set_title(title, loc="left")
     for axes in panels:

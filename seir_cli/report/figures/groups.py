@@ -11,7 +11,7 @@ import numpy as np
 from seir_cli.kernel.graph import Array
 from seir_cli.report import Report, plot
 from seir_cli.report.figures import run as run_plots
-from seir_cli.studies.run.attack_rates import along, per_head
+from seir_cli.studies.run.attack_rates import along, per_capita
 from seir_cli.studies.run.study import Run
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def draw_all(report: Report, runs: Mapping[str, Run], log: bool) -> None:
             report.figure(f"by_{axis}", partial(small_multiples, runs, index, log))
         else:
             report.figure(f"by_{axis}", partial(heat_map, first, index, log))
-    if not np.isnan(first.toll.infections).all():
+    if not np.isnan(first.group_totals.infections).all():
         report.figure("attack_rates", partial(attack_rates, runs))
 
 
@@ -39,7 +39,9 @@ def _curves(run: Run, axis: int) -> tuple[Array, str]:
     values = along(run.compartments[name], 0, axis + 1)
     if run.scenario.model.equations:
         return values, name
-    return 100 * per_head(values, along(run.toll.people, axis)), f"{name} (% of the group)"
+    return 100 * per_capita(
+        values, along(run.group_totals.people, axis)
+    ), f"{name} (% of the group)"
 
 
 def small_multiples(runs: Mapping[str, Run], axis: int, log: bool) -> Figure:
@@ -90,7 +92,10 @@ def attack_rates(runs: Mapping[str, Run]) -> Figure:
     ):
         rows, thickness = np.arange(len(labels)), 0.8 / len(runs)
         for index, (title, run) in enumerate(runs.items()):
-            rates, colour = 100 * run.toll.along(axis).attack_rate, plot.run_style(index)["color"]
+            rates, colour = (
+                100 * run.group_totals.along(axis).attack_rate,
+                plot.run_style(index)["color"],
+            )
             if len(labels) * len(runs) <= _MOST_BARS:
                 places = rows - 0.4 + (index + 0.5) * thickness
                 axes.barh(places, rates, thickness, color=colour, label=title)

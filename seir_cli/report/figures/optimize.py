@@ -34,7 +34,7 @@ def against_baseline(runs: Mapping[str, Run], answer: Answer) -> Figure:
     scenario = best.scenario
     limits = {
         name: float(sides[1, 0])
-        for comparison, sides in zip(answer.question.comparisons, answer.best.sides, strict=True)
+        for comparison, sides in zip(answer.problem.comparisons, answer.best.sides, strict=True)
         for name in scenario.model.compartments
         if comparison.sign[0] == "<" and _peaks_at(scenario, comparison.left, name)
     }
@@ -62,7 +62,7 @@ def _peaks_at(scenario: Scenario, text: str, compartment: str) -> bool:
 
 
 def landscape(scenario: Scenario, answer: Answer) -> Figure:
-    return (_line if len(answer.question.ranges) == 1 else _map)(scenario, answer)
+    return (_line if len(answer.problem.ranges) == 1 else _map)(scenario, answer)
 
 
 def _finite(values: Array) -> Array:
@@ -87,12 +87,12 @@ def _star(axes: Axes, x: float, y: float, answer: Answer) -> None:
 
 
 def _line(scenario: Scenario, answer: Answer) -> Figure:
-    question, scan, best = answer.question, answer.scan, answer.best
-    [span], x = question.ranges, scan.values[0]
+    problem, scan, best = answer.problem, answer.scan, answer.best
+    [span], x = problem.ranges, scan.values[0]
     curves: list[tuple[str, Array, float, Array | None]] = []
-    if question.objective != span.address or not question.comparisons:
-        curves.append((question.objective, scan.objective, best.objective[0], None))
-    for comparison, sides, own in zip(question.comparisons, scan.sides, best.sides, strict=True):
+    if problem.objective != span.address or not problem.comparisons:
+        curves.append((problem.objective, scan.objective, best.objective[0], None))
+    for comparison, sides, own in zip(problem.comparisons, scan.sides, best.sides, strict=True):
         side = int(np.ptp(np.nan_to_num(sides[0])) == 0)
         name = comparison.right if side else comparison.left
         curves.append((name, sides[side], own[side, 0], sides[1 - side]))
@@ -103,7 +103,7 @@ def _line(scenario: Scenario, answer: Answer) -> Figure:
         if limit is not None:
             axes.plot(x, limit, color=_RED, ls=":", lw=1.8, label="Limit")
         _star(axes, best.values[0, 0], reached, answer)
-        if question.conditions:
+        if problem.constraints:
             _tint_allowed(axes, x, answer)
         _range_axis(axes, "x", span, _axis_name(scenario, span) if axes is panels[-1] else "")
         is_dwarfed = limit is not None and axes.dataLim.y1 > _DWARFED * limit.max() > 0
@@ -120,7 +120,7 @@ def _tint_allowed(axes: Axes, x: Array, answer: Answer) -> None:
         np.insert(x, place, answer.best.values[0, 0]),
         0,
         1,
-        where=np.insert(answer.scan.holds, place, True).tolist(),
+        where=np.insert(answer.scan.feasible, place, True).tolist(),
         transform=axes.get_xaxis_transform(),
         color=_GREEN,
         alpha=0.16,
@@ -132,31 +132,31 @@ def _tint_allowed(axes: Axes, x: Array, answer: Answer) -> None:
 def _excess(answer: Answer) -> Array:
     """Positive where the conditions fail. By how much, if they are plain limits: a smooth edge."""
     scan = answer.scan
-    excess = np.full(len(scan.holds), -np.inf)
+    excess = np.full(len(scan.feasible), -np.inf)
     with np.errstate(all="ignore"):
-        for comparison, (left, right) in zip(answer.question.comparisons, scan.sides, strict=True):
+        for comparison, (left, right) in zip(answer.problem.comparisons, scan.sides, strict=True):
             gap = (left - right) / (np.abs(left) + np.abs(right))
             excess = np.maximum(excess, gap if comparison.sign[0] == "<" else -gap)
-    is_usable = np.isfinite(excess).all() and np.array_equal(excess < 0, scan.holds)
-    return excess if is_usable else np.where(scan.holds, -1.0, 1.0)
+    is_usable = np.isfinite(excess).all() and np.array_equal(excess < 0, scan.feasible)
+    return excess if is_usable else np.where(scan.feasible, -1.0, 1.0)
 
 
 def _map(scenario: Scenario, answer: Answer) -> Figure:
-    question, scan = answer.question, answer.scan
-    side = math.isqrt(len(scan.holds))
+    problem, scan = answer.problem, answer.scan
+    side = math.isqrt(len(scan.feasible))
     x, y = scan.values.reshape(2, side, side)
-    objective, holds = scan.objective.reshape(side, side), scan.holds.reshape(side, side)
+    objective, feasible = scan.objective.reshape(side, side), scan.feasible.reshape(side, side)
     figure, (axes,) = plot.panels(scenario.name)
     mesh = axes.pcolormesh(x, y, _finite(objective), shading="nearest", rasterized=True)
-    figure.colorbar(mesh, ax=axes, label=plot.label(question.objective, 40))
+    figure.colorbar(mesh, ax=axes, label=plot.label(problem.objective, 40))
     excess = _excess(answer).reshape(side, side)
-    if not holds.all():
+    if not feasible.all():
         axes.contourf(x, y, excess, [0, np.inf], colors="white", alpha=0.72, hatches=["//"])
         axes.fill_between([], [], facecolor="white", hatch="//", label="Conditions not met")
-    if holds.any() and not holds.all():
+    if feasible.any() and not feasible.all():
         axes.contour(x, y, excess, [0], colors=plot.INK, linewidths=1.5)
     _star(axes, answer.best.values[0, 0], answer.best.values[1, 0], answer)
-    for axis, span in zip("xy", question.ranges, strict=True):
+    for axis, span in zip("xy", problem.ranges, strict=True):
         _range_axis(axes, axis, span, _axis_name(scenario, span))
     axes.grid(visible=False)
     figure.legend(loc="outside lower center", ncols=2)

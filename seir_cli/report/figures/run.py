@@ -53,7 +53,7 @@ def _tiers(heights: Mapping[str, float]) -> list[list[str]]:
 
 
 def _draw_levels(axes: Axes, run: Run, compartment: str) -> None:
-    for name, level in run.levels.get(compartment, {}).items():
+    for name, level in run.thresholds.get(compartment, {}).items():
         if 0 < level < run.total(compartment).max() / _READABLE_SHARE:
             label = f"{name}: {number(level, 4)}"
             axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)

@@ -14,7 +14,7 @@ from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table, reading_fields, two_r0s
 from seir_cli.scenario.records import BASELINE, Scenario, Transfer
 from seir_cli.studies.analyze.equilibria import Equilibrium
-from seir_cli.studies.analyze.study import Analysis, Spread
+from seir_cli.studies.analyze.study import Analysis, Invasion
 
 FILES = ("rt.csv", "equilibria.csv", "flows", "phase_plane", "rt")
 
@@ -34,7 +34,7 @@ def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
         metric_table(report, {BASELINE: run}, with_r0=False)
 
     report.csv("rt.csv", _rt_columns(analysis))
-    if analysis.settling.equilibria:
+    if analysis.steady_states.equilibria:
         report.csv("equilibria.csv", _equilibrium_columns(analysis))
     if len(run.compartments) <= flow_diagram.MOST_COMPARTMENTS:
         report.figure("flows", lambda: flow_diagram.draw(run.scenario, analysis.infection))
@@ -48,28 +48,28 @@ def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
 def _fields(analysis: Analysis) -> dict[str, object]:
     return {
         "engine": analysis.run.engine,
-        "R0": analysis.spread.r0,
+        "R0": analysis.invasion.r0,
         "R0_readings": reading_fields(analysis.readings),
         "spreads": analysis.spreads,
-        **_spread_fields(analysis.spread),
+        **_spread_fields(analysis.invasion),
         "by_reading": {name: _spread_fields(each) for name, each in analysis.by_reading.items()},
         "infected": list(analysis.infection.compartments),
         "new_infections": list(analysis.infection.flows),
         "elasticities": analysis.elasticities,
-        "continuum": analysis.settling.continuum,
+        "continuum": analysis.steady_states.continuum,
         "equilibria": [
             {"kind": e.kind, "state": e.totals(), "stable": e.stable, "period": e.period}
-            for e in analysis.settling.equilibria
+            for e in analysis.steady_states.equilibria
         ],
         "metrics": analysis.run.metrics,
     }
 
 
-def _spread_fields(spread: Spread) -> dict[str, object]:
+def _spread_fields(invasion: Invasion) -> dict[str, object]:
     return {
-        "growth_rate": spread.growth_rate,
-        "doubling_time": spread.doubling_time,
-        "herd_immunity": spread.herd_immunity,
+        "growth_rate": invasion.growth_rate,
+        "doubling_time": invasion.doubling_time,
+        "herd_immunity": invasion.herd_immunity,
     }
 
 
@@ -83,8 +83,10 @@ def _structure(analysis: Analysis) -> str:
         f"New infections: {listing(flows)}",
     ]
     populations: dict[str, str] = {}
-    for name, spread in analysis.by_reading.items():
-        people = (f"{each} = {number(count)}" for each, count in spread.population.items() if count)
+    for name, invasion in analysis.by_reading.items():
+        people = (
+            f"{each} = {number(count)}" for each, count in invasion.population.items() if count
+        )
         populations.setdefault("; ".join(people) or "nobody", name)
     for text, name in populations.items():
         lines.append(f"Before the outbreak{f', {name}' if len(populations) > 1 else ''}: {text}")
@@ -97,8 +99,8 @@ def _arrow(flow: Transfer) -> str:
 
 def _threshold_table(report: Report, analysis: Analysis) -> None:
     spreads, rows = analysis.by_reading, []
-    for name, spread in spreads.items():
-        first, *derived = _spread_rows(analysis.run.scenario, spread)
+    for name, invasion in spreads.items():
+        first, *derived = _spread_rows(analysis.run.scenario, invasion)
         if len(spreads) > 1:
             first[0] = f"R0, {name}"
             derived = [[f"  {label}", value] for label, value in derived]
@@ -111,19 +113,22 @@ def _threshold_table(report: Report, analysis: Analysis) -> None:
     report.table(["quantity", "value"], rows, f"Without interventions, {verdict}:")
 
 
-def _spread_rows(scenario: Scenario, spread: Spread) -> list[list[object]]:
-    time, doubling = scenario.time, spread.doubling_time
+def _spread_rows(scenario: Scenario, invasion: Invasion) -> list[list[object]]:
+    time, doubling = scenario.time, invasion.doubling_time
     per, units = (f", per {time.unit}", f", {time.units}") if time.units else ("", "")
-    rows: list[list[object]] = [["R0", spread.r0], [f"early growth rate{per}", spread.growth_rate]]
+    rows: list[list[object]] = [
+        ["R0", invasion.r0],
+        [f"early growth rate{per}", invasion.growth_rate],
+    ]
     if doubling:
         rows.append([f"{'doubling' if doubling > 0 else 'halving'} time{units}", abs(doubling)])
     label = "herd-immunity threshold"
-    if spread.immunity_of_each:
+    if invasion.immunity_of_each:
         label += ", all alike"
     elif scenario.groups:
         label += ", in every group"
-    rows.append([label, percent(spread.herd_immunity)])
-    for name, share in spread.immunity_of_each.items():
+    rows.append([label, percent(invasion.herd_immunity)])
+    for name, share in invasion.immunity_of_each.items():
         rows.append([f"  in {name} alone", "out of reach" if share is None else percent(share)])
     return rows
 
@@ -141,7 +146,7 @@ def _elasticity_table(report: Report, analysis: Analysis) -> None:
 
 
 def _equilibrium_table(report: Report, analysis: Analysis) -> None:
-    scenario, found = analysis.run.scenario, analysis.settling.equilibria
+    scenario, found = analysis.run.scenario, analysis.steady_states.equilibria
     report.say(_equilibrium_title(analysis))
     if not found:
         return
@@ -165,16 +170,16 @@ def _people(equilibrium: Equilibrium, name: str) -> float | str:
 
 
 def _equilibrium_title(analysis: Analysis) -> str:
-    scenario, settling = analysis.run.scenario, analysis.settling
+    scenario, steady_states = analysis.run.scenario, analysis.steady_states
     lines = []
-    if settling.continuum:
+    if steady_states.continuum:
         lines.append("The disease-free equilibria form a continuum: the end depends on the way.")
-    elif settling.continuum is None:
+    elif steady_states.continuum is None:
         lines.append("The model is too large to search for all its equilibria.")
-    if not settling.equilibria:
+    if not steady_states.equilibria:
         lines.append("This outbreak was not seen to come to rest, long after time.end. Cases may")
         lines.append("go on while deaths drain the population, births swell it, or seasons turn.")
-    elif any(equilibrium.is_final for equilibrium in settling.equilibria):
+    elif any(equilibrium.is_final for equilibrium in steady_states.equilibria):
         if not scenario.solver.is_adaptive:
             lines.append(f"{describe_solver(scenario)} For the exact end, use --method auto.")
         lines.append("Left to run, this outbreak ends so:")
@@ -192,18 +197,18 @@ def _headers(found: list[Equilibrium]) -> list[str]:
 
 
 def _rt_columns(analysis: Analysis) -> dict[str, Column]:
-    course, time = analysis.course, analysis.run.scenario.time
-    is_row = np.isin(course.times, analysis.run.times)
-    columns: dict[str, Column] = {"t": course.times[is_row]}
+    trajectory, time = analysis.trajectory, analysis.run.scenario.time
+    is_row = np.isin(trajectory.times, analysis.run.times)
+    columns: dict[str, Column] = {"t": trajectory.times[is_row]}
     if time.start:
-        columns["date"] = time.date_cells(course.times[is_row])
-    columns["Rt"] = course.rt[is_row]
+        columns["date"] = time.date_cells(trajectory.times[is_row])
+    columns["Rt"] = trajectory.rt[is_row]
     return columns
 
 
 def _equilibrium_columns(analysis: Analysis) -> list[tuple[str, Column]]:
     """One row for each equilibrium and group."""
-    scenario, found = analysis.run.scenario, analysis.settling.equilibria
+    scenario, found = analysis.run.scenario, analysis.steady_states.equilibria
     labels = zip(*product(_headers(found), *scenario.groups.values()), strict=True)
     columns: list[tuple[str, Column]] = [
         (header, list(cells))

@@ -13,7 +13,7 @@ from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table
 from seir_cli.scenario.document import to_plain, to_yaml
 from seir_cli.studies.fit.objective import DISPERSIONS
-from seir_cli.studies.fit.projection import Comparison, Projection
+from seir_cli.studies.fit.projection import Projection, SeriesFit
 from seir_cli.studies.fit.study import Estimate, Fitted
 from seir_cli.studies.values import is_time
 
@@ -38,11 +38,11 @@ def show(report: Report, result: Fitted, projection: Projection) -> None:
     _minima_table(report, result)
     others = {fit_plots.minimum_name(i): run for i, run in enumerate(projection.others, 1) if run}
     metric_table(report, {fit_plots.minimum_name(0): projection.best, **others})
-    _holdout_table(report, projection.comparisons)
+    _holdout_table(report, projection.series_fits)
     heading = f"# Written by seir fit. Estimated: {printable(', '.join(result.estimates))}.\n"
     report.write("fitted.yaml", heading + to_yaml(scenario.document))
-    report.csv("fit.csv", _fit_columns(result, projection.comparisons))
-    report.csv("projection.csv", _projection_columns(result, projection.comparisons))
+    report.csv("fit.csv", _fit_columns(result, projection.series_fits))
+    report.csv("projection.csv", _projection_columns(result, projection.series_fits))
     report.figure("fit", lambda: fit_plots.against_data(result, projection))
     report.figure("projection", lambda: fit_plots.ahead(result, projection))
 
@@ -63,7 +63,7 @@ def _fill_summary(report: Report, result: Fitted, projection: Projection) -> Non
         ],
         "holdout": {
             each.rows.expression: asdict(errors)
-            for each in projection.comparisons
+            for each in projection.series_fits
             if (errors := each.holdout())
         },
     }
@@ -114,7 +114,7 @@ def _minima_table(report: Report, result: Fitted) -> None:
         report.table(["minima found", *map(fit_plots.minimum_name, range(len(minima)))], rows)
 
 
-def _holdout_table(report: Report, comparisons: list[Comparison]) -> None:
+def _holdout_table(report: Report, series_fits: list[SeriesFit]) -> None:
     rows = [
         [
             each.rows.series.name,
@@ -123,7 +123,7 @@ def _holdout_table(report: Report, comparisons: list[Comparison]) -> None:
             number(errors.root_mean_square, 4),
             percent(errors.relative),
         ]
-        for each in comparisons
+        for each in series_fits
         if (errors := each.holdout())
     ]
     if rows:
@@ -145,7 +145,7 @@ def _stacked(result: Fitted, tables: list[dict[str, np.ndarray]]) -> dict[str, C
     return first | columns
 
 
-def _fit_columns(result: Fitted, comparisons: list[Comparison]) -> dict[str, Column]:
+def _fit_columns(result: Fitted, series_fits: list[SeriesFit]) -> dict[str, Column]:
     tables: list[dict[str, np.ndarray]] = [
         {
             "t": each.rows.times,
@@ -154,11 +154,11 @@ def _fit_columns(result: Fitted, comparisons: list[Comparison]) -> dict[str, Col
             "residual": each.residuals,
             "held_out": (np.arange(len(each.model)) >= each.fitted).astype(int),
         }
-        for each in comparisons
+        for each in series_fits
     ]
     return _stacked(result, tables)
 
 
-def _projection_columns(result: Fitted, comparisons: list[Comparison]) -> dict[str, Column]:
-    tables = [{"t": c.times[c.is_output], "model": c.curves[0, c.is_output]} for c in comparisons]
+def _projection_columns(result: Fitted, series_fits: list[SeriesFit]) -> dict[str, Column]:
+    tables = [{"t": c.times[c.is_output], "model": c.curves[0, c.is_output]} for c in series_fits]
     return _stacked(result, tables)

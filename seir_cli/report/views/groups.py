@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.report import Report, percent
-from seir_cli.studies.run.attack_rates import Toll
+from seir_cli.studies.run.attack_rates import GroupTotals
 from seir_cli.studies.run.study import Run
 
 _MOST_ROWS_SHOWN, _EXTREMES_SHOWN = 40, 10
@@ -18,28 +18,28 @@ _MANY_PEOPLE = 10_000  # Among this many, a fraction of a person is clutter.
 def fields(run: Run) -> dict[str, object]:
     """For each axis and each of its labels, the totals over the other axes."""
     return {
-        axis: dict(zip(labels, _records(run.toll.along(index)), strict=True))
+        axis: dict(zip(labels, _records(run.group_totals.along(index)), strict=True))
         for index, (axis, labels) in enumerate(run.scenario.groups.items())
     }
 
 
-def _records(toll: Toll) -> list[dict[str, object]]:
+def _records(totals: GroupTotals) -> list[dict[str, object]]:
     return [
         {
-            "people": toll.people[i],
-            "infections": toll.infections[i],
+            "people": totals.people[i],
+            "infections": totals.infections[i],
             "attack_rate": attack_rate,
-            "final": {name: values[i] for name, values in toll.final.items()},
+            "final": {name: values[i] for name, values in totals.final.items()},
         }
-        for i, attack_rate in enumerate(toll.attack_rate)
+        for i, attack_rate in enumerate(totals.attack_rate)
     ]
 
 
 def tables(report: Report, runs: Mapping[str, Run]) -> None:
     first_name, first = next(iter(runs.items()))
     for index, (axis, labels) in enumerate(first.scenario.groups.items()):
-        tolls = {name: run.toll.along(index) for name, run in runs.items()}
-        own = tolls[first_name]
+        all_totals = {name: run.group_totals.along(index) for name, run in runs.items()}
+        own = all_totals[first_name]
         shown, which = _rows_to_show(own)
         columns: dict[str, list[object]] = {"people": list(own.people)}
         if has_infections := not np.isnan(own.infections).all():
@@ -50,29 +50,30 @@ def tables(report: Report, runs: Mapping[str, Run]) -> None:
         subject = f"The {first_name} by {axis}" if len(runs) > 1 else f"By {axis}"
         report.table([axis, *columns], rows, f"{subject}{which}:")
         if len(runs) > 1 and has_infections:
-            rates = [toll.attack_rate for toll in tolls.values()]
+            rates = [totals.attack_rate for totals in all_totals.values()]
             rows = [[labels[i], *(percent(rate[i]) for rate in rates)] for i in shown]
             report.table([axis, *runs], rows, f"Attack rates by {axis}{which}:")
 
 
-def _rows_to_show(toll: Toll) -> tuple[NDArray[np.intp], str]:
-    count = len(toll.people)
+def _rows_to_show(totals: GroupTotals) -> tuple[NDArray[np.intp], str]:
+    count = len(totals.people)
     if count <= _MOST_ROWS_SHOWN:
         return np.arange(count), ""
-    ranked = np.lexsort((-toll.people, -np.nan_to_num(toll.attack_rate)))
+    ranked = np.lexsort((-totals.people, -np.nan_to_num(totals.attack_rate)))
     shown = np.concatenate([ranked[:_EXTREMES_SHOWN], ranked[-_EXTREMES_SHOWN:]])
     return shown, f", the {_EXTREMES_SHOWN} most and least hit of {count:,}; see groups.csv"
 
 
 def write_csv(report: Report, runs: Mapping[str, Run]) -> None:
     """One row for each run and group."""
-    groups, tolls = next(iter(runs.values())).scenario.groups, [run.toll for run in runs.values()]
+    groups = next(iter(runs.values())).scenario.groups
+    all_totals = [run.group_totals for run in runs.values()]
     names = [np.array(labels, dtype=object) for labels in (list(runs), *groups.values())]
     keys = zip(["run", *groups], np.meshgrid(*names, indexing="ij"), strict=True)
     values = {
-        "people": [toll.people for toll in tolls],
-        "infections": [toll.infections for toll in tolls],
-        "attack_rate": [toll.attack_rate for toll in tolls],
-        **{f"final_{name}": [toll.final[name] for toll in tolls] for name in tolls[0].final},
+        "people": [totals.people for totals in all_totals],
+        "infections": [totals.infections for totals in all_totals],
+        "attack_rate": [totals.attack_rate for totals in all_totals],
+        **{f"final_{name}": [t.final[name] for t in all_totals] for name in all_totals[0].final},
     }
     report.csv("groups.csv", [(name, np.ravel(cells)) for name, cells in [*keys, *values.items()]])

@@ -18,7 +18,7 @@ from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table
 from seir_cli.scenario.document import to_yaml
 from seir_cli.scenario.records import BASELINE, Scenario
-from seir_cli.studies.optimize.candidates import Trials
+from seir_cli.studies.optimize.candidates import Candidates
 from seir_cli.studies.optimize.study import Answer
 from seir_cli.studies.values import is_time
 
@@ -27,20 +27,20 @@ _AS_GOOD = 1e-9
 
 
 def show(report: Report, scenario: Scenario, answer: Answer) -> None:
-    question, run = answer.question, answer.run
+    problem, run = answer.problem, answer.run
     report.warn(*answer.warnings)
     if run is None:
         raise _no_policy(scenario, answer)
     report.notice(*_notices(answer))
     report.fields |= _fields(answer)
-    aim = f"{'Largest' if question.maximize else 'Smallest'} {question.objective}"
-    conditions = "".join(f"\n  with {condition.text}" for condition in question.conditions)
+    aim = f"{'Largest' if problem.maximize else 'Smallest'} {problem.objective}"
+    constraints = "".join(f"\n  with {constraint.text}" for constraint in problem.constraints)
     reached = f"reached by {answer.search.agreeing} of {answer.search.searches} searches"
     searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs, {reached}:"
-    report.say(f"{scenario.name}\n{aim}{conditions}\n{searched}")
+    report.say(f"{scenario.name}\n{aim}{constraints}\n{searched}")
     rows = [
         [span.address, _value(scenario, span.address, value), span.low, span.high]
-        for span, value in zip(question.ranges, answer.parameters.values(), strict=True)
+        for span, value in zip(problem.ranges, answer.parameters.values(), strict=True)
     ]
     report.table(["varied", "answer", "from", "to"], rows)
     if measured := _measured(answer):
@@ -48,11 +48,11 @@ def show(report: Report, scenario: Scenario, answer: Answer) -> None:
     runs = ({BASELINE: answer.baseline} if answer.baseline else {}) | {"optimized": run}
     metric_table(report, runs)
 
-    heading = "".join(f"# {printable(line)}\n" for line in f"{aim}{conditions}".split("\n"))
+    heading = "".join(f"# {printable(line)}\n" for line in f"{aim}{constraints}".split("\n"))
     report.write("optimized.yaml", heading + to_yaml(run.scenario.document))
     report.csv("search.csv", _scan_columns(answer))
     report.figure("answer", lambda: optimize_plots.against_baseline(runs, answer))
-    if len(question.ranges) <= 2:
+    if len(problem.ranges) <= 2:
         report.figure("search", lambda: optimize_plots.landscape(scenario, answer))
 
 
@@ -64,28 +64,28 @@ def _fields(answer: Answer) -> dict[str, object]:
         "metrics": answer.run.metrics if answer.run else {},
         "objective": objective if math.isfinite(objective) else None,
         "evaluations": answer.runs,
-        "settled": answer.search.is_settled,
+        "settled": answer.search.converged,
         "searches": answer.search.searches,
         "searches_agreeing": answer.search.agreeing,
     }
 
 
 def _no_policy(scenario: Scenario, answer: Answer) -> ComputationError:
-    if not np.isfinite(answer.best.miss[0]):
+    if not np.isfinite(answer.best.violation[0]):
         cause = "no run that was tried gives a result that can be trusted."
         return ComputationError(cause, None, "Take a smaller step, or use --method auto.")
     values = [f"{a} = {_value(scenario, a, value)}" for a, value in answer.parameters.items()]
     measured = [f"{text} = {value}" for text, value in _measured(answer).items()]
-    wanted = " and ".join(condition.text for condition in answer.question.conditions)
+    wanted = " and ".join(constraint.text for constraint in answer.problem.constraints)
     search = answer.search
     cause = (
         f"no policy was found that meets {wanted}, though one may exist. The nearest miss of "
         f"{answer.runs:,} runs, reached by {search.agreeing} of {search.searches} searches:"
     )
     fix = "Widen a range, vary something more, or ease a condition."
-    if not search.is_settled:
+    if not search.converged:
         fix = "The search has not settled: narrow the ranges around this miss, or ease a condition."
-    if any(comparison.sign == "==" for comparison in answer.question.comparisons):
+    if any(comparison.sign == "==" for comparison in answer.problem.comparisons):
         fix += " An exact == is rarely hit: use <= or >=."
     return ComputationError("\n  ".join([cause, *values, *measured]), None, fix)
 
@@ -97,31 +97,31 @@ def _value(scenario: Scenario, address: str, value: float) -> str:
     return f"{text} ({date})" if date else text
 
 
-def _sides(answer: Answer, trials: Trials) -> dict[str, Array]:
+def _sides(answer: Answer, candidates: Candidates) -> dict[str, Array]:
     """Those sides of the conditions that are not plain numbers."""
     found: dict[str, Array] = {}
-    for comparison, (left, right) in zip(answer.question.comparisons, trials.sides, strict=True):
+    for comparison, (left, right) in zip(answer.problem.comparisons, candidates.sides, strict=True):
         found |= {comparison.left: left, comparison.right: right}
     return {text: values for text, values in found.items() if names_in(parse(text))}
 
 
 def _measured(answer: Answer) -> dict[str, str]:
-    question, best = answer.question, answer.best
-    found = {question.objective: best.objective} | _sides(answer, best)
+    problem, best = answer.problem, answer.best
+    found = {problem.objective: best.objective} | _sides(answer, best)
     return {
         text: number(value, 7) if math.isfinite(value) else "never"
         for text, [value] in found.items()
-        if text not in question.addresses
+        if text not in problem.addresses
     }
 
 
 def _notices(answer: Answer) -> Iterator[str]:
-    question, scan = answer.question, answer.scan
-    tied = scan.values[:, scan.holds & np.isclose(scan.cost, answer.best.cost[0], _AS_GOOD, 0)]
-    for span, value, others in zip(question.ranges, answer.parameters.values(), tied, strict=True):
+    problem, scan = answer.problem, answer.scan
+    tied = scan.values[:, scan.feasible & np.isclose(scan.cost, answer.best.cost[0], _AS_GOOD, 0)]
+    for span, value, others in zip(problem.ranges, answer.parameters.values(), tied, strict=True):
         if others.size > 2 and others.min() < others.max():
             yield (
-                f"the answer is one of many: {question.objective} is as good at other values of "
+                f"the answer is one of many: {problem.objective} is as good at other values of "
                 f"{span.address} between {number(others.min(), 4)} and {number(others.max(), 4)}."
             )
         elif value != 0 and value in (span.low, span.high):
@@ -129,11 +129,11 @@ def _notices(answer: Answer) -> Iterator[str]:
 
 
 def _scan_columns(answer: Answer) -> list[tuple[str, Column]]:
-    question, scan = answer.question, answer.scan
-    columns = dict(zip(question.addresses, scan.values, strict=True))
+    problem, scan = answer.problem, answer.scan
+    columns = dict(zip(problem.addresses, scan.values, strict=True))
     columns.setdefault(
-        question.objective, np.where(np.isinf(scan.objective), np.nan, scan.objective)
+        problem.objective, np.where(np.isinf(scan.objective), np.nan, scan.objective)
     )
     for text, values in _sides(answer, scan).items():
         columns.setdefault(text, values)
-    return [*columns.items(), ("meets_conditions", scan.holds.astype(float))]
+    return [*columns.items(), ("meets_conditions", scan.feasible.astype(float))]

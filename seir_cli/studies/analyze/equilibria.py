@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from enum import StrEnum
 
 import numpy as np
 
@@ -16,11 +16,17 @@ from seir_cli.reproduction.threshold import Threshold
 from seir_cli.studies.analyze.final_state import final_state
 from seir_cli.studies.analyze.newton import Dynamics
 
-Kind: TypeAlias = Literal["disease-free", "endemic", "final", "final with interventions"]
 _MOST_ENDEMIC = 8
 _ROUNDING, _SAME = 1e-13, 1e-6
 # Waves that fade within a fraction of a turn are not seen as waves.
 _LEAST_TURN = 0.05
+
+
+class EquilibriumKind(StrEnum):
+    DISEASE_FREE = "disease-free"
+    ENDEMIC = "endemic"
+    FINAL = "final"
+    FINAL_WITH_INTERVENTIONS = "final with interventions"
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Equilibrium:
     height in `half_life`, which is negative if they grow.
     """
 
-    kind: Kind
+    kind: EquilibriumKind
     state: dict[str, Array]
     stable: bool
     rt: float
@@ -41,7 +47,7 @@ class Equilibrium:
 
     @property
     def is_final(self) -> bool:
-        return self.kind.startswith("final")
+        return self.kind in (EquilibriumKind.FINAL, EquilibriumKind.FINAL_WITH_INTERVENTIONS)
 
     def totals(self) -> dict[str, float | None]:
         sums = {name: float(values.sum()) for name, values in self.state.items()}
@@ -49,14 +55,14 @@ class Equilibrium:
 
 
 @dataclass(frozen=True)
-class Settling:
+class SteadyStates:
     """`continuum` is None where the model is too large for Newton's method."""
 
     equilibria: list[Equilibrium]
     continuum: bool | None
 
 
-def settle(threshold: Threshold, engine: str) -> Settling:
+def find_steady_states(threshold: Threshold, engine: str) -> SteadyStates:
     system = threshold.system
     is_small = sum(state.size for state in system.states.values()) <= limits.EQUILIBRIUM_STATES
     found, continuum = _isolated(threshold) if is_small else ([], None)
@@ -66,11 +72,11 @@ def settle(threshold: Threshold, engine: str) -> Settling:
     # Newton's method finds no state that is held at a limit, as with a ward that stays full.
     may_be_elsewhere = continuum or system.sliding.surfaces
     if not found or (may_be_elsewhere and not any(each.stable for each in found)):
-        kinds: list[Kind] = ["final"]
+        kinds = [EquilibriumKind.FINAL]
         if system.scenario.interventions:
-            kinds.append("final with interventions")
+            kinds.append(EquilibriumKind.FINAL_WITH_INTERVENTIONS)
         found += filter(None, (_reached(threshold, kind, engine) for kind in kinds))
-    return Settling(found, continuum)
+    return SteadyStates(found, continuum)
 
 
 def _isolated(threshold: Threshold) -> tuple[list[Equilibrium], bool]:
@@ -119,10 +125,10 @@ def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibr
     values = dynamics.eigenvalues(row)
     stable = bool((values.real <= _ROUNDING * np.abs(values).max(initial=0)).all())
     if _is_disease_free(threshold, state):
-        return Equilibrium("disease-free", state, stable and rt <= 1, rt)
+        return Equilibrium(EquilibriumKind.DISEASE_FREE, state, stable and rt <= 1, rt)
     undetermined = tuple(name for name in state if name not in (*dynamics.names, *fixed, *growing))
     state |= {name: state[name] * np.nan for name in undetermined}
-    found = Equilibrium("endemic", state, stable, rt, undetermined=undetermined)
+    found = Equilibrium(EquilibriumKind.ENDEMIC, state, stable, rt, undetermined=undetermined)
     waves = values[values.imag > _LEAST_TURN * np.abs(values)]
     if not waves.size:
         return found
@@ -131,8 +137,8 @@ def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibr
     return replace(found, period=2 * math.pi / wave.imag, half_life=half_life)
 
 
-def _reached(threshold: Threshold, kind: Kind, engine: str) -> Equilibrium | None:
-    state = final_state(threshold.system, kind == "final with interventions", engine)
+def _reached(threshold: Threshold, kind: EquilibriumKind, engine: str) -> Equilibrium | None:
+    state = final_state(threshold.system, kind is EquilibriumKind.FINAL_WITH_INTERVENTIONS, engine)
     if state is None:
         return None
     rt = _rt(threshold, state)

@@ -14,16 +14,16 @@ from seir_cli.reproduction.infection import Infection
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.analyze.elasticity import elasticities
-from seir_cli.studies.analyze.equilibria import Settling, settle
+from seir_cli.studies.analyze.equilibria import SteadyStates, find_steady_states
 from seir_cli.studies.analyze.immunity import herd_immunity, immunity_of_each
-from seir_cli.studies.analyze.trajectory import Course, follow
+from seir_cli.studies.analyze.trajectory import Trajectory, trace
 from seir_cli.studies.run.study import Run, simulate
 
 _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Spread:
+class Invasion:
     """What follows from one reading of R0. `population` is its state, in totals over the groups.
 
     `immunity_of_each` has the threshold for each of several susceptible compartments alone.
@@ -43,16 +43,16 @@ class Spread:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`spread` and `elasticities` belong to the single number R0."""
+    """`invasion` and `elasticities` belong to the single number R0."""
 
     infection: Infection
     readings: Readings
-    spread: Spread
-    by_reading: dict[str, Spread]
+    invasion: Invasion
+    by_reading: dict[str, Invasion]
     elasticities: dict[str, float]
-    settling: Settling
+    steady_states: SteadyStates
     run: Run
-    course: Course
+    trajectory: Trajectory
     notices: tuple[str, ...]
 
     @property
@@ -64,8 +64,8 @@ class Analysis:
 
 def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
     readings = Readings(review.validated(scenario))
-    threshold, spread_in = readings.threshold, cache(_spread)
-    by_reading = {reading.name: spread_in(reading.threshold) for reading in readings.distinct}
+    threshold, invasion_in = readings.threshold, cache(_invasion)
+    by_reading = {reading.name: invasion_in(reading.threshold) for reading in readings.distinct}
     run = simulate(scenario, engine)
     slopes = elasticities(scenario, threshold)
     notices = list(readings.notices())
@@ -73,26 +73,26 @@ def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
         *threshold.system.without_interventions(threshold.rates.values())
     ):
         notices.append("the rates change with time; the isolated equilibria take them at t = 0.")
-    if any(spread.growth_rate is None for spread in by_reading.values()):
+    if any(invasion.growth_rate is None for invasion in by_reading.values()):
         notices.append("the growth rate of so large a model could not be found.")
     if slopes is None:
         notices.append("the model has too many groups for elasticities.")
     return Analysis(
         infection=threshold.infection,
         readings=readings,
-        spread=spread_in(threshold),
+        invasion=invasion_in(threshold),
         by_reading=by_reading,
         elasticities=slopes or {},
-        settling=settle(threshold, engine),
+        steady_states=find_steady_states(threshold, engine),
         run=run,
-        course=follow(run, threshold, engine),
+        trajectory=trace(run, threshold, engine),
         notices=tuple(notices),
     )
 
 
-def _spread(threshold: Threshold) -> Spread:
+def _invasion(threshold: Threshold) -> Invasion:
     growth = 0.0 if abs(threshold.r0 - 1) < _ROUNDING else threshold.growth_rate()
-    return Spread(
+    return Invasion(
         population={name: float(people.sum()) for name, people in threshold.people.items()},
         r0=threshold.r0,
         growth_rate=None if math.isnan(growth) else growth,

@@ -22,7 +22,7 @@ _RT = "the series Rt"  # no compartment can have this name
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """`totals` has each compartment over all groups, at these times or at finer ones."""
 
     times: Array
@@ -30,7 +30,7 @@ class Course:
     totals: dict[str, Array]
 
 
-def follow(run: Run, threshold: Threshold, engine: str) -> Course:
+def trace(run: Run, threshold: Threshold, engine: str) -> Trajectory:
     """The run records what F and V are made of, so that it compiles even where Rt does not."""
     maps = threshold.maps
     changing = {
@@ -60,7 +60,7 @@ def follow(run: Run, threshold: Threshold, engine: str) -> Course:
         rt = spectrum.reproduction_numbers(maps, *coefficients, tolerance=_TOLERANCE)
     if len(run.times) > len(times):
         series = {name: run.total(name) for name in series}
-    return Course(times, np.broadcast_to(rt, times.shape), series)
+    return Trajectory(times, np.broadcast_to(rt, times.shape), series)
 
 
 def _moments(run: Run, affordable: int) -> Array:

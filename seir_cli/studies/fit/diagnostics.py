@@ -15,6 +15,7 @@ from seir_cli.kernel.graph import Array
 from seir_cli.scenario.fit import Fit
 from seir_cli.studies.fit.bounds import Box
 from seir_cli.studies.fit.objective import Objective
+from seir_cli.studies.fit.observable import Quantity
 from seir_cli.studies.fit.predictor import Predictor
 from seir_cli.studies.fit.profiles import spreads
 from seir_cli.studies.fit.rows import Rows
@@ -32,7 +33,11 @@ def about_matches(
 ) -> Iterator[str]:
     """Columns matched to the wrong kind of expression, and totals that intervals cannot take."""
     yield from filter(None, (_mismatch(rows, compartments) for rows in series))
-    totals = [f"'{r.series.name}'" for r in series if r.kind == "total" and r.series.cumulative]
+    totals = [
+        f"'{r.series.name}'"
+        for r in series
+        if r.kind is Quantity.CUMULATIVE and r.series.cumulative
+    ]
     if totals and intervals:
         yield (
             f"running totals ({listing(totals)}) carry each day's error into every later row, but "
@@ -44,24 +49,28 @@ def about_matches(
 
 def _mismatch(rows: Rows, compartments: Sequence[str]) -> str | None:
     series, expression = rows.series, rows.expression
-    if rows.kind == "total" and not series.cumulative:
+    if rows.kind is Quantity.CUMULATIVE and not series.cumulative:
         return (
             f"'{series.name}' does not look like a running total, but {expression} is one. "
             "Match counts per period to new(FLOW)."
         )
-    if rows.kind == "new" and series.cumulative:
+    if rows.kind is Quantity.INCIDENCE and series.cumulative:
         return (
             f"'{series.name}' looks like a running total, but {expression} counts one period, and "
             f"is fitted to it as it stands. If it is a total, write {{column: {series.name}, "
             "cumulative: true}."
         )
-    if rows.kind == "rate":
+    if rows.kind is Quantity.RATE:
         return (
             f"{expression} is the flow's rate at one moment. For a count over each reporting "
             f"period, observe new({expression})."
         )
     # A level that has only risen so far has the shape of a total, so the name must say so too.
-    if rows.kind == "level" and series.cumulative and re.search("(?i)total|[ck]umul", series.name):
+    if (
+        rows.kind is Quantity.LEVEL
+        and series.cumulative
+        and re.search("(?i)total|[ck]umul", series.name)
+    ):
         return (
             f"'{series.name}' looks like a running total, but {expression} can fall as well as "
             "rise. Match it to a compartment that adds up, or new cases to new(FLOW)."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,15 @@ from seir_cli.kernel.transform import derivative, fixed_parts, substitute
 from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.records import Setting
 
-Kind: TypeAlias = Literal["new", "rate", "total", "level"]
+
+class Quantity(Enum):
+    INCIDENCE = auto()  # a count over a period: `new(flow)`
+    RATE = auto()  # a flow's rate at one time
+    CUMULATIVE = auto()  # raised by some flow and lowered by none
+    LEVEL = auto()  # can rise and fall, like prevalence
 
 
-class Readout:
+class Observable:
     """An observed expression, split into what a run records and the arithmetic done after it.
 
     `new(x)` needs two times, so it cannot be recorded: the running total of x is, and so is each
@@ -76,13 +81,12 @@ class Readout:
         }
         return self._finish(dict(flat), lanes * len(ends))[0].reshape(lanes, len(ends))
 
-    def kind(self) -> Kind:
-        """A `total` is raised by some flow and lowered by none; a `level` can rise and fall."""
+    def kind(self) -> Quantity:
         system = self.system
         if self.totals:
-            return "new"
+            return Quantity.INCIDENCE
         if any(self.root is system.lowering.name(name, TOTALS) for name in system.flows):
-            return "rate"
+            return Quantity.RATE
         slopes = []
         for name, flow in system.flows.items():
             # One person's move, whatever the flow's size: a first guess may have switched it off.
@@ -93,4 +97,4 @@ class Readout:
         ones = {symbol: np.ones((*symbol.shape, 1)) for symbol in free}
         effects = np.array([value.item() for value in system.evaluate(slopes, ones)])
         lowest, highest = effects.min(initial=0), effects.max(initial=0)
-        return "total" if highest > 0 and lowest > -1e-9 * highest else "level"
+        return Quantity.CUMULATIVE if highest > 0 and lowest > -1e-9 * highest else Quantity.LEVEL

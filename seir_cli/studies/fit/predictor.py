@@ -18,7 +18,7 @@ from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
 from seir_cli.solve.methods import METHODS
 from seir_cli.solve.methods.base import Method
-from seir_cli.studies.fit.observable import Readout
+from seir_cli.studies.fit.observable import Observable
 from seir_cli.studies.fit.rows import Rows
 
 # Good enough to tell one valley from another, in a fraction of the steps.
@@ -56,7 +56,7 @@ class Predictor:
         end = system.number(system.end)
         margin = 2 * solver["step"] if "step" in solver else end / 1000
         scenario = with_values(system.scenario, {"time.end": min(end, float(times[-1]) + margin)})
-        self._readouts: list[Readout] = []
+        self._observables: list[Observable] = []
         self._most_evaluations, self.skipped_stiff = np.inf, False
         if scenario.solver.method == "auto":
             self._batch = self._scout = self._automatic(scenario)
@@ -92,11 +92,11 @@ class Predictor:
         )
 
     def _record(self, system: System) -> dict[str, Node]:
-        self._readouts = [
-            Readout(system, rows.observed.expression, f"series {index}")
+        self._observables = [
+            Observable(system, rows.observed.expression, f"series {index}")
             for index, rows in enumerate(self._series)
         ]
-        return {name: node for each in self._readouts for name, node in each.recorded().items()}
+        return {name: node for each in self._observables for name, node in each.recorded().items()}
 
     def __call__(self, values: Array, rough: bool = False) -> Array:
         """A row of `values` gives a row of predictions, series after series; NaN if it fails."""
@@ -109,8 +109,8 @@ class Predictor:
         self.skipped_stiff |= bool(stiff.any())
         with np.errstate(all="ignore"):
             parts = [
-                readout.values(outcome, *positions)
-                for readout, positions in zip(self._readouts, self._positions, strict=True)
+                observable.values(outcome, *positions)
+                for observable, positions in zip(self._observables, self._positions, strict=True)
             ]
         predicted = np.concatenate(parts, axis=1)
         predicted[outcome.failed | stiff] = np.nan

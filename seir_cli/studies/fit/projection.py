@@ -12,6 +12,7 @@ from seir_cli.errors import SeirError, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.addresses import with_values
 from seir_cli.studies.fit.losses import LOSSES
+from seir_cli.studies.fit.observable import Quantity
 from seir_cli.studies.fit.predictor import Predictor
 from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.fit.study import Fitted
@@ -31,7 +32,7 @@ class Holdout:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SeriesFit:
     """One series. `rows` has the fitted ones and then those held out; `model` is beside them.
 
     `residuals` are data less model: for counts, as deviance residuals. `curves` has a row for each
@@ -61,7 +62,7 @@ class Projection:
 
     best: Run
     others: list[Run | None]
-    comparisons: list[Comparison]
+    series_fits: list[SeriesFit]
 
 
 def project(result: Fitted, engine: str = "auto") -> Projection:
@@ -76,11 +77,11 @@ def project(result: Fitted, engine: str = "auto") -> Projection:
             others.append(simulate(with_values(result.scenario, minimum.values), engine))
         except SeirError:
             others.append(None)
-    return Projection(best, others, _comparisons(result, best.times, engine))
+    return Projection(best, others, _series_fits(result, best.times, engine))
 
 
-def _comparisons(result: Fitted, outputs: Array, engine: str) -> list[Comparison]:
-    whole = [_joined(*parts) for parts in zip(result.series, result.held, strict=True)]
+def _series_fits(result: Fitted, outputs: Array, engine: str) -> list[SeriesFit]:
+    whole = [_joined(*parts) for parts in zip(result.series, result.held_out, strict=True)]
     last = max(rows.times[-1] for rows in whole)
     times = np.unique([*outputs, *np.linspace(0, [last, outputs[-1]], _DRAWN_POINTS).flat])
     grids = [_on_grid(rows, times) for rows in whole]
@@ -90,7 +91,7 @@ def _comparisons(result: Fitted, outputs: Array, engine: str) -> list[Comparison
     )
     predicted = predictor.by_series(predictor(values))
     return [
-        Comparison(
+        SeriesFit(
             rows=rows,
             fitted=len(fitted.times),
             model=model[0],
@@ -115,7 +116,7 @@ def _joined(first: Rows, second: Rows) -> Rows:
 
 
 def _on_grid(rows: Rows, times: Array) -> Rows:
-    starts = times - (rows.series.period if rows.kind == "new" else 0)
+    starts = times - (rows.series.period if rows.kind is Quantity.INCIDENCE else 0)
     return replace(rows, times=times, starts=starts, values=times * np.nan).only(starts >= 0)
 
 

@@ -11,6 +11,7 @@ from seir_cli.errors import listing
 from seir_cli.kernel.graph import Array
 from seir_cli.studies.fit.losses import LEAST_SCATTER, Squares
 from seir_cli.studies.fit.objective import Objective
+from seir_cli.studies.fit.observable import Quantity
 from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.fit.search import Solution
 
@@ -46,7 +47,7 @@ def about_scatter(
     parts = [
         (rows, model, errors)
         for rows, model, errors in zip(series, split(predicted[0]), split(residuals), strict=True)
-        if rows.kind != "total"
+        if rows.kind is not Quantity.CUMULATIVE
     ]
     if isinstance(loss, Squares):
         yield from _about_sizes(parts)

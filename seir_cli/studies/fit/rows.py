@@ -21,7 +21,7 @@ from seir_cli.errors import InputError, Place, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.fit import Fit, Observed, Source
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.fit.observable import Kind, Readout
+from seir_cli.studies.fit.observable import Observable, Quantity
 
 # Months differ in length by this much, and still follow one another without a gap.
 _UNEVEN_PERIOD = 0.12
@@ -43,7 +43,7 @@ class Rows:
     """
 
     observed: Observed
-    kind: Kind
+    kind: Quantity
     series: Series
     times: Array
     starts: Array
@@ -78,14 +78,14 @@ class Rows:
 def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
     """Every series, without the rows that cannot be compared with a run of the system."""
     scenario, end = system.scenario, system.number(system.end)
-    kinds = [Readout(system, each.expression, "check").kind() for each in fit.observed]
+    kinds = [Observable(system, each.expression, "check").kind() for each in fit.observed]
     found = []
     for (observed, cases), kind in zip(_opened(fit, scenario, remarks), kinds, strict=True):
         whole = _as_observed(cases.series(observed.column), observed, kind)
         inside = whole.within(fit.first or None, fit.last or None)
         series = replace(whole, times=whole.times[inside], values=whole.values[inside])
         # What the model says can fall is no running total, however steadily it has risen so far.
-        is_total = observed.cumulative or (kind == "total" and series.cumulative)
+        is_total = observed.cumulative or (kind is Quantity.CUMULATIVE and series.cumulative)
         remarks.warn(*series.read_as(is_total).warnings)
         _warn_of_units(cases, scenario, remarks)
         rows = _on_clock(scenario, observed, kind, series, whole)
@@ -97,9 +97,9 @@ def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
     return found
 
 
-def _as_observed(series: Series, observed: Observed, kind: Kind) -> Series:
+def _as_observed(series: Series, observed: Observed, kind: Quantity) -> Series:
     """Where the shape of a column leaves its kind open, the scenario's word decides."""
-    if observed.cumulative and (kind != "new" or observed.source.options.count):
+    if observed.cumulative and (kind is not Quantity.INCIDENCE or observed.source.options.count):
         raise InputError(
             f"'cumulative' turns a running total into new cases, so it cannot apply to "
             f"{observed.expression.text} and '{series.name}'.",
@@ -108,10 +108,10 @@ def _as_observed(series: Series, observed: Observed, kind: Kind) -> Series:
         )
     if observed.cumulative:
         return series.read_as(True)
-    if kind == "total" and observed.source.options.count:
+    if kind is Quantity.CUMULATIVE and observed.source.options.count:
         return replace(series, values=series.values.cumsum()).read_as(True)
-    is_open = series.basis is Basis.LEANING and kind in ("new", "total")
-    return series.read_as(kind == "total") if is_open else series
+    is_open = series.basis is Basis.LEANING and kind in (Quantity.INCIDENCE, Quantity.CUMULATIVE)
+    return series.read_as(kind is Quantity.CUMULATIVE) if is_open else series
 
 
 def _opened(fit: Fit, scenario: Scenario, remarks: Remarks) -> list[tuple[Observed, CaseFile]]:
@@ -191,13 +191,15 @@ def _warn_of_units(cases: CaseFile, scenario: Scenario, remarks: Remarks) -> Non
 
 
 def _on_clock(
-    scenario: Scenario, observed: Observed, kind: Kind, series: Series, whole: Series
+    scenario: Scenario, observed: Observed, kind: Quantity, series: Series, whole: Series
 ) -> Rows:
     """`series` is the part of `whole` to be fitted."""
     origin, start = 0, scenario.time.start
     if series.dated:
         if start is None:
-            date = series.label(series.times[0] - (series.period if kind == "new" else 0))
+            date = series.label(
+                series.times[0] - (series.period if kind is Quantity.INCIDENCE else 0)
+            )
             fix = f"Add time.start to the scenario, or pass --set time.start={date}."
             cause = "the data have dates, but the scenario does not say when t = 0 is."
             raise InputError(cause, Place(series.source), fix)
@@ -215,7 +217,7 @@ def _on_clock(
         )
         return rows.only(np.isin(gains.times, series.times))
     starts = times = series.times - origin
-    if kind == "new":
+    if kind is Quantity.INCIDENCE:
         steps = np.diff(times, prepend=-np.inf)
         follows = np.abs(steps - series.period) <= _UNEVEN_PERIOD * series.period
         starts = np.where(follows, np.roll(times, 1), np.round(times - series.period, 9))

@@ -50,7 +50,7 @@ class Minimum:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`scenario` holds the estimates. `minima` starts with them; `held` are rows not fitted."""
+    """`scenario` holds the estimates. `minima` starts with them; `held_out` are rows not fitted."""
 
     scenario: Scenario
     fit: Fit
@@ -59,7 +59,7 @@ class Fitted:
     dispersion: Estimate | None
     minima: list[Minimum]
     series: list[Rows]
-    held: list[Rows]
+    held_out: list[Rows]
 
     @property
     def loss(self) -> float:
@@ -83,7 +83,7 @@ def estimate(
     remarks.notice(*fit.notices)
     system = review.validated(scenario)
     box = _box(scenario, fit, remarks)
-    series, held = hold_out(read_rows(system, fit, remarks), holdout)
+    series, held_out = hold_out(read_rows(system, fit, remarks), holdout)
     fit = replace(fit, observed=tuple(rows.observed for rows in series))
     _require_enough_rows(series, len(box.top), fit.place)
     remarks.warn(*doubts.about_matches(series, scenario.model.compartments, fit.loss, intervals))
@@ -122,7 +122,7 @@ def estimate(
         dispersion=estimates[-1] if objective.loss.has_dispersion else None,
         minima=minima,
         series=series,
-        held=held,
+        held_out=held_out,
     )
 
 

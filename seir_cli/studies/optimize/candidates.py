@@ -17,7 +17,7 @@ from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.tally import Tally
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.optimize.cost_model import Work
-from seir_cli.studies.optimize.problem import Comparison, Question, Range, metric
+from seir_cli.studies.optimize.problem import Comparison, Problem, Range, metric
 
 Key: TypeAlias = tuple[bool, float]
 # Runs with other metrics take other steps, and differ by less than this.
@@ -28,12 +28,12 @@ _NEVER = 1e9  # the miss of a moment that never comes, or of what is only true o
 
 
 @dataclass(frozen=True)
-class Trials:
+class Candidates:
     """Every array has the runs as its last dimension.
 
     `shares` place the `values` in their ranges, from 0 to 1. `cost` is the objective, turned so
     that lower is better. `sides` is `(comparisons, 2, runs)`, and `excess` says by how much each
-    comparison fails. `miss` sums that up, and is infinite for a failed run.
+    comparison fails. `violation` sums that up, and is infinite for a failed run.
     """
 
     values: Array
@@ -42,30 +42,34 @@ class Trials:
     cost: Array
     sides: Array
     excess: Array
-    holds: NDArray[np.bool_]
-    miss: Array
+    feasible: NDArray[np.bool_]
+    violation: Array
 
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, chosen: NDArray[np.intp] | list[int] | slice) -> Trials:
-        return Trials(*(array[..., chosen] for array in vars(self).values()))
+    def __getitem__(self, chosen: NDArray[np.intp] | list[int] | slice) -> Candidates:
+        return Candidates(*(array[..., chosen] for array in vars(self).values()))
 
     @staticmethod
-    def joined(parts: Iterable[Trials]) -> Trials:
+    def joined(parts: Iterable[Candidates]) -> Candidates:
         fields = zip(*(vars(part).values() for part in parts), strict=True)
-        return Trials(*(np.concatenate(arrays, -1) for arrays in fields))
+        return Candidates(*(np.concatenate(arrays, -1) for arrays in fields))
 
     def ranking(self) -> NDArray[np.intp]:
         """Those that meet the conditions, best first, and then the nearest misses."""
-        return np.lexsort((self.cost, self.miss, ~self.holds))
+        return np.lexsort((self.cost, self.violation, ~self.feasible))
 
-    def best(self) -> Trials:
+    def best(self) -> Candidates:
         return self[self.ranking()[:1]]
 
     def key(self, run: int = 0) -> Key:
         """Whether a run misses the conditions, and then its miss or its cost. Lower is better."""
-        return (False, float(self.cost[run])) if self.holds[run] else (True, float(self.miss[run]))
+        return (
+            (False, float(self.cost[run]))
+            if self.feasible[run]
+            else (True, float(self.violation[run]))
+        )
 
 
 @dataclass(frozen=True)
@@ -89,82 +93,84 @@ class Tolerance:
 class Evaluator:
     """Runs the scenario at other values. It keeps the best run of each batch."""
 
-    def __init__(self, scenario: Scenario, question: Question, engine: str) -> None:
-        self.question, self.tally = question, Tally(question.addresses)
-        asked = question.asked_of(scenario)
-        self.batch = Batch(asked, question.addresses, runs=_EXPECTED_RUNS, engine=engine)
+    def __init__(self, scenario: Scenario, problem: Problem, engine: str) -> None:
+        self.problem, self.tally = problem, Tally(problem.addresses)
+        asked = problem.asked_of(scenario)
+        self.batch = Batch(asked, problem.addresses, runs=_EXPECTED_RUNS, engine=engine)
         self.work = Work(self.batch)
-        self._leaders: list[Trials] = []
-        self._scales = np.ones((len(question.comparisons), 1))
+        self._leaders: list[Candidates] = []
+        self._scales = np.ones((len(problem.comparisons), 1))
         system = self.batch.system
-        for condition in question.conditions:
-            measured = system.metrics.by_name[metric(condition.text)]
+        for constraint in problem.constraints:
+            measured = system.metrics.by_name[metric(constraint.text)]
             if not (measured.is_condition or measured.value in (g.ONE, g.ZERO)):
                 fix = 'Compare two values, like "peak(I) <= 100", in quotes.'
                 raise InputError("this is a number, not a condition.", measured.setting.place, fix)
 
-    def leaders(self) -> Trials:
+    def leaders(self) -> Candidates:
         """The best first."""
-        leaders = Trials.joined(self._leaders)
+        leaders = Candidates.joined(self._leaders)
         return leaders[leaders.ranking()]
 
-    def at_shares(self, shares: Array) -> Trials:
-        pairs = zip(self.question.ranges, shares, strict=True)
+    def at_shares(self, shares: Array) -> Candidates:
+        pairs = zip(self.problem.ranges, shares, strict=True)
         return self.at(np.array([span.at(row) for span, row in pairs]))
 
-    def at(self, values: Array) -> Trials:
+    def at(self, values: Array) -> Candidates:
         """`values` has a row for each varied address."""
-        outcome, question = self.batch.run(values), self.question
+        outcome, problem = self.batch.run(values), self.problem
         self.tally.add(outcome, values)
         self.work.add(outcome)
         found = outcome.metrics
         objective = self._objective(values, found)
         # Negative people can meet any limit.
         sound = ~outcome.failed & ~np.isnan(objective) & np.isinf(outcome.negative_at)
-        pairs = [[found[metric(c.left)], found[metric(c.right)]] for c in question.comparisons]
+        pairs = [[found[metric(c.left)], found[metric(c.right)]] for c in problem.comparisons]
         sides = np.array(pairs).reshape(-1, 2, len(sound))
-        excess = np.array([*map(_excess, question.comparisons, sides)]).reshape(-1, len(sound))
-        holds = sound & conditions_hold(question, found)
-        trials = Trials(
+        excess = np.array([*map(_excess, problem.comparisons, sides)]).reshape(-1, len(sound))
+        feasible = sound & constraints_hold(problem, found)
+        candidates = Candidates(
             values=values,
-            shares=np.array([*map(Range.share_of, question.ranges, values)]),
+            shares=np.array([*map(Range.share_of, problem.ranges, values)]),
             objective=objective,
-            cost=np.where(sound, -objective if question.maximize else objective, np.inf),
+            cost=np.where(sound, -objective if problem.maximize else objective, np.inf),
             sides=sides,
             excess=excess,
-            holds=holds,
-            miss=np.where(holds, 0, np.where(sound, self._miss(excess), np.inf)),
+            feasible=feasible,
+            violation=np.where(feasible, 0, np.where(sound, self._violation(excess), np.inf)),
         )
-        self._leaders.append(trials.best())
-        return trials
+        self._leaders.append(candidates.best())
+        return candidates
 
-    def calibrate(self, scan: Trials) -> Trials:
+    def calibrate(self, scan: Candidates) -> Candidates:
         """Takes each comparison's size from the scan, so that misses can be added up fairly."""
         self._scales = np.array([_scale(pair) for pair in scan.sides]).reshape(-1, 1)
-        is_miss = ~scan.holds & np.isfinite(scan.miss)
-        scan = replace(scan, miss=np.where(is_miss, self._miss(scan.excess), scan.miss))
-        self._leaders = [scan.best(), *(run for run in self._leaders if run.holds[0])]
+        is_miss = ~scan.feasible & np.isfinite(scan.violation)
+        scan = replace(
+            scan, violation=np.where(is_miss, self._violation(scan.excess), scan.violation)
+        )
+        self._leaders = [scan.best(), *(run for run in self._leaders if run.feasible[0])]
         return scan
 
     def _objective(self, values: Array, found: Mapping[str, Array]) -> Array:
-        question = self.question
-        if question.objective in question.addresses:
-            return np.asarray(values[question.addresses.index(question.objective)])
+        problem = self.problem
+        if problem.objective in problem.addresses:
+            return np.asarray(values[problem.addresses.index(problem.objective)])
         with np.errstate(invalid="ignore"):
-            never = found[metric(question.sign_of_objective)] * np.inf
-        objective = found[metric(question.objective)]
+            never = found[metric(problem.sign_of_objective)] * np.inf
+        objective = found[metric(problem.objective)]
         return np.where(np.isnan(objective), never, objective)
 
-    def _miss(self, excess: Array) -> Array:
+    def _violation(self, excess: Array) -> Array:
         """Added up over what must all hold, and the least among alternatives."""
         scaled = np.where(np.isposinf(excess), _NEVER, excess / self._scales)
         misses = {
             comparison: np.abs(row) if comparison.sign == "==" else row.clip(0)
-            for comparison, row in zip(self.question.comparisons, scaled, strict=True)
+            for comparison, row in zip(self.problem.comparisons, scaled, strict=True)
         }
         total = np.zeros(excess.shape[-1])
-        for condition in self.question.conditions:
-            sums = [np.sum([misses[c] for c in group], axis=0) for group in condition.alternatives]
+        for constraint in self.problem.constraints:
+            sums = [np.sum([misses[c] for c in group], axis=0) for group in constraint.alternatives]
             total += np.min(sums, axis=0)
         return total
 
@@ -184,5 +190,5 @@ def _excess(comparison: Comparison, sides: Array) -> Array:
     return np.where(np.isnan(upper), -1, np.where(np.isnan(lower), np.inf, lower - upper))
 
 
-def conditions_hold(question: Question, metrics: Mapping[str, Array]) -> NDArray[np.bool_]:
-    return np.asarray(np.all([metrics[metric(c.text)] == 1 for c in question.conditions], axis=0))
+def constraints_hold(problem: Problem, metrics: Mapping[str, Array]) -> NDArray[np.bool_]:
+    return np.asarray(np.all([metrics[metric(c.text)] == 1 for c in problem.constraints], axis=0))

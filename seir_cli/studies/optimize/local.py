@@ -9,10 +9,10 @@ from itertools import islice, product
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.candidates import Tolerance, Trials
+from seir_cli.studies.optimize.candidates import Candidates, Tolerance
 from seir_cli.studies.optimize.cma_es import Evolution
 from seir_cli.studies.optimize.lockstep import Evaluate
-from seir_cli.studies.optimize.problem import Comparison, Question
+from seir_cli.studies.optimize.problem import Comparison, Problem
 from seir_cli.studies.optimize.slsqp import follow_gradients
 
 _MOST_TURNS, _MOST_ALTERNATIVES = 8, 8
@@ -27,7 +27,7 @@ _SMALL_VALUE = 0.01  # as a share of its range
 class Plan:
     """`step` is the evolution's first, as a share of each range; at 0, gradients come first."""
 
-    start: Trials
+    start: Candidates
     step: float
     population: int
     runs: int
@@ -37,24 +37,24 @@ class Plan:
 
 
 def local_search(
-    question: Question, plan: Plan, must_stop: Callable[[], bool], evaluate: Evaluate
-) -> Trials:
+    problem: Problem, plan: Plan, must_stop: Callable[[], bool], evaluate: Evaluate
+) -> Candidates:
     """The best run that it finds."""
-    return _LocalSearch(question, plan, must_stop, evaluate).run()
+    return _LocalSearch(problem, plan, must_stop, evaluate).run()
 
 
 class _LocalSearch:
     def __init__(
-        self, question: Question, plan: Plan, must_stop: Callable[[], bool], evaluate: Evaluate
+        self, problem: Problem, plan: Plan, must_stop: Callable[[], bool], evaluate: Evaluate
     ) -> None:
         self._must_stop = must_stop
-        self._question, self._plan, self._evaluate = question, plan, evaluate
+        self._question, self._plan, self._evaluate = problem, plan, evaluate
         self._best, self._runs, self._batches = plan.start, plan.runs, plan.batches
         self._is_gain = plan.tolerance.is_gain
-        self._size = len(question.ranges)
+        self._size = len(problem.ranges)
         self._rng = np.random.default_rng(plan.seed)
 
-    def run(self) -> Trials:
+    def run(self) -> Candidates:
         step = self._plan.step
         for turn in range(_MOST_TURNS):
             before = self._best.key()
@@ -66,12 +66,12 @@ class _LocalSearch:
             step = _CLOSE_STEP
         return self._best
 
-    def _try(self, points: Array) -> Trials:
-        trials = self._evaluate(points)
+    def _try(self, points: Array) -> Candidates:
+        candidates = self._evaluate(points)
         self._runs, self._batches = self._runs - points.shape[1], self._batches - 1
-        if trials.key(leader := trials.ranking()[0]) < self._best.key():
-            self._best = trials[[leader]]
-        return trials
+        if candidates.key(leader := candidates.ranking()[0]) < self._best.key():
+            self._best = candidates[[leader]]
+        return candidates
 
     def _batches_left(self, runs_each: int) -> int:
         return 0 if self._must_stop() else min(self._batches, self._runs // runs_each)
@@ -84,25 +84,27 @@ class _LocalSearch:
         evolution = Evolution(self._best.shares[:, 0], step, population, self._rng)
         record, idle = (True, np.inf), 0
         for _ in range(generations):
-            trials = self._try(evolution.sample())
-            ranking = trials.ranking()
+            candidates = self._try(evolution.sample())
+            ranking = candidates.ranking()
             evolution.learn(ranking)
-            first, middle = trials.key(ranking[0]), trials.key(ranking[population // 2])
+            first, middle = candidates.key(ranking[0]), candidates.key(ranking[population // 2])
             record, idle = (first, 0) if self._is_gain(first, record) else (record, idle + 1)
             # A small answer in a wide range needs as many digits as a large one.
-            finest = 0.01 * self._plan.tolerance.share * trials.shares[:, 0].clip(_NEAR_THE_LOW_END)
+            finest = (
+                0.01 * self._plan.tolerance.share * candidates.shares[:, 0].clip(_NEAR_THE_LOW_END)
+            )
             has_converged = not self._is_gain(first, middle) or all(evolution.deviations < finest)
             if has_converged or idle > 20 + 5 * self._size or self._must_stop():
                 return
 
     def _follow_gradients(self) -> None:
         """Once for each way to meet the conditions, and again where values are small."""
-        question, start = self._question, self._best
-        rows = {comparison: row for row, comparison in enumerate(question.comparisons)}
+        problem, start = self._question, self._best
+        rows = {comparison: row for row, comparison in enumerate(problem.comparisons)}
         ways = product(
             *(
                 sorted(c.alternatives, key=lambda a: start.excess[[rows[x] for x in a]].max())
-                for c in question.conditions
+                for c in problem.constraints
             )
         )
         for index, way in enumerate(islice(ways, _MOST_ALTERNATIVES)):
@@ -111,7 +113,7 @@ class _LocalSearch:
             if index == 0 and (units := self._own_units()).min() < _SMALL_VALUE:
                 self._descend(self._best, units, held)
 
-    def _descend(self, start: Trials, units: Array, held: dict[int, Comparison]) -> None:
+    def _descend(self, start: Candidates, units: Array, held: dict[int, Comparison]) -> None:
         calls = min(self._batches_left(2 * self._size + 1), 20 + 20 * self._size)
         follow_gradients(self._try, start, units, held, calls, self._plan.tolerance)
 
@@ -130,8 +132,8 @@ class _LocalSearch:
         shares = ((np.arange(count) - self._rng.random()) / (count - 2)).clip(0, 1)
         points = np.tile(point[:, :, None], (1, self._size, count))
         points[axes, axes] = shares
-        before, trials = self._best, self._try(points.reshape(self._size, -1))
-        leaders = [trials[a * count : (a + 1) * count].best() for a in range(self._size)]
+        before, candidates = self._best, self._try(points.reshape(self._size, -1))
+        leaders = [candidates[a * count : (a + 1) * count].best() for a in range(self._size)]
         gains = [self._is_gain(leader.key(), before.key()) for leader in leaders]
         if sum(gains) > 1:  # values that each gain alone often gain more together
             moved = [leader.shares[axis] for axis, leader in enumerate(leaders)]

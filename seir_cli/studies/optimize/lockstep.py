@@ -10,9 +10,9 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.candidates import Trials
+from seir_cli.studies.optimize.candidates import Candidates
 
-Evaluate: TypeAlias = Callable[[Array], Trials]
+Evaluate: TypeAlias = Callable[[Array], Candidates]
 _Result = TypeVar("_Result")
 
 
@@ -21,7 +21,7 @@ class _Channel:
 
     def __init__(self) -> None:
         self.requests: SimpleQueue[Array | None] = SimpleQueue()
-        self.replies: SimpleQueue[Trials | None] = SimpleQueue()
+        self.replies: SimpleQueue[Candidates | None] = SimpleQueue()
 
     def serve(self, solver: Callable[[Evaluate], _Result]) -> _Result:
         try:
@@ -29,11 +29,11 @@ class _Channel:
         finally:
             self.requests.put(None)
 
-    def _evaluate(self, points: Array) -> Trials:
+    def _evaluate(self, points: Array) -> Candidates:
         self.requests.put(points)
-        if (trials := self.replies.get()) is None:
+        if (candidates := self.replies.get()) is None:
             raise CancelledError
-        return trials
+        return candidates
 
 
 def in_lockstep(
@@ -48,9 +48,9 @@ def in_lockstep(
                 futures.append(pool.submit(channel.serve, solver))
                 waiting[channel] = channel.requests.get()
             while asked := {c: points for c, points in waiting.items() if points is not None}:
-                trials, start = evaluate(np.hstack(list(asked.values()))), 0
+                candidates, start = evaluate(np.hstack(list(asked.values()))), 0
                 for channel, points in asked.items():
-                    channel.replies.put(trials[start : (start := start + points.shape[1])])
+                    channel.replies.put(candidates[start : (start := start + points.shape[1])])
                 waiting = {channel: channel.requests.get() for channel in asked}
         finally:
             for channel in channels:

@@ -60,7 +60,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Condition:
+class Constraint:
     """It holds when one of its `alternatives` does, and that when all its comparisons do."""
 
     text: str
@@ -72,11 +72,11 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Question:
+class Problem:
     ranges: tuple[Range, ...]
     objective: str
     maximize: bool
-    conditions: tuple[Condition, ...]
+    constraints: tuple[Constraint, ...]
 
     @property
     def addresses(self) -> list[str]:
@@ -84,7 +84,7 @@ class Question:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        return list(dict.fromkeys(c for each in self.conditions for c in each.comparisons))
+        return list(dict.fromkeys(c for each in self.constraints for c in each.comparisons))
 
     @property
     def sign_of_objective(self) -> str:
@@ -98,10 +98,10 @@ class Question:
             place = _place("--maximize" if self.maximize else "--minimize", self.objective)
             texts = (self.objective, self.sign_of_objective)
             metrics = {metric(text): Text(text, place) for text in texts}
-        for condition in self.conditions:
-            sides = [side for c in condition.comparisons for side in (c.left, c.right)]
-            place = _place("--require", condition.text)
-            metrics |= {metric(text): Text(text, place) for text in [condition.text, *sides]}
+        for constraint in self.constraints:
+            sides = [side for c in constraint.comparisons for side in (c.left, c.right)]
+            place = _place("--require", constraint.text)
+            metrics |= {metric(text): Text(text, place) for text in [constraint.text, *sides]}
         document = scenario.document
         for name, text in metrics.items():
             document = document.put(["metrics", name], text)
@@ -117,13 +117,13 @@ def _place(option: str, text: str) -> Place:
     return Place.of_option(f"{option} {text}")
 
 
-def pose(
+def read_problem(
     scenario: Scenario,
     vary: Mapping[str, str],
     minimize: Sequence[str] = (),
     maximize: Sequence[str] = (),
     require: Sequence[str] = (),
-) -> Question:
+) -> Problem:
     """`vary` gives each address its range as LOW:HIGH."""
     if not vary:
         raise InputError(
@@ -140,8 +140,8 @@ def pose(
         parse(objective, _place("--maximize" if maximize else "--minimize", objective))
     ranges = tuple(_range(scenario, address, text) for address, text in vary.items())
     _require_switched_on(scenario, vary)
-    conditions = tuple(_condition(text) for text in dict.fromkeys(map(plain_signs, require)))
-    return Question(ranges, objective, bool(maximize), conditions)
+    constraints = tuple(_constraint(text) for text in dict.fromkeys(map(plain_signs, require)))
+    return Problem(ranges, objective, bool(maximize), constraints)
 
 
 def _require_switched_on(scenario: Scenario, addresses: Iterable[str]) -> None:
@@ -168,9 +168,9 @@ def _range(scenario: Scenario, address: str, text: str) -> Range:
     return Range(address, low, high)
 
 
-def _condition(text: str) -> Condition:
+def _constraint(text: str) -> Constraint:
     parse(text, _place("--require", text))
-    return Condition(text, tuple(_alternatives(text, negated=False)))
+    return Constraint(text, tuple(_alternatives(text, negated=False)))
 
 
 def _alternatives(text: str, negated: bool) -> list[tuple[Comparison, ...]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Evaluator, Trials
+from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Candidates, Evaluator
 from seir_cli.studies.optimize.search import evenly
 from seir_cli.studies.values import rounded
 
@@ -20,26 +20,26 @@ _OFFERS = 6
 _ROUNDING_ERROR = 1e-14
 
 
-def short_answers(evaluator: Evaluator, ranked: Trials, spread: float) -> Iterator[Trials]:
+def short_answers(evaluator: Evaluator, ranked: Candidates, spread: float) -> Iterator[Candidates]:
     """Single runs near the best of `ranked`, in order of preference."""
     best = float(ranked.cost[0])
     good_enough = best + _WORTH_MORE_DIGITS * max(abs(best), spread) if np.isfinite(best) else best
-    ranked = ranked[np.flatnonzero(ranked.holds & (ranked.cost <= good_enough))]
+    ranked = ranked[np.flatnonzero(ranked.feasible & (ranked.cost <= good_enough))]
     for digits in _DIGITS:
-        trials = evaluator.at(_candidates(evaluator, ranked, digits))
-        usable = trials.holds
+        candidates = evaluator.at(_candidates(evaluator, ranked, digits))
+        usable = candidates.feasible
         if digits != _DIGITS[-1]:
-            usable = usable & (trials.cost <= good_enough) & ~_is_on_a_limit(trials)
-        trials = trials[np.flatnonzero(usable)]
-        for index in _in_order(trials.cost, tie=0)[:_OFFERS]:
-            yield trials[[index]]
+            usable = usable & (candidates.cost <= good_enough) & ~_is_on_a_limit(candidates)
+        candidates = candidates[np.flatnonzero(usable)]
+        for index in _in_order(candidates.cost, tie=0)[:_OFFERS]:
+            yield candidates[[index]]
 
 
-def short_miss(evaluator: Evaluator, ranked: Trials) -> Trials:
+def short_miss(evaluator: Evaluator, ranked: Candidates) -> Candidates:
     """The nearest miss, in few digits."""
-    trials = evaluator.at(_candidates(evaluator, ranked, _DIGITS[0]))
-    misses = Trials.joined([trials[np.flatnonzero(~trials.holds)], ranked[:1]])
-    return misses[_in_order(misses.miss, tie=SOLVER_NOISE)[:1]]
+    candidates = evaluator.at(_candidates(evaluator, ranked, _DIGITS[0]))
+    misses = Candidates.joined([candidates[np.flatnonzero(~candidates.feasible)], ranked[:1]])
+    return misses[_in_order(misses.violation, tie=SOLVER_NOISE)[:1]]
 
 
 def _in_order(scores: Array, tie: float) -> list[int]:
@@ -49,9 +49,9 @@ def _in_order(scores: Array, tie: float) -> list[int]:
     return [int(index) for index in np.argsort(scores, kind="stable")]
 
 
-def _candidates(evaluator: Evaluator, ranked: Trials, digits: int) -> Array:
+def _candidates(evaluator: Evaluator, ranked: Candidates, digits: int) -> Array:
     """The best values cut ever less short, then their neighbours and the runners-up."""
-    ranges, best = evaluator.question.ranges, ranked.values[:, :1]
+    ranges, best = evaluator.problem.ranges, ranked.values[:, :1]
     count = _NEIGHBOURS_IF_SLOW if evaluator.work.seconds_a_run > _SLOW_RUN else _NEIGHBOURS
     last_digits = (2 * evenly(count, len(ranges)) - 1) * np.geomspace(1, _FARTHEST, count)
     # Where limits meet at a sharp angle, only runs from earlier in the search have room to round.
@@ -66,8 +66,11 @@ def _candidates(evaluator: Evaluator, ranked: Trials, digits: int) -> Array:
     return values[:, np.sort(first_seen)]
 
 
-def _is_on_a_limit(trials: Trials) -> NDArray[np.bool_]:
+def _is_on_a_limit(candidates: Candidates) -> NDArray[np.bool_]:
     """Within the solver's error of one. Sides as equal as 0.1 + 0.2 and 0.3 owe nothing to it."""
-    gaps, sizes = np.abs(trials.sides[:, 0] - trials.sides[:, 1]), np.abs(trials.sides).max(axis=1)
+    gaps, sizes = (
+        np.abs(candidates.sides[:, 0] - candidates.sides[:, 1]),
+        np.abs(candidates.sides).max(axis=1),
+    )
     is_close = (gaps > _ROUNDING_ERROR * sizes) & (gaps < SOLVER_NOISE * sizes)
     return np.asarray(is_close.any(axis=0))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.candidates import Evaluator, Tolerance, Trials
+from seir_cli.studies.optimize.candidates import Candidates, Evaluator, Tolerance
 from seir_cli.studies.optimize.cost_model import Work
 from seir_cli.studies.optimize.local import Plan, local_search
 from seir_cli.studies.optimize.lockstep import in_lockstep
@@ -37,14 +37,14 @@ class Search:
     `runner_up` is the best of the others' ends, and `spread` is as in `Tolerance`.
     """
 
-    scan: Trials
+    scan: Candidates
     searches: int
     agreeing: int
-    runner_up: Trials | None
+    runner_up: Candidates | None
     spread: float
 
     @property
-    def is_settled(self) -> bool:
+    def converged(self) -> bool:
         return self.agreeing >= min(_ENOUGH_TO_TRUST, self.searches // 2 + 1)
 
 
@@ -94,16 +94,16 @@ def _first_scan(count: int, dimensions: int) -> Array:
     return np.hstack([corners, evenly(count - corners.shape[1], dimensions)])
 
 
-def _starts(scan: Trials, count: int, spacing: float) -> list[int]:
+def _starts(scan: Candidates, count: int, spacing: float) -> list[int]:
     """Runs that beat their neighbours. A near miss may lie beside a gap that the scan missed."""
     order = scan.ranking()
     ranked, covered = scan.shares[:, order], np.zeros(len(order), dtype=bool)
-    best_cost = scan.cost[order[0]] if scan.holds.any() else np.inf
+    best_cost = scan.cost[order[0]] if scan.feasible.any() else np.inf
     meeting: list[int] = []
     missing: list[int] = []
     for rank, index in enumerate(order.tolist()):
-        found = meeting if scan.holds[index] else missing
-        is_wanted = scan.holds[index] or scan.cost[index] < best_cost
+        found = meeting if scan.feasible[index] else missing
+        is_wanted = scan.feasible[index] or scan.cost[index] < best_cost
         if len(found) < count and is_wanted and not covered[rank]:
             near = np.abs(ranked - ranked[:, rank, None]).max(axis=0) < min(1.5 * spacing, 0.3)
             if not near[:rank].any():
@@ -117,14 +117,14 @@ def _starts(scan: Trials, count: int, spacing: float) -> list[int]:
 
 
 def _plans(
-    scan: Trials, best: Trials, effort: _Effort, turn: int, spread: float
+    scan: Candidates, best: Candidates, effort: _Effort, turn: int, spread: float
 ) -> tuple[list[Plan], list[Plan]]:
     """Searches from the scan, close and wide; and a few that try to better the best so far."""
     dimensions = len(scan.values)
     spacing = len(scan) ** (-1 / dimensions)
     rng = np.random.default_rng(turn)
 
-    def plan(start: Trials, step: float) -> Plan:
+    def plan(start: Candidates, step: float) -> Plan:
         population = (8 + 4 * dimensions) * (1 + turn if step > 0.1 else 1)
         population = min(population, max(effort.runs_each // (50 * dimensions), 8))
         tolerance, seed = Tolerance(_ROUGH, spread), int(rng.integers(2**32))
@@ -136,28 +136,28 @@ def _plans(
     return fresh, [plan(best, step) for step in again]
 
 
-def _spread(scan: Trials) -> float:
+def _spread(scan: Candidates) -> float:
     """A difference in the objective that matters, whatever constant is added to it."""
     costs = np.unique(scan.cost[np.isfinite(scan.cost)])
     return float(costs[len(costs) // 2] - costs[0]) if len(costs) else 0.0
 
 
-def _as_good(ends: Trials, best: Trials, spread: float) -> NDArray[np.bool_]:
+def _as_good(ends: Candidates, best: Candidates, spread: float) -> NDArray[np.bool_]:
     tolerance, (misses, score) = Tolerance(_SAME_RESULT, spread), best.key()
     eased = (misses, score if misses else score + _AS_GOOD_AS_0 * spread)
     agree = np.array([not tolerance.is_gain(eased, ends.key(run)) for run in range(len(ends))])
     if not misses and abs(score) < _SAME_RESULT * spread:
         # A minimum of 0 has no digits to agree on, but its place has.
-        agree |= ends.holds & np.isclose(ends.shares, best.shares, _SAME_PLACE, 0).all(axis=0)
+        agree |= ends.feasible & np.isclose(ends.shares, best.shares, _SAME_PLACE, 0).all(axis=0)
     return agree
 
 
 def search(evaluator: Evaluator, advance: Callable[[float], None]) -> Search:
     """The best runs are left in `evaluator`. `advance` hears of each batch."""
-    question, work = evaluator.question, evaluator.work
-    dimensions = len(question.ranges)
+    problem, work = evaluator.problem, evaluator.work
+    dimensions = len(problem.ranges)
 
-    def evaluate(shares: Array) -> Trials:
+    def evaluate(shares: Array) -> Candidates:
         advance(1)
         return evaluator.at_shares(shares)
 
@@ -170,11 +170,11 @@ def search(evaluator: Evaluator, advance: Callable[[float], None]) -> Search:
     evaluator.tally.raise_if_all_failed()
     spread, ends = _spread(scan), scan[:0]
 
-    def run(plans: list[Plan]) -> list[Trials]:
+    def run(plans: list[Plan]) -> list[Candidates]:
         # The plans rest on the mean cost so far, and runs near the best may cost far more.
         limit = work.seconds + 2 * sum(plan.runs for plan in plans) * work.seconds_a_run
         limit += effort.seconds
-        solvers = [partial(local_search, question, p, lambda: work.seconds > limit) for p in plans]
+        solvers = [partial(local_search, problem, p, lambda: work.seconds > limit) for p in plans]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
             return in_lockstep(solvers, evaluate)
@@ -185,11 +185,11 @@ def search(evaluator: Evaluator, advance: Callable[[float], None]) -> Search:
             scan = evaluate(evenly(effort.scan, dimensions, skip=turn * _LARGEST_SCAN))
         before = evaluator.leaders()[:1]
         fresh, again = _plans(scan, before, effort, turn, spread)
-        ends = Trials.joined([ends, *run(fresh + again)[: len(fresh)]])
+        ends = Candidates.joined([ends, *run(fresh + again)[: len(fresh)]])
         best = evaluator.leaders()[:1]
         agree = _as_good(ends, best, spread)
         is_confirmed = agree.sum() >= _ENOUGH_TO_STOP and _as_good(before, best, spread)[0]
-        is_done = best.holds[0] and (agree.mean() > 0.5 or (turn > 0 and is_confirmed))
+        is_done = best.feasible[0] and (agree.mean() > 0.5 or (turn > 0 and is_confirmed))
         if is_done or work.seconds > effort.seconds:
             break
     run([replace(fresh[0], start=best, tolerance=Tolerance(_FINE, spread))])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Tolerance, Trials
+from seir_cli.studies.optimize.candidates import SOLVER_NOISE, Candidates, Tolerance
 from seir_cli.studies.optimize.lockstep import Evaluate
 from seir_cli.studies.optimize.problem import Comparison
 
@@ -24,7 +24,7 @@ class _FinishedError(Exception):
     """SLSQP has no other way to be stopped between the calls of one iteration."""
 
 
-class _Problem:
+class _FiniteDifferences:
     """The cost and each comparison's excess, as functions of the offset from `start` in `units`."""
 
     def __init__(
@@ -62,8 +62,8 @@ class _Problem:
         centre = (self._start + self._units * offset).clip(0, 1)[:, None]
         steps = np.diag(_DIFFERENCE * self._units)
         points = np.hstack([centre, centre + steps, centre - steps]).clip(0, 1)
-        trials = self._evaluate(points)
-        values = np.vstack([trials.cost, trials.excess[self._rows]])
+        candidates = self._evaluate(points)
+        values = np.vstack([candidates.cost, candidates.excess[self._rows]])
         usable = np.isfinite(values).all(axis=0)
         if not usable[0]:
             return np.full((len(values), 1 + len(offset)), np.nan)
@@ -76,7 +76,7 @@ class _Problem:
 
 def follow_gradients(
     evaluate: Evaluate,
-    start: Trials,
+    start: Candidates,
     units: Array,
     comparisons: dict[int, Comparison],
     calls: int,
@@ -89,8 +89,8 @@ def follow_gradients(
     from scipy.optimize import Bounds, minimize
 
     point, origin = start.shares[:, 0], np.zeros(len(units))
-    problem = _Problem(evaluate, point, units, list(comparisons), calls, tolerance)
-    if calls < 2 or np.isnan(first := problem(origin)).any():
+    functions = _FiniteDifferences(evaluate, point, units, list(comparisons), calls, tolerance)
+    if calls < 2 or np.isnan(first := functions(origin)).any():
         return
     slopes = np.linalg.norm(first[:, 1:], axis=1)
     scales = np.where(slopes > 0, slopes, 1)
@@ -102,10 +102,10 @@ def follow_gradients(
     room[is_equation] = 0
 
     def value(offset: Array) -> Array:
-        return np.asarray(np.nan_to_num((problem(offset)[:, 0] + room) / scales, nan=_UNUSABLE))
+        return np.asarray(np.nan_to_num((functions(offset)[:, 0] + room) / scales, nan=_UNUSABLE))
 
     def gradient(offset: Array) -> Array:
-        return np.nan_to_num(problem(offset)[:, 1:] / scales[:, None])
+        return np.nan_to_num(functions(offset)[:, 1:] / scales[:, None])
 
     def cost(offset: Array) -> tuple[float, Array]:
         return float(value(offset)[0]), gradient(offset)[0]

@@ -10,8 +10,8 @@ from seir_cli.errors import ComputationError, SeirError
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.addresses import with_entries, with_values
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.optimize.candidates import Evaluator, Trials, conditions_hold
-from seir_cli.studies.optimize.problem import Question
+from seir_cli.studies.optimize.candidates import Candidates, Evaluator, constraints_hold
+from seir_cli.studies.optimize.problem import Problem
 from seir_cli.studies.optimize.rounding import short_answers, short_miss
 from seir_cli.studies.optimize.search import Search, search
 from seir_cli.studies.run.study import Run, simulate
@@ -25,8 +25,8 @@ class Answer:
     `baseline` is None also where the scenario as written fails.
     """
 
-    question: Question
-    best: Trials
+    problem: Problem
+    best: Candidates
     search: Search
     runs: int
     engine: str
@@ -35,31 +35,31 @@ class Answer:
     baseline: Run | None = None
 
     @property
-    def scan(self) -> Trials:
+    def scan(self) -> Candidates:
         return self.search.scan
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(zip(self.question.addresses, self.best.values[:, 0].tolist(), strict=True))
+        return dict(zip(self.problem.addresses, self.best.values[:, 0].tolist(), strict=True))
 
 
 def optimize(
     scenario: Scenario,
-    question: Question,
+    problem: Problem,
     engine: str = "auto",
     advance: Callable[[float], None] = lambda _: None,
 ) -> Answer:
-    evaluator = Evaluator(scenario, question, engine)
+    evaluator = Evaluator(scenario, problem, engine)
     searched = search(evaluator, advance)
     ranked, tally = evaluator.leaders(), evaluator.tally
-    doubts = (*tally.warnings(), *_unsettled(question, searched, ranked))
-    found = Answer(question, ranked[:1], searched, tally.runs, evaluator.batch.engine, doubts)
-    if not ranked.holds[0]:
+    doubts = (*tally.warnings(), *_unsettled(problem, searched, ranked))
+    found = Answer(problem, ranked[:1], searched, tally.runs, evaluator.batch.engine, doubts)
+    if not ranked.feasible[0]:
         return replace(found, best=short_miss(evaluator, ranked))
     for best in short_answers(evaluator, ranked, searched.spread):
         answer = replace(found, best=best)
         policy = with_values(scenario, answer.parameters)
-        if _holds_again(question, policy, engine):
+        if _holds_again(problem, policy, engine):
             policy, dropped = _without_broken_what_ifs(policy)
             run = simulate(policy, engine)
             warnings = (*answer.warnings, *run.warnings, *_unfinished(run), *dropped)
@@ -68,24 +68,24 @@ def optimize(
     raise ComputationError(cause, None, "Leave the conditions some room: use <= in place of ==.")
 
 
-def _unsettled(question: Question, searched: Search, ranked: Trials) -> Iterator[str]:
-    if searched.is_settled or not ranked.holds[0]:
+def _unsettled(problem: Problem, searched: Search, ranked: Candidates) -> Iterator[str]:
+    if searched.converged or not ranked.feasible[0]:
         return
     next_best = "the others found nothing that meets the conditions"
-    if (other := searched.runner_up) is not None and other.holds[0]:
+    if (other := searched.runner_up) is not None and other.feasible[0]:
         next_best = f"the next best ended at {other.objective[0]:.7g}"
     yield (
         f"the search has not settled, so a better answer may exist: {searched.agreeing} of "
-        f"{searched.searches} independent searches reached {question.objective} = "
+        f"{searched.searches} independent searches reached {problem.objective} = "
         f"{ranked.objective[0]:.7g}, and {next_best}. Narrow the ranges, or vary fewer values."
     )
 
 
-def _holds_again(question: Question, policy: Scenario, engine: str) -> bool:
-    if not question.conditions:
+def _holds_again(problem: Problem, policy: Scenario, engine: str) -> bool:
+    if not problem.constraints:
         return True
-    outcome = Batch(question.asked_of(policy), engine=engine).run()
-    return bool(conditions_hold(question, outcome.metrics).all())
+    outcome = Batch(problem.asked_of(policy), engine=engine).run()
+    return bool(constraints_hold(problem, outcome.metrics).all())
 
 
 def _without_broken_what_ifs(policy: Scenario) -> tuple[Scenario, list[str]]:

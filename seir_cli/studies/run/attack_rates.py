@@ -16,7 +16,7 @@ from seir_cli.reproduction import infection
 
 
 @dataclass(frozen=True)
-class Toll:
+class GroupTotals:
     """`people` are those at the start, and `infections` take in who was infected by then.
 
     Infections are NaN where the flows do not show which of them infect.
@@ -28,12 +28,12 @@ class Toll:
 
     @property
     def attack_rate(self) -> Array:
-        return per_head(self.infections, self.people)
+        return per_capita(self.infections, self.people)
 
-    def along(self, axis: int) -> Toll:
+    def along(self, axis: int) -> GroupTotals:
         """Added up over the other axes."""
         final = {name: along(values, axis) for name, values in self.final.items()}
-        return Toll(along(self.people, axis), along(self.infections, axis), final)
+        return GroupTotals(along(self.people, axis), along(self.infections, axis), final)
 
 
 def along(values: Array, *kept: int) -> Array:
@@ -41,12 +41,14 @@ def along(values: Array, *kept: int) -> Array:
     return summed
 
 
-def per_head(values: Array, people: Array) -> Array:
+def per_capita(values: Array, people: Array) -> Array:
     """An empty group has a rate of 0."""
     return values / np.where(people > 0, people, np.inf)
 
 
-def toll(system: System, compartments: Mapping[str, Array], flows: Mapping[str, Array]) -> Toll:
+def group_totals(
+    system: System, compartments: Mapping[str, Array], flows: Mapping[str, Array]
+) -> GroupTotals:
     """From a run's rows, as arrays `(rows, *groups)`."""
     final = {name: values[-1] for name, values in compartments.items()}
     population = g.as_number(system.lowering.name("N", INITIAL))
@@ -61,7 +63,7 @@ def toll(system: System, compartments: Mapping[str, Array], flows: Mapping[str, 
     try:
         found = infection.infer(system)
     except InputError:
-        return Toll(people, np.full(people.shape, np.nan), final)
+        return GroupTotals(people, np.full(people.shape, np.nan), final)
     at_start = dict(zip(system.initial, initial, strict=True))
     routes = {name: system.flows[name].route for name in found.counted}
     # Vectors and reservoirs that are no part of `people` are no part of their infections either.
@@ -73,4 +75,6 @@ def toll(system: System, compartments: Mapping[str, Array], flows: Mapping[str, 
     counted = set().union(*hosts)
     parts = [at_start[name] for name in found.compartments if name in counted]
     parts += [flows[name].sum(axis=0) for name, route in routes.items() if route.target in counted]
-    return Toll(people, np.sum(parts, axis=0) if parts else np.full(people.shape, np.nan), final)
+    return GroupTotals(
+        people, np.sum(parts, axis=0) if parts else np.full(people.shape, np.nan), final
+    )

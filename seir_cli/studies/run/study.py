@@ -21,7 +21,7 @@ from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Event, Outcome
 from seir_cli.scenario.addresses import runs_of, with_metrics
 from seir_cli.scenario.records import BASELINE, Scenario
-from seir_cli.studies.run.attack_rates import Toll, toll
+from seir_cli.studies.run.attack_rates import GroupTotals, group_totals
 from seir_cli.studies.run.unfinished import Curves, delay_warning
 
 _HALVINGS_TO_TRY = 10
@@ -52,13 +52,13 @@ class Run:
     warnings: tuple[str, ...] = ()
 
     @cached_property
-    def toll(self) -> Toll:
-        return toll(self.system, self.compartments, self.flows)
+    def group_totals(self) -> GroupTotals:
+        return group_totals(self.system, self.compartments, self.flows)
 
     @cached_property
-    def levels(self) -> dict[str, dict[str, float]]:
+    def thresholds(self) -> dict[str, dict[str, float]]:
         """For a compartment, the limits that metrics compare it with, such as `beds`."""
-        return _levels(self.system)
+        return _thresholds(self.system)
 
     @cached_property
     def readings(self) -> Readings | None:
@@ -116,7 +116,7 @@ def _everything(system: System) -> dict[str, Node]:
     return series | {f"exact {name}": node for name, node in system.exact.items()}
 
 
-def _levels(system: System) -> dict[str, dict[str, float]]:
+def _thresholds(system: System) -> dict[str, dict[str, float]]:
     steady = {
         name: node
         for name, node in _parameters(system).items()

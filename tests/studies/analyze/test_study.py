@@ -11,7 +11,7 @@ from seir_cli.scenario.addresses import with_values
 from seir_cli.studies.analyze.elasticity import elasticities
 from seir_cli.studies.analyze.immunity import immunity_of_each
 from seir_cli.studies.analyze.study import analyze
-from seir_cli.studies.analyze.trajectory import follow
+from seir_cli.studies.analyze.trajectory import trace
 from seir_cli.studies.run.study import simulate
 from tests.zoo import SEIR, SIR, ZOO, Model, grouped
 
@@ -23,16 +23,16 @@ def slopes(scenario):
 def test_growth_doubling_and_herd_immunity_of_seir():
     found = analyze(Model("S E I R", SEIR).load())
     growth = (-0.35 + sqrt(0.15**2 + 4 * 0.25 * 0.3)) / 2
-    assert found.spread.growth_rate == pytest.approx(growth, rel=1e-13)
-    assert found.spread.doubling_time == pytest.approx(log(2) / growth, rel=1e-13)
-    assert found.spread.herd_immunity == pytest.approx(2 / 3, rel=1e-13)
-    assert found.course.rt == pytest.approx(3 * found.course.totals["S"] / 1000, rel=1e-12)
+    assert found.invasion.growth_rate == pytest.approx(growth, rel=1e-13)
+    assert found.invasion.doubling_time == pytest.approx(log(2) / growth, rel=1e-13)
+    assert found.invasion.herd_immunity == pytest.approx(2 / 3, rel=1e-13)
+    assert found.trajectory.rt == pytest.approx(3 * found.trajectory.totals["S"] / 1000, rel=1e-12)
 
 
 @pytest.mark.parametrize(("beta", "growth"), [(0.05, -0.05), (0.1, 0)])
 def test_what_does_not_spread_needs_no_immunity(beta, growth):
     found = analyze(Model("S I R", [f"S -> I at {beta} * S * I / N", SIR[1]]).load())
-    assert (found.spread.growth_rate, found.spread.herd_immunity) == pytest.approx(
+    assert (found.invasion.growth_rate, found.invasion.herd_immunity) == pytest.approx(
         (growth, 0), abs=1e-15
     )
 
@@ -78,7 +78,7 @@ def test_rt_of_many_groups_over_time():
     scenario, contacts, people = grouped(70)
     scenario = with_values(scenario, {"solver.method": "rk4", "time.end": 60})
     run = simulate(scenario)
-    course = follow(run, Threshold(System(scenario)), "numpy")
+    trajectory = trace(run, Threshold(System(scenario)), "numpy")
     susceptible = run.compartments["S"][-1]
     expected = np.abs(np.linalg.eigvals(0.15 * susceptible[:, None] * contacts / people)).max()
-    assert course.rt[-1] == pytest.approx(expected, rel=1e-5)
+    assert trajectory.rt[-1] == pytest.approx(expected, rel=1e-5)

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from seir_cli.runtime import parallel
 from seir_cli.scenario import loader
-from seir_cli.studies.optimize.problem import pose
+from seir_cli.studies.optimize.problem import read_problem
 from seir_cli.studies.optimize.study import optimize
 
 SHIFTS = [1.37, -2.61, 0.83, 3.29, -1.92, 2.14]
@@ -32,8 +32,8 @@ def solve(spans, objective, *require, engine="auto"):
         "solver: {method: euler, step: 1}\n"
         f"parameters: {dict.fromkeys(vary, 0.5)}"
     )
-    answer = optimize(scenario, pose(scenario, vary, [objective], [], require), engine)
-    assert answer.search.is_settled
+    answer = optimize(scenario, read_problem(scenario, vary, [objective], [], require), engine)
+    assert answer.search.converged
     assert not answer.warnings
     return answer
 
@@ -84,8 +84,8 @@ def test_three_lockdowns_level_the_waves(require):
 
     scenario = loader.loads(LOCKDOWNS)
     vary = {f"{name}.start": "0:365" for name in "abc"}
-    answer = optimize(scenario, pose(scenario, vary, ["peak(I)"], [], require))
-    assert answer.search.is_settled
+    answer = optimize(scenario, read_problem(scenario, vary, ["peak(I)"], [], require))
+    assert answer.search.converged
     assert sorted(values(answer)) == pytest.approx([16.7368, 35.5205, 57.4074], abs=1e-3)
     assert peak(values(answer)) <= peak([16.7368, 35.5205, 57.4074])
     assert answer.best.objective[0] == pytest.approx(68268, abs=0.5)

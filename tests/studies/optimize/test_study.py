@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from seir_cli.errors import InputError
 from seir_cli.scenario import loader
 from seir_cli.scenario.addresses import with_values
-from seir_cli.studies.optimize.problem import pose
+from seir_cli.studies.optimize.problem import read_problem
 from seir_cli.studies.optimize.study import optimize
 
 # A model that costs nothing, so that objectives with known answers can be written in a, b and c.
@@ -32,7 +32,7 @@ FACTOR = "stay home.scale.beta"
 
 def ask(scenario, vary, minimize=None, maximize=None, require=(), engine="numpy"):
     aims = [[aim] if aim else [] for aim in (minimize, maximize)]
-    return optimize(scenario, pose(scenario, vary, *aims, require), engine)
+    return optimize(scenario, read_problem(scenario, vary, *aims, require), engine)
 
 
 def solve(names, objective, *require, span="-2:2"):
