@@ -22,7 +22,7 @@ from seir_cli.runtime import failures
 from seir_cli.scenario.addresses import locate, runs_of, with_values
 from seir_cli.scenario.document import to_plain
 from seir_cli.scenario.fit import read_fit
-from seir_cli.scenario.lint import doubts
+from seir_cli.scenario.lint import lint
 from seir_cli.scenario.records import BASELINE, Scenario
 
 _NOT_LIVING = re.compile(
@@ -73,7 +73,7 @@ def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def _doubts(system: System) -> Iterator[str]:
-    yield from doubts(system.scenario, system.number(system.end), system.initial_population())
+    yield from lint(system.scenario, system.number(system.end), system.initial_population())
     yield from _diluted_population(system)
     yield from _rates_per_head(system)
     yield from _side_effects(system.scenario)

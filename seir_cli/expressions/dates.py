@@ -1,4 +1,4 @@
-"""Dates in expressions. Most could also be read as sums, so an unclear one is refused."""
+"""Dates in expressions. Most could also be read as arithmetic, so an unclear one is refused."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from seir_cli.data.dates import spelled_date
 from seir_cli.errors import InputError, Place
 from seir_cli.expressions.typed import plain_signs
 
-# From the Black Death on, so that 1000-10-1 and 1000/7/2 stay calculations.
+# Years from 1300 on, so that 1000-10-1 and 1000/7/2 stay calculations.
 _YEAR = r"(?:1[3-9]|2[01])\d\d"
 # No calculation writes 05, so 3020-05-01 is a mistyped date.
 DATE = rf"{_YEAR}(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d?|\d{{4}}-(?:0\d-\d\d|\d\d-0\d)"
@@ -80,6 +80,6 @@ def refuse_short_year(text: str, place: Place | None) -> None:
 
 
 def refuse_partial(text: str, place: Place | None) -> None:
-    """Where only a time can stand, so are 3/15, 2020-05 and 20200501."""
+    """Where only a time can stand, 3/15, 2020-05 and 20200501 are unclear dates too."""
     if _PART_OF_A_DATE.fullmatch(plain_signs(text)):
         raise unclear(text, place)

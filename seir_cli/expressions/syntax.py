@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 _LOOSEST_FIRST = ("or", "and", "not", "< <= > >= == !=", "+", "* /", "negative", "^")
-_BINDING = {sign: rank for rank, signs in enumerate(_LOOSEST_FIRST) for sign in signs.split()}
+_PRECEDENCE = {sign: rank for rank, signs in enumerate(_LOOSEST_FIRST) for sign in signs.split()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Select(Expr):
 
 
 def to_text(expr: Expr, context: int = 0) -> str:
-    """The expression as one would write it, in brackets if it binds less than `context`."""
+    """The expression as one would write it, in brackets if its precedence is below `context`."""
     match expr:
         case Number():
             return f"{expr.value:.15g}"
@@ -68,25 +68,25 @@ def to_text(expr: Expr, context: int = 0) -> str:
         case Name():
             return expr.name
         case Select():
-            return f"{to_text(expr.value, _BINDING['^'] + 1)}[{', '.join(expr.labels)}]"
-        case Call() if expr.function not in _BINDING:
+            return f"{to_text(expr.value, _PRECEDENCE['^'] + 1)}[{', '.join(expr.labels)}]"
+        case Call() if expr.function not in _PRECEDENCE:
             return f"{expr.function}({', '.join(map(to_text, expr.args))})"
         case Call():
             text = _operation(expr)
-            return f"({text})" if _BINDING[expr.function] < context else text
+            return f"({text})" if _PRECEDENCE[expr.function] < context else text
     return to_text(expr.children[0], context)
 
 
 def _operation(call: Call) -> str:
-    sign, binding = call.function, _BINDING[call.function]
+    sign, precedence = call.function, _PRECEDENCE[call.function]
     if sign in ("not", "negative"):
-        return ("not " if sign == "not" else "-") + to_text(call.args[0], binding + 1)
-    parts = [to_text(call.args[0], binding + (sign not in ("+", "*", "/")))]
+        return ("not " if sign == "not" else "-") + to_text(call.args[0], precedence + 1)
+    parts = [to_text(call.args[0], precedence + (sign not in ("+", "*", "/")))]
     for arg in call.args[1:]:
         if sign == "+" and isinstance(arg, Call) and arg.function == "negative":
-            parts.append(f"- {to_text(arg.args[0], binding + 1)}")
+            parts.append(f"- {to_text(arg.args[0], precedence + 1)}")
         else:
-            parts.append(f"{sign} {to_text(arg, binding + 1)}")
+            parts.append(f"{sign} {to_text(arg, precedence + 1)}")
     return " ".join(parts)
 
 

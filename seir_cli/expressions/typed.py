@@ -14,11 +14,11 @@ _PLAIN_SIGNS = _QUOTES | str.maketrans(
     | {"÷": "/", "⁄": "/", "→": "->", "⟶": "->", "≤": "<=", "≥": ">=", "≠": "!="}
     | {"µ": "μ"}  # the micro sign looks just like the letter mu
 )
-_RAISED = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_TO_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 QUOTED = r'["“„][^"“„”]*["”“]'
 SELECTION = rf'\[(?:{QUOTED}|[^\[\]"“„])*\]'
-_OWN_WORDS = re.compile(f"({SELECTION}|{QUOTED})")
+_VERBATIM = re.compile(f"({SELECTION}|{QUOTED})")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)? ?%?")
 
@@ -29,10 +29,10 @@ def plain_spaces(text: str) -> str:
 
 def plain_signs(text: str) -> str:
     """`10⁻⁷ × β` as `10^-7 * β`. Selections and quoted names keep their signs, as in I[0–4]."""
-    parts = _OWN_WORDS.split(plain_spaces(text))
+    parts = _VERBATIM.split(plain_spaces(text))
     for index in range(0, len(parts), 2):
         plain = parts[index].translate(_PLAIN_SIGNS)
-        parts[index] = _RAISED.sub(lambda power: "^" + power[0].translate(_LOWERED), plain)
+        parts[index] = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_TO_DIGITS), plain)
     return "".join(parts)
 
 

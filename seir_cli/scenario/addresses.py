@@ -140,9 +140,8 @@ def _refuse_relative(path: tuple[str, ...], value: Entry) -> None:
     is_named = path[0] in ("parameters", "model", "initial")
     if value.text.startswith("+") or (is_named and _mentions(value, path[-1])):
         fix = "Write the new value in full. To reuse the old one, make it a parameter of its own."
-        raise InputError(
-            f"'{shorten(value.text)}' builds on the value it replaces.", value.place, fix
-        )
+        cause = f"'{shorten(value.text)}' builds on the value it replaces."
+        raise InputError(cause, value.place, fix)
 
 
 def _mentions(value: Text, name: str) -> bool:
@@ -171,7 +170,7 @@ def with_values(scenario: Scenario, values: Mapping[str, object], origin: str = 
 
 
 def with_varied(scenario: Scenario, addresses: Iterable[str]) -> Scenario:
-    """The scenario with these addresses left open, for a batch to fill lane by lane."""
+    """The scenario with these addresses marked as varied, for a batch to fill lane by lane."""
     entries: dict[str, Entry] = {}
     for address in addresses:
         place = Place(f"the varied {shorten(address)}")
@@ -181,7 +180,7 @@ def with_varied(scenario: Scenario, addresses: Iterable[str]) -> Scenario:
             fix = "Vary a parameter, an initial value, a time or a strength."
             raise InputError(f"'{address}' is not a number of the model.", None, fix)
         entries[address] = Text("1", place, varied=address)
-    # To open an address again would undo the exceptions for groups that a what-if has added.
+    # To mark an address again would undo the exceptions for groups that a what-if has added.
     entries = {a: entry for a, entry in entries.items() if not is_varied(scenario, a)}
     return with_entries(scenario, entries) if entries else scenario
 

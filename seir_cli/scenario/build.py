@@ -34,7 +34,7 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
     document.require("model", "a scenario", "model: seir")
     document.require("initial", "a scenario", "initial: {S: 999, I: 1}")
     document.require("time", "a scenario", "time: {end: 180}")
-    _refuse_too_much(document)
+    _check_size(document)
     groups = read_groups(document.section("groups"))
     model = read_model(document.section("model"))
     if math.prod(map(len, groups.values())) * len(model.compartments) > limits.STATES:
@@ -72,7 +72,7 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
     )
 
 
-def _refuse_too_much(document: Section) -> None:
+def _check_size(document: Section) -> None:
     """Expressions and timetables are compiled, once more for each what-if."""
     characters = rows = 0
     for key, entry in walk(document.without("groups", *keys.DESCRIPTIVE)):
@@ -105,11 +105,8 @@ def _initial(section: Section, model: Model, groups: Groups) -> dict[str, Settin
 def _refuse_shared_names(model: Model, parameters: dict[str, Setting]) -> None:
     kinds = dict.fromkeys(model.compartments, "compartment")
     flows = {name: flow.amount for name, flow in model.flows.items()}
-    for kind, settings in (
-        ("flow", flows),
-        ("definition", model.definitions),
-        ("parameter", parameters),
-    ):
+    by_kind = {"flow": flows, "definition": model.definitions, "parameter": parameters}
+    for kind, settings in by_kind.items():
         for name, setting in settings.items():
             if name in kinds or name == "t":
                 cause = f"'{name}' names both a {kinds.get(name, 'time')} and a {kind}."

@@ -17,19 +17,19 @@ def with_contacts(model: Section, use: Section, document: Section) -> Section:
     """The matrices are those that `use` names, or else a matrix parameter called `contacts`."""
     parameters = document.section("parameters")
     named = parameters.entries | model.section("define").entries
-    share = model.section("define").text(MIXED_DEFINITION)
+    definition = model.section("define").text(MIXED_DEFINITION)
     matrices = []
     if "contacts" in use:
         matrices = as_texts(use["contacts"], "contacts")
         if not 0 < len(matrices) <= limits.AXES:
             cause = "'contacts' names one matrix for each axis along which people mix."
             raise InputError(cause, use.place_of("contacts"), "Write contacts: [by_age, travel].")
-    elif "contacts" in parameters and share and "mix" not in share:
+    elif "contacts" in parameters and definition and "mix" not in definition:
         implied = Text("contacts", parameters.place_of("contacts"))
         matrices = [implied] if _axes(implied, named) else []
     mixed_axes: set[str] = set()
     for matrix in matrices:
-        if not share:
+        if not definition:
             cause = f"this model has no definition '{MIXED_DEFINITION}' for contacts to act on."
             raise InputError(cause, matrix.place, f"Define '{MIXED_DEFINITION}: I / N' in it.")
         axes = _axes(matrix, named)
@@ -37,8 +37,8 @@ def with_contacts(model: Section, use: Section, document: Section) -> Section:
             cause = f"two of these matrices act along '{min(twice)}', one after the other."
             raise InputError(cause, matrix.place, "Add them up, like contacts: home + school")
         mixed_axes |= axes
-        share = f"mix({matrix.text}, {share})"
-        model = model.put(["define", MIXED_DEFINITION], Text(share, matrix.place))
+        definition = f"mix({matrix.text}, {definition})"
+        model = model.put(["define", MIXED_DEFINITION], Text(definition, matrix.place))
     return model
 
 

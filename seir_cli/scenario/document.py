@@ -86,9 +86,8 @@ class Section:
         for key in self:
             if key not in known:
                 fix = (fixes or {}).get(key) or suggest(key, known)
-                raise InputError(
-                    f"'{shorten(key)}' is not a key of {what}.", self.place_of(key), fix
-                )
+                cause = f"'{shorten(key)}' is not a key of {what}."
+                raise InputError(cause, self.place_of(key), fix)
 
     def require(self, key: str, what: str, example: str) -> Entry:
         if key not in self:
@@ -111,7 +110,7 @@ Entry: TypeAlias = Text | Numbers | Items | Section
 
 
 def is_blank(entry: Entry) -> bool:
-    """Nothing, in any of YAML's spellings."""
+    """Null or empty, in any of YAML's spellings."""
     if isinstance(entry, Items):
         return not entry.items
     return isinstance(entry, Text) and entry.text in ("", "null", "~")

@@ -39,7 +39,7 @@ def resolve(document: Section, folder: Path, notices: list[str]) -> Section:
         if key in document:
             document = document.put([key], reader.within(document.section(key)))
     if "fit" in document:
-        document = document.put(["fit"], _with_anchored_data(document.section("fit"), folder))
+        document = document.put(["fit"], _with_data_paths(document.section("fit"), folder))
     return document
 
 
@@ -69,9 +69,10 @@ def _with_model(
     use.allow(keys.USE, "a model that uses another", keys.MISPLACED | _ONLY_IN_A_COPY)
     included = _included(as_text(use["use"], "use"), folder, notices, chain)
     own, defined = document.bounded("parameters"), use.bounded("define")
-    lent = _not_replaced(included.bounded("parameters"), own, defined)
-    if lent.entries:
-        merged = Section(lent.entries | own.entries, own.place, lent.key_places | own.key_places)
+    inherited = _not_replaced(included.bounded("parameters"), own, defined)
+    if inherited.entries:
+        places = inherited.key_places | own.key_places
+        merged = Section(inherited.entries | own.entries, own.place, places)
         document = document.put(["parameters"], merged)
     model = included.section("model")
     if "N" in own and "define" in model:
@@ -84,15 +85,15 @@ def _with_model(
     return document.put(["model"], with_contacts(model, use, document))
 
 
-def _not_replaced(lent: Section, *own: Section) -> Section:
-    """A value of the scenario's own replaces the lent one, and its exceptions for groups."""
+def _not_replaced(inherited: Section, *own: Section) -> Section:
+    """A value of the scenario's own replaces the inherited one, and its exceptions for groups."""
     replaced = {split_selection(key, each.place_of(key)) for each in own for key in each}
     gone = []
-    for key in lent:
-        name, labels = split_selection(key, lent.place_of(key))
+    for key in inherited:
+        name, labels = split_selection(key, inherited.place_of(key))
         if (name, labels) in replaced or (name, ()) in replaced:
             gone.append(key)
-    return lent.without(*gone)
+    return inherited.without(*gone)
 
 
 def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, ...]) -> Section:
@@ -119,9 +120,7 @@ def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, .
     if unused := list(other.without("model", "parameters", *keys.DESCRIPTIVE)):
         notices.append(f"{path} lends its model and parameters, not its {', '.join(unused)}.")
     other = _with_model(other, path.parent, notices, (*chain, path.resolve()))
-    return other.put(
-        ["parameters"], _with_anchored_tables(other.section("parameters"), path.parent)
-    )
+    return other.put(["parameters"], _with_table_paths(other.section("parameters"), path.parent))
 
 
 def _built_in(name: Text) -> Section | None:
@@ -139,7 +138,7 @@ def _relocated(entry: Entry, place: Place) -> Entry:
 
 
 def _require_parameters(document: Section, name: Text) -> None:
-    """A built-in model's text is out of sight, so the error lists what it needs."""
+    """The user cannot see a built-in model's text, so the error lists what it needs."""
     if built_in := _built_in(name):
         still_used = read_model(document.section("model")).parameters()
         needed = [each for each in read_model(built_in).parameters() if each in still_used]
@@ -151,18 +150,18 @@ def _require_parameters(document: Section, name: Text) -> None:
             raise InputError(cause, name.place, fix)
 
 
-def _with_anchored_tables(section: Section, folder: Path) -> Section:
+def _with_table_paths(section: Section, folder: Path) -> Section:
     entries = dict(section.entries)
     for name, entry in entries.items():
         if isinstance(entry, Section) and "by" in entry:
-            entries[name] = tables.anchored(entry, "file", folder)
+            entries[name] = tables.with_absolute_path(entry, "file", folder)
         elif isinstance(entry, Section):
-            entries[name] = _with_anchored_tables(entry, folder)
+            entries[name] = _with_table_paths(entry, folder)
     return Section(entries, section.place, section.key_places)
 
 
-def _with_anchored_data(fit: Section, folder: Path) -> Section:
+def _with_data_paths(fit: Section, folder: Path) -> Section:
     for name, series in fit.bounded("observe").entries.items():
         if isinstance(series, Section):
-            fit = fit.put(["observe", name], tables.anchored(series, "data", folder))
-    return tables.anchored(fit, "data", folder)
+            fit = fit.put(["observe", name], tables.with_absolute_path(series, "data", folder))
+    return tables.with_absolute_path(fit, "data", folder)

@@ -11,6 +11,7 @@ from seir_cli.scenario.records import Change, Intervention, Model, Setting
 from seir_cli.scenario.values import Groups
 
 TRUTHS = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}
+_DEFAULTS = {"start": 0, "enabled": 1}
 _READERS = {
     **dict.fromkeys(("start", "end"), values.instant),
     **dict.fromkeys(("duration", "ramp", "repeat"), values.length),
@@ -31,9 +32,7 @@ def read_intervention(
     fixes = {key: f"Write set: {{{key}: ...}}, or scale: {{{key}: ...}}." for key in parameters}
     fixes |= dict.fromkeys(("stop", "to", "finish"), "Did you mean 'end'?")
     section.allow(keys.INTERVENTION, f"the intervention '{shorten(name)}'", fixes)
-    options = {
-        k: values.default(v, f"{name}.{k}", place) for k, v in (("start", 0), ("enabled", 1))
-    }
+    options = {key: values.default(x, f"{name}.{key}", place) for key, x in _DEFAULTS.items()}
     for key in section.without("set", "scale", "move"):
         written = as_text(section[key], key)
         if key == "enabled" and written.text.lower() in TRUTHS:

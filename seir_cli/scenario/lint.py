@@ -18,16 +18,16 @@ _COMPARED_TO_PERCENT = re.compile(
 )
 
 
-def doubts(scenario: Scenario, end: float, population: float) -> Iterator[str]:
-    yield from _full_stops(scenario)
+def lint(scenario: Scenario, end: float, population: float) -> Iterator[str]:
+    yield from _thousands_points(scenario)
     yield from _far_dates(scenario, end)
     yield from _empty_sources(scenario)
     if scenario.model.flows and population > _FRACTIONS:
-        yield from _percentages_of_nothing(scenario)
+        yield from _bare_percentages(scenario)
         yield from _thresholds_in_percent(scenario)
 
 
-def _full_stops(scenario: Scenario) -> Iterator[str]:
+def _thousands_points(scenario: Scenario) -> Iterator[str]:
     for key in ("parameters", "initial"):
         texts = (e for _, e in walk(scenario.document.section(key)) if isinstance(e, Text))
         if written := next((each for each in texts if _ROUND_THOUSANDS.fullmatch(each.text)), None):
@@ -59,7 +59,7 @@ def _empty_sources(scenario: Scenario) -> Iterator[str]:
             yield f"{name} stays empty: 'initial' leaves it out, and nothing flows into it."
 
 
-def _percentages_of_nothing(scenario: Scenario) -> Iterator[str]:
+def _bare_percentages(scenario: Scenario) -> Iterator[str]:
     wholes = [(setting, "population") for setting in scenario.initial.values()]
     for intervention in scenario.interventions.values():
         wholes += [(move.amount, str(move.source or "N")) for move in intervention.moves]

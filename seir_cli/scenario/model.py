@@ -21,9 +21,8 @@ def read_groups(section: Section) -> dict[str, tuple[str, ...]]:
     groups = {}
     for axis in section:
         entry = section[axis]
-        if isinstance(entry, Text) and (
-            entry.text.isdigit() or values.FILE_NAME.search(entry.text)
-        ):
+        text = entry.text if isinstance(entry, Text) else ""
+        if text.isdigit() or values.FILE_NAME.search(text):
             fix = f"Write {axis}: [young, old], or {axis}: {{file: people.csv}}."
             raise InputError(f"'{shorten(axis)}' needs the labels of its groups.", entry.place, fix)
         written = _listed(entry, axis, limits.STATES)

@@ -88,6 +88,8 @@ class Change:
 
 @dataclass(frozen=True)
 class End:
+    """The source or the target of a transfer."""
+
     compartment: str
     labels: tuple[str, ...] = ()
 
@@ -123,14 +125,13 @@ class Model:
     def parameters(self) -> list[str]:
         """The names that the model leaves to the scenario."""
         settings = [*(f.amount for f in self.flows.values()), *self.definitions.values()]
-        used = [
-            name for setting in [*settings, *self.equations.values()] for name in names_in(setting)
-        ]
+        settings += self.equations.values()
+        used = [name for setting in settings for name in names_in(setting)]
         own = {*self.compartments, *self.definitions, *self.flows, "N", "t", "pi"}
         return [name for name in dict.fromkeys(used) if name not in own]
 
     def infectious(self) -> list[str]:
-        """A guess from the names, for defaults and pictures only."""
+        """A guess from the names, for defaults and plots only."""
         named = [c for c in self.compartments if re.fullmatch(r"(?i)i[\dams]?|i_\w+|infect\w*", c)]
         return named or list(self.infected)
 
@@ -143,7 +144,7 @@ class Time:
     unit: str
 
     def describe(self, t: float) -> str:
-        """A moment in words: `day 4 (2020-04-06)`."""
+        """A time in words: `day 4 (2020-04-06)`."""
         date = self.date_of(t)
         return f"{self.unit} {t:,.6g}" + (f" ({date})" if date else "")
 
@@ -218,7 +219,7 @@ class Scenario:
     notices: tuple[str, ...] = ()
 
     def focus(self) -> list[str]:
-        """The compartments that pictures feature: those with a peak metric, and the infectious."""
+        """The compartments that plots feature: those with a peak metric, and the infectious."""
         calls = [e for m in self.metrics.values() for e in descendants(m) if isinstance(e, Call)]
         peaked = [name for c in calls if c.function == "peak" for name in names_in(c)]
         infectious = self.model.infectious()[:1]

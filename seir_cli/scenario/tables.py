@@ -19,7 +19,7 @@ def path_of(written: Text, folder: Path) -> Path:
     return folder / os.path.expanduser(written.text.replace("\\", "/"))
 
 
-def anchored(section: Section, key: str, folder: Path) -> Section:
+def with_absolute_path(section: Section, key: str, folder: Path) -> Section:
     """With the path under `key` made absolute, so that it holds wherever the document goes."""
     written = section.entries.get(key)
     if not isinstance(written, Text) or not written.text or "://" in written.text:

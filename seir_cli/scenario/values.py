@@ -11,13 +11,7 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.errors import InputError, Place, listing, shorten, suggest
 from seir_cli.expressions import dates, typed
-from seir_cli.expressions.parser import (
-    IDENTIFIER,
-    KEYWORDS,
-    parse,
-    plain_text,
-    split_selection,
-)
+from seir_cli.expressions.parser import IDENTIFIER, KEYWORDS, parse, plain_text, split_selection
 from seir_cli.expressions.syntax import Date, Expr, Number
 from seir_cli.scenario import keys
 from seir_cli.scenario.document import (
@@ -87,22 +81,20 @@ def length(entry: Entry, address: str) -> Setting:
 def quantity(entry: Entry, address: str, groups: Groups) -> Setting:
     """An expression, a timetable or a table by group."""
     if isinstance(entry, Text) and entry.text.lower() in ("true", "false"):
-        return Setting(
-            address, entry.text, entry.place, Number(float(entry.text.lower() == "true"))
-        )
+        truth = Number(float(entry.text.lower() == "true"))
+        return Setting(address, entry.text, entry.place, truth)
     axis = next(iter(groups), "age")
+    matrix = f"[{axis}, {axis}]"
     if isinstance(entry, Text) and FILE_NAME.search(entry.text):
-        fix = (
-            f"Write it like {{by: {axis}, file: {entry.text}}}; for a matrix, by: [{axis}, {axis}]."
-        )
+        fix = f"Write it like {{by: {axis}, file: {entry.text}}}; for a matrix, by: {matrix}."
         raise InputError(f"'{address}' needs the axes of its file.", entry.place, fix)
     if isinstance(entry, Items):
-        by = f"[{axis}, {axis}]" if entry.items and isinstance(entry.items[0], Items) else axis
+        by = matrix if entry.items and isinstance(entry.items[0], Items) else axis
         fix = f"Give one value. Several go under 'sweep', or by group: {{by: {by}, values: [...]}}."
         raise InputError(f"'{address}' is a list.", entry.place, fix)
     if not isinstance(entry, Section):
         return expression(entry, address)
-    entry.allow(keys.TIMETABLE + keys.TABLE, f"'{address}'", _shapes(entry, groups))
+    entry.allow(keys.TIMETABLE + keys.TABLE, f"'{address}'", _form_hints(entry, groups))
     kind = next((kind for kind in keys.TIMETABLE if kind in entry), None)
     if kind:
         entry.allow([kind], f"the timetable '{address}'")
@@ -110,12 +102,11 @@ def quantity(entry: Entry, address: str, groups: Groups) -> Setting:
     axes = table_axes(entry, address, groups)
     entry.allow(["by", "values"], f"the table '{address}'")
     values = entry.require("values", f"'{address}'", "values: [900, 100] or file: table.csv")
-    return Setting(
-        address, f"by {', '.join(axes)}", entry.place, _grid(values, address, axes, groups)
-    )
+    grid = _grid(values, address, axes, groups)
+    return Setting(address, f"by {', '.join(axes)}", entry.place, grid)
 
 
-def _shapes(entry: Section, groups: Groups) -> dict[str, str]:
+def _form_hints(entry: Section, groups: Groups) -> dict[str, str]:
     """Advice for the bare contents of a timetable or a table."""
     fixes = {key: "Write it like {steps: {0: 0.5, 30: 0.2}}." for key in entry if key[:1].isdigit()}
     for axis, labels in groups.items():

@@ -13,7 +13,7 @@ from seir_cli.errors import InputError, Place, shorten
 from seir_cli.scenario.document import too_deep
 
 # An unquoted value: its text, its line, and the columns where it starts and ends.
-Word: TypeAlias = tuple[str, Place, int, int]
+Scalar: TypeAlias = tuple[str, Place, int, int]
 _COLON = re.compile(r"\s*:")
 _SYNTAX_HINTS = (
     (r"^\{\\rtf", "This is rich text. Save it as plain text."),
@@ -32,7 +32,7 @@ _SYNTAX_HINTS = (
 
 
 def syntax_error(error: yaml.YAMLError, place_of_line: Callable[[int], Place]) -> InputError:
-    """The parser often stumbles a line after the mistake, so the line before is looked at too."""
+    """The parser often fails a line after the mistake, so the line before is looked at too."""
     marks = [getattr(error, name, None) for name in ("problem_mark", "context_mark")]
     lines = [mark.line for mark in marks if mark] or [0]
     places = [place_of_line(line) for line in lines]
@@ -49,14 +49,14 @@ def syntax_error(error: yaml.YAMLError, place_of_line: Callable[[int], Place]) -
     return InputError(cause, places[0], "Check that this line is indented like its neighbours.")
 
 
-def refuse_split_values(words: list[Word], is_list: bool) -> None:
+def refuse_split_values(scalars: list[Scalar], is_list: bool) -> None:
     """Inside brackets YAML ends a value at every comma, also in 1,000 and min(a, b)."""
-    for text, place, start, _ in words:
+    for text, place, start, _ in scalars:
         if text.count("(") > text.count(")"):
             cause = f"YAML ends '{shorten(text)}' at the comma, or a ')' is missing."
             whole = shorten(_balanced(place.text[start : start + 500]))
             raise InputError(cause, place, f'Put quotes around it: "{whole}".')
-    neighbours = [(left, right) for left, right in pairwise(words) if left[1] is right[1]]
+    neighbours = [(left, right) for left, right in pairwise(scalars) if left[1] is right[1]]
     tight = [(left, right) for left, right in neighbours if right[2] - left[3] == 1]
     for (left, place, _, _), (right, _, _, end) in tight:
         if not (right[0].isdigit() and re.search(r"(?<![\w.])\d+$", left)):

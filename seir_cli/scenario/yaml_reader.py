@@ -123,9 +123,8 @@ class _Composer:
             return entry
         if event.tag:
             fix = "Remove it, or put quotes around text that starts with !."
-            raise InputError(
-                f"the YAML tag '{shorten(event.tag)}' has no meaning here.", place, fix
-            )
+            cause = f"the YAML tag '{shorten(event.tag)}' has no meaning here."
+            raise InputError(cause, place, fix)
         before, deepest, self.deepest = self.nodes, self.deepest, 0
         if isinstance(event, yaml.ScalarEvent):
             # Long text counts for more, or aliases could multiply it without limit.
@@ -170,9 +169,8 @@ def _section(children: list[Entry], place: Place) -> Section:
         sources = value.items if isinstance(value, Items) else (value,)
         if key.text == "<<" and all(isinstance(source, Section) for source in sources):
             for source in sources:  # the first to give a key wins
-                merged |= {
-                    k: v for k, v in as_section(source, "<<").entries.items() if k not in merged
-                }
+                for name, entry in as_section(source, "<<").entries.items():
+                    merged.setdefault(name, entry)
         else:
             entries[key.text], places[key.text] = value, key.place
     return Section(merged | entries, place, places)

@@ -1,1 +1,1 @@
-"""Will it spread, and where does it settle?"""
+"""R0, early growth, herd immunity and equilibria."""

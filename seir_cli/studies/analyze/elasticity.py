@@ -1,4 +1,4 @@
-"""By what share R0 changes with a small share of each parameter, from exact derivatives."""
+"""The elasticity of R0 to each parameter, d log R0 / d log p, from exact derivatives."""
 
 from __future__ import annotations
 
@@ -37,14 +37,14 @@ def elasticities(scenario: Scenario, plain: Threshold) -> dict[str, float] | Non
     threshold = Threshold(system, dict.fromkeys(factors.values(), np.ones(1)))
     generation = threshold.generation
     # With K = F / V, w K = R0 w, K v = R0 v and V x = v, R0 changes by w (dF - R0 dV) x / (w v).
-    left, stay = _leading_vectors(plain)
+    left, sojourn = _leading_vectors(plain)
     pairs = zip(generation.new, generation.transitions, strict=True)
     rows = threshold.at([new - plain.r0 * moved for new, moved in pairs], threshold.state)
     found = {}
     for name, factor in factors.items():
         slope = {"slope": derivative(rows, {factor: g.ONE})}
         maps = LinearMaps(slope, list(generation.cases.values()))
-        change = maps.apply("slope", threshold.evaluate(maps.coefficients), stay[:, None])[:, 0]
+        change = maps.apply("slope", threshold.evaluate(maps.coefficients), sojourn[:, None])[:, 0]
         elasticity = float(left @ change) / plain.r0
         found[name] = 0.0 if abs(elasticity) < _ROUNDING else elasticity
     return found
@@ -60,8 +60,8 @@ def _leading_vectors(threshold: Threshold) -> tuple[Array, Array]:
     [new] = threshold.maps.matrices("new", threshold.numbers)
     [transitions] = threshold.maps.matrices("transitions", threshold.numbers)
     matrix = np.linalg.solve(transitions.T, new.T).T
-    sharpen = _SHIFT * np.linalg.inv((1 + _SHIFT) * np.eye(len(new)) - matrix / threshold.r0)
+    resolvent = _SHIFT * np.linalg.inv((1 + _SHIFT) * np.eye(len(new)) - matrix / threshold.r0)
     left = right = np.ones(len(new))
     for _ in range(_ITERATIONS):
-        left, right = left @ sharpen, sharpen @ right
+        left, right = left @ resolvent, resolvent @ right
     return left / (left @ right), np.linalg.solve(transitions, right)

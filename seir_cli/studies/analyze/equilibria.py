@@ -1,4 +1,4 @@
-"""Where the model comes to rest: its equilibria, or else the state that this outbreak reaches."""
+"""The model's equilibria and their stability, or else the final state of this outbreak."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from seir_cli.studies.analyze.newton import Dynamics
 
 _MOST_ENDEMIC = 8
 _ROUNDING, _SAME = 1e-13, 1e-6
-# Waves that fade within a fraction of a turn are not seen as waves.
-_LEAST_TURN = 0.05
+# An oscillation that dies out within a fraction of a period is not reported.
+_LEAST_OSCILLATION = 0.05
 
 
 class EquilibriumKind(StrEnum):
@@ -33,8 +33,8 @@ class EquilibriumKind(StrEnum):
 class Equilibrium:
     """`state` is by group, and NaN for a counter that rises for ever, or is `undetermined`.
 
-    `rt` is Rt there without interventions. Waves around it have the `period`, and lose half their
-    height in `half_life`, which is negative if they grow.
+    `rt` is Rt there without interventions. Oscillations around it have the `period`, and halve
+    in `half_life`, which is negative if they grow.
     """
 
     kind: EquilibriumKind
@@ -129,12 +129,12 @@ def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibr
     undetermined = tuple(name for name in state if name not in (*dynamics.names, *fixed, *growing))
     state |= {name: state[name] * np.nan for name in undetermined}
     found = Equilibrium(EquilibriumKind.ENDEMIC, state, stable, rt, undetermined=undetermined)
-    waves = values[values.imag > _LEAST_TURN * np.abs(values)]
-    if not waves.size:
+    oscillating = values[values.imag > _LEAST_OSCILLATION * np.abs(values)]
+    if not oscillating.size:
         return found
-    wave = complex(waves[waves.real.argmax()])
-    half_life = -math.log(2) / wave.real if wave.real else None
-    return replace(found, period=2 * math.pi / wave.imag, half_life=half_life)
+    dominant = complex(oscillating[oscillating.real.argmax()])
+    half_life = -math.log(2) / dominant.real if dominant.real else None
+    return replace(found, period=2 * math.pi / dominant.imag, half_life=half_life)
 
 
 def _reached(threshold: Threshold, kind: EquilibriumKind, engine: str) -> Equilibrium | None:

@@ -1,4 +1,4 @@
-"""The state that an outbreak reaches, found by running on until it stands still."""
+"""The state that an outbreak reaches, found by running on until it is steady."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from seir_cli.scenario.addresses import with_entries
 from seir_cli.scenario.records import Scenario
 
 _HORIZONS = 2 * 3.0 ** np.arange(5)  # in lengths of the run
-# Moments at which to compare the state, unevenly spaced so that no season can hide between them.
+# Times at which to compare the state, unevenly spaced so that no season can hide between them.
 _SAMPLES = np.array([0.8, 0.8713, 0.9579, 1])
-_STEADY, _NEGLIGIBLE, _DRAINING, _TOO_SMALL_TO_FOLLOW = 1e-8, 1e-10, 0.99, 1e-200
-_STRAIGHT = 1e-4
+_STEADY, _NEGLIGIBLE, _DECAYING, _TOO_SMALL_TO_FOLLOW = 1e-8, 1e-10, 0.99, 1e-200
+_LINEAR = 1e-4
 # No longer run follows one that took this much work, counted in states evaluated.
 _MOST_WORK, _WORK_OF_A_CALL = 2e8, {"compiled": 2_000, "numpy": 10_000}
 
@@ -45,7 +45,7 @@ def final_state(system: System, interventions: bool, engine: str) -> dict[str, A
             break
         rows = slice(index * len(_SAMPLES), (index + 1) * len(_SAMPLES))
         samples = {name: series[rows] for name, series in outcome.series.items()}
-        if state := _at_rest(samples, counters):
+        if state := _steady_state(samples, counters):
             return state
         call = _WORK_OF_A_CALL["numpy" if outcome.stiff[0] else batch.engine]
         if outcome.evaluations[0] * (size + call) > _MOST_WORK:
@@ -61,21 +61,21 @@ def _open_ended(scenario: Scenario, interventions: bool) -> Scenario:
     return with_entries(replace(scenario, document=scenario.document.without(*dropped)), {})
 
 
-def _at_rest(samples: dict[str, Array], counters: set[str]) -> dict[str, Array] | None:
-    """Each value must be steady against its own size, or else be draining away to nothing."""
+def _steady_state(samples: dict[str, Array], counters: set[str]) -> dict[str, Array] | None:
+    """Each value must be steady against its own size, or else be decaying to 0."""
     living = sum(float(values[-1].sum()) for n, values in samples.items() if n not in counters)
     state = {}
     for name, values in samples.items():
         first, last = np.abs(values[0]), np.abs(values[-1])
-        is_draining = (last <= _NEGLIGIBLE * living) & (last <= _DRAINING * first)
-        is_gone = is_draining | (last < _TOO_SMALL_TO_FOLLOW)
+        is_decaying = (last <= _NEGLIGIBLE * living) & (last <= _DECAYING * first)
+        is_gone = is_decaying | (last < _TOO_SMALL_TO_FOLLOW)
         is_steady = np.ptp(values, axis=0) <= _STEADY * last
-        if not (is_gone | is_steady).all() and not (name in counters and _is_straight(values)):
+        if not (is_gone | is_steady).all() and not (name in counters and _is_linear(values)):
             return None
         state[name] = np.where(is_gone, 0, np.where(is_steady, values[-1], np.nan))
     return state
 
 
-def _is_straight(samples: Array) -> bool:
+def _is_linear(samples: Array) -> bool:
     slopes = np.diff(samples.reshape(len(_SAMPLES), -1), axis=0) / np.diff(_SAMPLES)[:, None]
-    return np.allclose(slopes, slopes[0], _STRAIGHT, 0)
+    return np.allclose(slopes, slopes[0], _LINEAR, 0)

@@ -1,4 +1,4 @@
-"""The share of people who must be immune for a first case not to spread."""
+"""The herd immunity threshold: the fraction who must be immune for a first case not to spread."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def immunity_of_each(threshold: Threshold) -> dict[str, float | None]:
     if threshold.r0 <= 1 or not 1 < len(sources) <= _MOST_POPULATIONS:
         return {}
 
-    def radius(new: list[Node], transitions: list[Node]) -> float:
+    def spectral_radius(new: list[Node], transitions: list[Node]) -> float:
         maps = generation.maps_with(new, transitions)
         return float(spectrum.reproduction_numbers(maps, *threshold.numbers_of(maps))[0])
 
@@ -32,10 +32,10 @@ def immunity_of_each(threshold: Threshold) -> dict[str, float | None]:
     for source in sources:
         own = [name for name in infection.flows if system.flows[name].route.source == source]
         others = generation.new_cases(name for name in infection.flows if name not in own)
-        if radius(others, generation.transitions) >= 1:
+        if spectral_radius(others, generation.transitions) >= 1:
             found[source] = None
             continue
         onwards = [moved - new for moved, new in zip(generation.transitions, others, strict=True)]
-        if (number := radius(generation.new_cases(own), onwards)) > 1:  # not if it is NaN
+        if (number := spectral_radius(generation.new_cases(own), onwards)) > 1:  # not if it is NaN
             found[source] = herd_immunity(number)
     return found

@@ -14,8 +14,8 @@ from seir_cli.reproduction.threshold import Threshold
 
 _ITERATIONS = 60
 _MOST_STARTS, _FEWEST_STARTS, _WORK_OF_ALL_STARTS = 64, 2, 2_000_000
-_BALANCED, _NOBODY, _SINGULAR, _SAME = 1e-12, 1e-14, 1e-12, 1e-6
-_LEAST_SHARE_KEPT = 0.05
+_TOLERANCE, _NEGLIGIBLE, _SINGULAR, _SAME = 1e-12, 1e-14, 1e-12, 1e-6
+_LEAST_FRACTION_KEPT = 0.05
 
 
 class Dynamics:
@@ -80,17 +80,17 @@ class Dynamics:
         known = conserved[:, ~is_other] @ (self.initial - state)
         weights = np.where(np.abs(conserved) > _SAME, conserved, 0)[:, is_other]
         gains = np.linalg.pinv(weights, _SAME) @ known
-        is_open = (np.abs(null_space(weights)) > _SAME).any(axis=0).reshape(len(others), -1)
+        is_undetermined = (np.abs(null_space(weights)) > _SAME).any(axis=0).reshape(len(others), -1)
         initial = self.row(system.evaluate([system.initial[name] for name in others]))
-        people = np.where(np.abs(gains) > _BALANCED * self.population, initial + gains, initial)
+        people = np.where(np.abs(gains) > _TOLERANCE * self.population, initial + gains, initial)
         parts = people.reshape(len(others), *system.space.shape, 1)
-        return {name: parts[i] for i, name in enumerate(others) if not is_open[i].any()}
+        return {name: parts[i] for i, name in enumerate(others) if not is_undetermined[i].any()}
 
     def _conserved(self, changes: Evaluator) -> Array:
         """Orthonormal rows c with c f(x) = 0 for every x, as when births equal deaths."""
         size, count = len(self.initial), 3 * self.cells * len(self._system.states) + 8
-        shares = 10 ** self._random.uniform(-2, 0, (count, size))
-        rates = np.stack(self._evaluate(changes, shares * self.population / size))
+        fractions = 10 ** self._random.uniform(-2, 0, (count, size))
+        rates = np.stack(self._evaluate(changes, fractions * self.population / size))
         rates = rates.reshape(-1, count).T
         rates = rates[np.isfinite(rates).all(axis=1)]
         scales = _nonzero(np.abs(rates).max(axis=0, initial=0))
@@ -98,10 +98,10 @@ class Dynamics:
         return np.linalg.qr(null.T)[0].T if len(null) else null
 
     @staticmethod
-    def _is_balanced(states: Array, rates: Array, jacobians: Array) -> NDArray[np.bool_]:
+    def _has_converged(states: Array, rates: Array, jacobians: Array) -> NDArray[np.bool_]:
         """Against each compartment's own turnover, so that a dying outbreak does not pass."""
         turnover = np.nansum(np.abs(jacobians * states[:, None, :]), axis=2)
-        return np.asarray((np.isfinite(rates) & (np.abs(rates) <= _BALANCED * turnover)).all(1))
+        return np.asarray((np.isfinite(rates) & (np.abs(rates) <= _TOLERANCE * turnover)).all(1))
 
     def disease_free(self, start: Array) -> Array | None:
         found = self._solve(start[None], endemic=False)
@@ -110,11 +110,11 @@ class Dynamics:
     def endemic(self) -> list[Array]:
         """From many starts, since a model may have several: one a strain, or two below R0 = 1."""
         count = np.clip(_WORK_OF_ALL_STARTS // len(self.initial) ** 3, _FEWEST_STARTS, _MOST_STARTS)
-        shares = 10 ** self._random.uniform(-1.5, 0, (count, len(self.names), 1))
+        fractions = 10 ** self._random.uniform(-1.5, 0, (count, len(self.names), 1))
         is_infected = self.infected[:: self.cells, None]
-        shares *= np.where(is_infected, np.geomspace(1e-4, 1, count)[:, None, None], 1)
+        fractions *= np.where(is_infected, np.geomspace(1e-4, 1, count)[:, None, None], 1)
         people = self.initial.reshape(-1, self.cells).sum(axis=0)
-        starts = (shares / shares.sum(axis=1, keepdims=True) * people).reshape(count, -1)
+        starts = (fractions / fractions.sum(axis=1, keepdims=True) * people).reshape(count, -1)
         distinct: list[Array] = []
         for state in self._solve(np.vstack([starts, self.initial]), endemic=True):
             if not any(np.allclose(state, x, _SAME, 1e-12 * self.population) for x in distinct):
@@ -122,7 +122,7 @@ class Dynamics:
         return sorted(distinct, key=lambda state: -state[self.infected].sum())
 
     def _solve(self, states: Array, endemic: bool) -> list[Array]:
-        """All starts advance together; each drops out once it is balanced, or lost."""
+        """All starts advance together; each drops out once it converges or fails."""
         found: list[Array] = []
         for _ in range(_ITERATIONS):
             if endemic:
@@ -132,8 +132,8 @@ class Dynamics:
             with np.errstate(all="ignore"):
                 rates, jacobians = self.rates(states), self.jacobians(states)
                 excess = (states - self.initial) @ self.conserved.T
-                done = self._is_balanced(states, rates, jacobians)
-                done &= (np.abs(excess) <= _BALANCED * self.population).all(axis=1)
+                done = self._has_converged(states, rates, jacobians)
+                done &= (np.abs(excess) <= _TOLERANCE * self.population).all(axis=1)
                 found += list(states[done])
                 if endemic:
                     # Newton's method on (rates of the infected) / (all infected) has no
@@ -141,7 +141,7 @@ class Dynamics:
                     cases = states[:, self.infected].sum(axis=1, keepdims=True)
                     per_case = rates * self.infected / cases
                     jacobians = jacobians - per_case[:, :, None] * self.infected
-                    scales = np.maximum(states, _NOBODY * self.population)
+                    scales = np.maximum(states, _NEGLIGIBLE * self.population)
                 else:  # a scale of 0 holds the infected where they are
                     scales = np.broadcast_to(self.population * ~self.infected, states.shape)
                 states = self._step(states, np.hstack([rates, excess]), jacobians, scales)[~done]
@@ -154,12 +154,12 @@ class Dynamics:
         matrices = np.concatenate([jacobians, totals], axis=1) * scales[:, None, :]
         sizes = _nonzero(np.abs(matrices).max(axis=2, initial=0))
         matrices, residuals = matrices / sizes[:, :, None], residuals / sizes
-        sound = np.isfinite(matrices).all(axis=(1, 2))
+        finite = np.isfinite(matrices).all(axis=(1, 2))
         steps = np.full_like(states, np.nan)
-        inverses = np.linalg.pinv(matrices[sound], _SINGULAR)
-        steps[sound] = (inverses @ residuals[sound, :, None])[:, :, 0]
-        moved = np.maximum(states - steps * scales, _LEAST_SHARE_KEPT * states)
-        return np.where(moved <= _NOBODY * self.population, 0, moved)
+        inverses = np.linalg.pinv(matrices[finite], _SINGULAR)
+        steps[finite] = (inverses @ residuals[finite, :, None])[:, :, 0]
+        moved = np.maximum(states - steps * scales, _LEAST_FRACTION_KEPT * states)
+        return np.where(moved <= _NEGLIGIBLE * self.population, 0, moved)
 
     def is_isolated(self, state: Array) -> bool:
         """Whether no other disease-free equilibrium with the same totals lies next to this one."""
@@ -167,12 +167,11 @@ class Dynamics:
         matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
         # What is left of terms that cancel must not be blown up into an equation.
         matrix[np.abs(matrix) < _SINGULAR * np.abs(matrix).max(initial=0)] = 0
-        return not len(
-            null_space(matrix / _nonzero(np.abs(matrix).max(axis=1, initial=0))[:, None])
-        )
+        row_scales = _nonzero(np.abs(matrix).max(axis=1, initial=0))
+        return not len(null_space(matrix / row_scales[:, None]))
 
     def eigenvalues(self, state: Array) -> NDArray[np.complex128]:
-        """Of the disturbances that keep the conserved totals."""
+        """Of the perturbations that keep the conserved totals."""
         basis = null_space(self.conserved)
         jacobian = np.nan_to_num(self.jacobians(state[None])[0], posinf=0, neginf=0)
         return np.linalg.eigvals(basis @ jacobian @ basis.T).astype(complex)

@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Invasion:
-    """What follows from one reading of R0. `population` is its state, in totals over the groups.
+    """How infection invades, under one reading of R0. `population` is totalled over the groups.
 
     `immunity_of_each` has the threshold for each of several susceptible compartments alone.
     """
@@ -69,9 +69,8 @@ def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
     run = simulate(scenario, engine)
     slopes = elasticities(scenario, threshold)
     notices = list(readings.notices())
-    if variables.TIME in g.symbols_in(
-        *threshold.system.without_interventions(threshold.rates.values())
-    ):
+    rates = threshold.system.without_interventions(threshold.rates.values())
+    if variables.TIME in g.symbols_in(*rates):
         notices.append("the rates change with time; the isolated equilibria take them at t = 0.")
     if any(invasion.growth_rate is None for invasion in by_reading.values()):
         notices.append("the growth rate of so large a model could not be found.")

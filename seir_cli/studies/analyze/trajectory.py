@@ -14,9 +14,9 @@ from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime.batch import Batch
 from seir_cli.studies.run.study import Run
 
-_FEWEST_MOMENTS, _MOST_MOMENTS = 500, 4_000
-# Each moment costs an eigenvalue, so a large model gets fewer, and to fewer digits.
-_DENSE_ROWS_IN_ALL, _MOMENTS_OF_A_LARGE_MODEL, _TOLERANCE = 64_000, 32, 1e-5
+_FEWEST_TIMES, _MOST_TIMES = 500, 4_000
+# Each time costs an eigenvalue, so a large model gets fewer, and to fewer digits.
+_DENSE_ROWS_IN_ALL, _TIMES_OF_A_LARGE_MODEL, _TOLERANCE = 64_000, 32, 1e-5
 _JUST_BEFORE = 1e-9
 _RT = "the series Rt"  # no compartment can have this name
 
@@ -40,17 +40,17 @@ def trace(run: Run, threshold: Threshold, engine: str) -> Trajectory:
     }
 
     def record(system: System) -> dict[str, Node]:
-        # In a slide it is Rt that is mixed, and not its parts.
+        # While the state slides along a surface, Rt is averaged over both sides, not its parts.
         parts = {_RT: system.metrics.rt} if system.sliding.surfaces else changing
         return parts | {name: g.total(state) for name, state in system.states.items()}
 
-    affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _MOMENTS_OF_A_LARGE_MODEL
-    times = _moments(run, affordable)
+    affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _TIMES_OF_A_LARGE_MODEL
+    times = _sample_times(run, affordable)
     if threshold.system.sliding.surfaces and engine == "compiled":
         engine = "auto"  # Rt itself may not compile
     outcome = Batch(run.scenario, engine=engine, record=record, times=times, metrics=False).run()
     outcome.raise_first_error()
-    # From here on the moments stand where the lanes did.
+    # From here on the time axis takes the place of the lanes.
     series = {name: np.moveaxis(values[..., 0], 0, -1) for name, values in outcome.series.items()}
     if (rt := series.pop(_RT, None)) is None:
         coefficients = []
@@ -63,12 +63,12 @@ def trace(run: Run, threshold: Threshold, engine: str) -> Trajectory:
     return Trajectory(times, np.broadcast_to(rt, times.shape), series)
 
 
-def _moments(run: Run, affordable: int) -> Array:
+def _sample_times(run: Run, affordable: int) -> Array:
     """The output times, thinned or filled in, and both sides of each jump."""
-    most, end, rows = min(affordable, _MOST_MOMENTS), run.times[-1], len(run.times)
+    most, end, rows = min(affordable, _MOST_TIMES), run.times[-1], len(run.times)
     times = run.times[:: -(-rows // most)]
-    parts = min(_FEWEST_MOMENTS, most) // len(times) + 1
+    parts = min(_FEWEST_TIMES, most) // len(times) + 1
     between = times[:-1, None] + np.diff(times)[:, None] * np.arange(parts) / parts
     jumps = np.array([event.t for event in run.events[:most]])
-    moments = np.hstack([between.ravel(), times[-1], end, jumps, jumps - _JUST_BEFORE * end])
-    return np.unique(moments.clip(0, end))
+    samples = np.hstack([between.ravel(), times[-1], end, jumps, jumps - _JUST_BEFORE * end])
+    return np.unique(samples.clip(0, end))

@@ -15,10 +15,10 @@ from seir_cli.kernel.graph import Array
 from seir_cli.studies.fit.rows import Rows
 
 LEVEL = 0.95
-# No reported figure is good to better than this share. Without such a floor, data free of noise
+# No reported figure is good to better than this fraction. Without such a floor, data free of noise
 # would pin down even what only the solver's last digits tell apart.
-LEAST_SCATTER = 1e-3
-# A difference of two large totals may come out a hair below 0.
+NOISE_FLOOR = 1e-3
+# A difference of two large totals may come out just below 0.
 _ROUNDED_TO_ZERO = -1e-6
 
 
@@ -42,14 +42,14 @@ class Loss:
         return signed
 
     def _half_deviance(self, mean: Array, dispersion: Array) -> Array:
-        return _poisson_gap(self.data, mean)
+        return _poisson_half_deviance(self.data, mean)
 
-    def least(self, dispersion: Array) -> Array | float:
-        """The loss of a model that meets every row."""
+    def saturated(self, dispersion: Array) -> Array | float:
+        """The loss of the saturated model, which matches every row."""
         y = self.data
         return float(self.weights @ (y - special.xlogy(y, y) + special.gammaln(y + 1)))
 
-    def allowance(self, best: float, unknowns: int) -> float:
+    def cutoff(self, best: float, unknowns: int) -> float:
         """How far the loss may rise inside an interval: half the chi-squared quantile."""
         return float(special.ndtri((1 + LEVEL) / 2)) ** 2 / 2
 
@@ -60,16 +60,16 @@ class NegativeBinomial(Loss):
     has_dispersion = True
 
     def _half_deviance(self, mean: Array, dispersion: Array) -> Array:
-        shifted = _poisson_gap(self.data + dispersion, mean + dispersion)
-        return _poisson_gap(self.data, mean) - shifted
+        shifted = _poisson_half_deviance(self.data + dispersion, mean + dispersion)
+        return _poisson_half_deviance(self.data, mean) - shifted
 
-    def least(self, dispersion: Array) -> Array:
-        k, places = np.unique(dispersion, return_inverse=True)
+    def saturated(self, dispersion: Array) -> Array:
+        k, inverse = np.unique(dispersion, return_inverse=True)
         y, k = self.data, k[:, None]
-        choices = np.log(y + k) + special.betaln(k, y + 1)
-        chances = k * np.log1p(y / k) + y * np.log1p(k / np.where(y > 0, y, 1))
-        total: Array = (choices + chances) @ self.weights
-        return total[places.ravel()]
+        log_coefficient = np.log(y + k) + special.betaln(k, y + 1)
+        log_powers = k * np.log1p(y / k) + y * np.log1p(k / np.where(y > 0, y, 1))
+        total: Array = (log_coefficient + log_powers) @ self.weights
+        return total[inverse.ravel()]
 
 
 class Squares(Loss):
@@ -77,29 +77,29 @@ class Squares(Loss):
 
     def __init__(self, series: Sequence[Rows]) -> None:
         super().__init__(series)
-        shares = self.weights / np.repeat(self.sizes, self.sizes)
-        self._factors = np.sqrt(2 * shares)
-        self.floor = LEAST_SCATTER**2 * float(shares @ self.data**2)
+        row_weights = self.weights / np.repeat(self.sizes, self.sizes)
+        self._factors = np.sqrt(2 * row_weights)
+        self.floor = NOISE_FLOOR**2 * float(row_weights @ self.data**2)
         self.scale = self.floor / len(self.data) or 1e-30
 
     def residuals(self, predicted: Array, dispersion: Array) -> Array:
         weighted: Array = self._factors * (predicted - self.data)
         return weighted
 
-    def least(self, dispersion: Array) -> float:
+    def saturated(self, dispersion: Array) -> float:
         return 0.0
 
-    def allowance(self, best: float, unknowns: int) -> float:
-        """By the F test, which allows for the scatter being estimated too."""
-        freedom = len(self.data) - unknowns
-        quantile = float(special.stdtrit(freedom, (1 + LEVEL) / 2))
-        return max(best, self.floor, self.scale) * quantile**2 / freedom
+    def cutoff(self, best: float, unknowns: int) -> float:
+        """By the F test, which allows for the variance being estimated too."""
+        dof = len(self.data) - unknowns
+        quantile = float(special.stdtrit(dof, (1 + LEVEL) / 2))
+        return max(best, self.floor, self.scale) * quantile**2 / dof
 
 
 LOSSES: dict[str, type[Loss]] = {"squares": Squares, "poisson": Loss, "negbin": NegativeBinomial}
 
 
-def _poisson_gap(count: Array, mean: Array) -> Array:
+def _poisson_half_deviance(count: Array, mean: Array) -> Array:
     """mean - count - count log(mean / count), keeping its digits where the two are close."""
     base = np.where(count > 0, count, 1)
     excess = (mean - count) / base

@@ -21,7 +21,7 @@ from seir_cli.solve.methods.base import Method
 from seir_cli.studies.fit.observable import Observable
 from seir_cli.studies.fit.rows import Rows
 
-# Good enough to tell one valley from another, in a fraction of the steps.
+# Good enough to tell one minimum from another, in a fraction of the steps.
 _ROUGH_RTOL = 1e-5
 # A run is too stiff to be worth it past both this many evaluations and this multiple of the usual.
 _MOST_EVALUATIONS, _MOST_TIMES_USUAL = 200_000, 30
@@ -30,7 +30,7 @@ _MOST_EVALUATIONS, _MOST_TIMES_USUAL = 200_000, 30
 class Predictor:
     """Runs only as far as the rows need, and keeps no metrics.
 
-    A search scouts with rough runs, for which `auto` stands in for any adaptive method.
+    The global search uses rough runs, for which `auto` stands in for any adaptive method.
 
     A stiff run takes thousands of times as long as another, and wide bounds hold many. So `auto`
     turns to LSODA only if one of the `typical` rows of values needs it. Otherwise stiff runs fail,
@@ -59,14 +59,14 @@ class Predictor:
         self._observables: list[Observable] = []
         self._most_evaluations, self.skipped_stiff = np.inf, False
         if scenario.solver.method == "auto":
-            self._batch = self._scout = self._automatic(scenario)
+            self._batch = self._rough_batch = self._automatic(scenario)
         else:
-            self._batch = self._scout = self._prepared(scenario, engine)
+            self._batch = self._rough_batch = self._prepared(scenario, engine)
             if scenario.solver.is_adaptive:
                 plain = build(scenario.document.without("solver"), scenario.stem)
-                self._scout = self._automatic(plain)
+                self._rough_batch = self._automatic(plain)
         self.engine = self._batch.engine
-        self.is_slow, self.scouts_slowly = self._batch.needs_python, self._scout.needs_python
+        self.is_slow, self.is_rough_slow = self._batch.needs_python, self._rough_batch.needs_python
 
     def _automatic(self, scenario: Scenario) -> Batch:
         explicit = self._prepared(scenario, self._wanted_engine, METHODS["dopri5"])
@@ -100,10 +100,10 @@ class Predictor:
 
     def __call__(self, values: Array, rough: bool = False) -> Array:
         """A row of `values` gives a row of predictions, series after series; NaN if it fails."""
-        batch = self._scout if rough else self._batch
+        batch = self._rough_batch if rough else self._batch
         rtol = max(self._rtol, _ROUGH_RTOL) if rough and self._rtol else self._rtol
         outcome = self._run(batch, values, rtol)
-        # Scouts turn back sooner, so that no point that they find is past the limit afterwards.
+        # Rough runs have a lower limit, so that no point they find is past the full one later.
         most = self._most_evaluations / 2 if rough else self._most_evaluations
         stiff = _ran_out_of_steps(batch, outcome) | (outcome.evaluations > most)
         self.skipped_stiff |= bool(stiff.any())
@@ -120,7 +120,7 @@ class Predictor:
         return np.split(predicted, np.cumsum([len(r.times) for r in self._series])[:-1], axis=-1)
 
     def raise_failure(self, values: Array) -> None:
-        """The engine's own account of a run with these values, if it fails."""
+        """Raises the error of a run with these values, if it fails."""
         self._run(self._batch, values[None], self._rtol).raise_first_error()
 
     @staticmethod

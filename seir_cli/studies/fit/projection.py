@@ -1,4 +1,4 @@
-"""What a fit says beyond its estimates: the curves to the end of the run, and their errors."""
+"""The fitted model's curves to the end of the run, with residuals and holdout errors."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.fit.study import Fitted
 from seir_cli.studies.run.study import Run, simulate
 
-_DRAWN_POINTS = 400
+_CURVE_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def project(result: Fitted, engine: str = "auto") -> Projection:
 def _series_fits(result: Fitted, outputs: Array, engine: str) -> list[SeriesFit]:
     whole = [_joined(*parts) for parts in zip(result.series, result.held_out, strict=True)]
     last = max(rows.times[-1] for rows in whole)
-    times = np.unique([*outputs, *np.linspace(0, [last, outputs[-1]], _DRAWN_POINTS).flat])
+    times = np.unique([*outputs, *np.linspace(0, [last, outputs[-1]], _CURVE_POINTS).flat])
     grids = [_on_grid(rows, times) for rows in whole]
     scenario, values = result.scenario, np.array([list(m.values.values()) for m in result.minima])
     predictor = Predictor(

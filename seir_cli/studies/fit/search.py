@@ -1,4 +1,4 @@
-"""Finding the lowest loss in the box, and the other minima met on the way."""
+"""The search for the global minimum of the loss, and for other local minima."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ import numpy as np
 from scipy import optimize
 
 from seir_cli.kernel.graph import Array
-from seir_cli.studies.fit.bounds import Box
-from seir_cli.studies.fit.levenberg_marquardt import FINE, ROUGH, Descent, descend
+from seir_cli.studies.fit.bounds import Bounds
+from seir_cli.studies.fit.levenberg_marquardt import FINE, ROUGH, Minima, descend
 from seir_cli.studies.fit.objective import Objective
-from seir_cli.studies.fit.profiles import Walk, spreads
+from seir_cli.studies.fit.profiles import Profile, wald_half_widths
 
 # "Each" is for each unknown.
 _SAMPLES_EACH, _POPULATION_EACH, _STARTS_EACH, _SIMPLEX_RUNS_EACH = 256, 12, 4, 2000
@@ -19,75 +19,76 @@ _FEWEST_STARTS = 8
 # Where each run is slow: a thin sample, no evolution, and few descents.
 _SLOW_SAMPLES_EACH, _SLOW_STARTS = 16, 1
 _GENERATIONS, _SEARCH_ROUNDS, _POLISH_ROUNDS = 15, 30, 200
-# Starts lie at least this share of a coordinate's range apart.
-_APART = 0.08
+# Starts lie at least this fraction of a coordinate's range apart.
+_START_SPACING = 0.08
 _SAME_POINT = 1e-2
 _MOST_POLISHED = 8
-# As shares of the rise in the loss that ends an interval.
+# As fractions of the cutoff.
 _NO_BARRIER, _NO_CHANGE = 1e-3, 1e-5
-# Where the way between two points is tried.
-_ALONG = np.linspace(0, 1, 17)[1:-1, None]
+# Where the line between two points is sampled.
+_LINE_FRACTIONS = np.linspace(0, 1, 17)[1:-1, None]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The first of `ends` is the estimate. `idle` coordinates have no effect on the loss.
+    """The first of `minima` is the estimate. `inactive` coordinates have no effect on the loss.
 
-    `allowance` is the rise in the loss that ends an interval. The estimate is `beaten` if one of
-    the `walks` met a lower loss. It is `at_edge` if the model cannot be run just beyond it.
+    `cutoff` is the rise in the loss that ends an interval. `found_lower` says that a profile met
+    a lower loss, and `at_edge` that the model cannot be run just beyond the estimate.
     """
 
-    ends: Descent
-    allowance: float
-    idle: list[int]
-    walks: list[Walk]
-    beaten: bool = False
+    minima: Minima
+    cutoff: float
+    inactive: list[int]
+    profiles: list[Profile]
+    found_lower: bool = False
     at_edge: bool = False
 
     @property
     def point(self) -> Array:
-        point: Array = self.ends.points[0]
+        point: Array = self.minima.points[0]
         return point
 
-    def interval_ends(self, box: Box) -> Array:
-        """The low values and the high ones. A walk that did not finish is taken to its bound."""
-        ends = [walk.bound if walk.end is None else walk.end for walk in self.walks]
-        return box.values(np.reshape(ends, (-1, 2)).T)
+    def interval_ends(self, bounds: Bounds) -> Array:
+        """The low values and the high ones. An unfinished profile is taken to its bound."""
+        ends = [side.bound if side.end is None else side.end for side in self.profiles]
+        return bounds.values(np.reshape(ends, (-1, 2)).T)
 
 
-def search_globally(objective: Objective, rng: np.random.Generator) -> Descent:
-    """A sample of the box, differential evolution from its best, then descents from all over.
+def search_globally(objective: Objective, rng: np.random.Generator) -> Minima:
+    """A random sample, differential evolution from its best, then multistart local descent.
 
-    Evolution alone would gather in one valley, and a user must hear of the others too.
+    Evolution alone would find only one minimum, and a user must hear of the others too.
     The result is sorted, and leaves out points that fit worse than a constant.
     """
-    box, size = objective.box, len(objective.box.top)
-    guess, rough = box.points(box.guess), replace(objective, rough=True)
-    is_slow = objective.predictor.scouts_slowly
-    sample = box.sample(
-        (_SLOW_SAMPLES_EACH if is_slow else _SAMPLES_EACH) * objective.in_model, rng
-    )
-    sample[:, objective.in_model :] = guess[objective.in_model :]
+    bounds, size = objective.bounds, len(objective.bounds.top)
+    guess, rough = bounds.points(bounds.guess), replace(objective, rough=True)
+    is_slow = objective.predictor.is_rough_slow
+    each = _SLOW_SAMPLES_EACH if is_slow else _SAMPLES_EACH
+    sample = bounds.sample(each * objective.model_unknowns, rng)
+    sample[:, objective.model_unknowns :] = guess[objective.model_unknowns :]
     losses = rough(sample)
     order = np.argsort(losses, kind="stable")
     usable = sample[order[np.isfinite(losses[order])]]
     if is_slow:
         starts = usable[:_SLOW_STARTS]
     else:
-        spread = _apart(usable, _APART * box.top, _FEWEST_STARTS + _STARTS_EACH * size)
+        count = _FEWEST_STARTS + _STARTS_EACH * size
+        separated = _well_separated(usable, _START_SPACING * bounds.top, count)
         evolved = _evolved(rough, sample[order[: _POPULATION_EACH * size]], rng)
-        starts = np.vstack([evolved, usable[spread]])
-    ends = _worthwhile(objective, descend(rough, np.vstack([guess, starts]), ROUGH, _SEARCH_ROUNDS))
-    distinct = _apart(ends.points, np.full(size, _SAME_POINT), _MOST_POLISHED)
+        starts = np.vstack([evolved, usable[separated]])
+    ends = descend(rough, np.vstack([guess, starts]), ROUGH, _SEARCH_ROUNDS)
+    ends = _better_than_null(objective, ends)
+    distinct = _well_separated(ends.points, np.full(size, _SAME_POINT), _MOST_POLISHED)
     return polish(objective, ends.points[distinct])
 
 
 def _evolved(objective: Objective, population: Array, rng: np.random.Generator) -> Array:
-    box = objective.box
+    bounds = objective.bounds
     found = optimize.differential_evolution(
         # SciPy's type stubs know only of one point at a time.
-        lambda columns: objective(box.clip(columns.T)),  # type: ignore[arg-type, misc]
-        optimize.Bounds(np.zeros_like(box.top), box.top),
+        lambda columns: objective(bounds.clip(columns.T)),  # type: ignore[arg-type, misc]
+        optimize.Bounds(np.zeros_like(bounds.top), bounds.top),
         init=population,
         maxiter=_GENERATIONS,
         tol=0,
@@ -96,29 +97,29 @@ def _evolved(objective: Objective, population: Array, rng: np.random.Generator) 
         updating="deferred",
         rng=rng,
     )
-    return box.clip(found.x)
+    return bounds.clip(found.x)
 
 
-def polish(objective: Objective, points: Array) -> Descent:
-    return _worthwhile(objective, descend(objective, points, FINE, _POLISH_ROUNDS))
+def polish(objective: Objective, points: Array) -> Minima:
+    return _better_than_null(objective, descend(objective, points, FINE, _POLISH_ROUNDS))
 
 
-def search_by_simplex(objective: Objective) -> Descent:
+def search_by_simplex(objective: Objective) -> Minima:
     """Plain Nelder-Mead from the first guess, on the values themselves."""
-    box = objective.box
+    bounds = objective.bounds
 
     def loss(values: Array) -> float:
         # Clipped to the bounds instead, the simplex would collapse onto one of them.
-        inside = (values >= box.low).all() and (values <= box.high).all()
+        inside = (values >= bounds.low).all() and (values <= bounds.high).all()
         return float(objective.of_values(values)) if inside else np.inf
 
-    most = _SIMPLEX_RUNS_EACH * len(box.top)
+    guess, most = bounds.guess, _SIMPLEX_RUNS_EACH * len(bounds.top)
     with np.errstate(invalid="ignore"):
-        found = optimize.minimize(loss, box.guess, method="Nelder-Mead", options={"maxfev": most})
-    return Descent(box.points(found.x[None]), np.array([found.fun]), np.array([found.success]))
+        found = optimize.minimize(loss, guess, method="Nelder-Mead", options={"maxfev": most})
+    return Minima(bounds.points(found.x[None]), np.array([found.fun]), np.array([found.success]))
 
 
-def _apart(points: Array, gaps: Array, most: int) -> list[int]:
+def _well_separated(points: Array, gaps: Array, most: int) -> list[int]:
     """The first points that differ from every earlier choice by a gap in some coordinate."""
     chosen: list[int] = []
     free = np.ones(len(points), dtype=bool)
@@ -128,74 +129,72 @@ def _apart(points: Array, gaps: Array, most: int) -> list[int]:
     return chosen
 
 
-def _worthwhile(objective: Objective, ends: Descent) -> Descent:
-    """The best point, and the others that explain the data at all. A plateau does not."""
+def _better_than_null(objective: Objective, ends: Minima) -> Minima:
+    """The best point, and the others that fit better than a constant; in order of loss."""
     order = np.argsort(ends.losses, kind="stable")
-    kept = ends.losses[order] < objective.of_averages()
+    kept = ends.losses[order] < objective.of_null_model()
     kept[0] = True
-    order = order[kept]
-    return Descent(ends.points[order], ends.losses[order], ends.settled[order])
+    return ends[order[kept]]
 
 
-def tidied(objective: Objective, point: Array, allowance: float) -> tuple[Array, list[int]]:
-    """The point with what has crept up to a bound put on it, and the coordinates without effect.
+def snapped_to_bounds(objective: Objective, point: Array, cutoff: float) -> tuple[Array, list[int]]:
+    """The point, moved onto bounds that fit as well, and the coordinates without effect.
 
     Those go back to their first guess.
     """
-    box, idle = objective.box, []
-    _, reach = spreads(objective, point, allowance)
-    for index, guess in enumerate(box.points(box.guess)):
-        if reach[index] < min(point[index], box.top[index] - point[index]):
+    bounds, inactive = objective.bounds, []
+    _, half_widths = wald_half_widths(objective, point, cutoff)
+    for index, guess in enumerate(bounds.points(bounds.guess)):
+        if half_widths[index] < min(point[index], bounds.top[index] - point[index]):
             continue
         trials = np.tile(point, (5, 1))
-        trials[1:, index] = 0, box.top[index], guess, box.top[index] / 2
+        trials[1:, index] = 0, bounds.top[index], guess, bounds.top[index] / 2
         losses = objective(trials)
         rises = losses[1:] - losses[0]
-        if (np.abs(rises) <= _NO_CHANGE * allowance).all():
-            idle.append(index)
+        if (np.abs(rises) <= _NO_CHANGE * cutoff).all():
+            inactive.append(index)
             point = trials[3]
-        elif rises[:2].min() <= _NO_CHANGE * allowance:
+        elif rises[:2].min() <= _NO_CHANGE * cutoff:
             point = trials[1 + rises[:2].argmin()]
-    return point, idle
+    return point, inactive
 
 
 def is_at_edge(objective: Objective, point: Array) -> bool:
     """Whether a short step from the point, within the bounds, makes the run fail."""
-    steps = _SAME_POINT * np.eye(len(point))[: objective.in_model]
-    around = objective.box.clip(np.vstack([point - steps, point + steps]))
-    return bool(np.isnan(objective.predict(objective.box.values(around))).any())
+    steps = _SAME_POINT * np.eye(len(point))[: objective.model_unknowns]
+    around = objective.bounds.clip(np.vstack([point - steps, point + steps]))
+    return bool(np.isnan(objective.predict(objective.bounds.values(around))).any())
 
 
-def distinct_minima(objective: Objective, ends: Descent, allowance: float) -> list[int]:
-    """The first of the points, and those that a ridge parts from every better one."""
+def distinct_minima(objective: Objective, ends: Minima, cutoff: float) -> list[int]:
+    """The first of the points, and those that a barrier separates from every better one."""
     kept = [0]
     for index in range(1, len(ends.points)):
-        point, ceiling = ends.points[index], ends.losses[index] + _NO_BARRIER * allowance
+        point, ceiling = ends.points[index], ends.losses[index] + _NO_BARRIER * cutoff
         # Two worse points with the very same loss lie on one plateau.
         is_repeat = np.isclose(ends.losses[kept[1:]], ends.losses[index], rtol=1e-8, atol=0).any()
-        if not ends.settled[index] or is_repeat:
+        if not ends.converged[index] or is_repeat:
             continue
-        if all(_ridge(objective, point, other, ceiling) for other in ends.points[kept]):
+        if all(_has_barrier(objective, point, other, ceiling) for other in ends.points[kept]):
             kept.append(index)
     return kept
 
 
-def _ridge(objective: Objective, start: Array, end: Array, ceiling: float) -> bool:
-    """Whether the loss tops `ceiling` on the way between two points, however the way bends."""
-    box = objective.box
-    first, last = box.values(np.array([start, end]))
-    by_value = box.clip(box.points(first + _ALONG * (last - first)))
-    ways = np.array([start + _ALONG * (end - start), by_value])
-    if (objective(ways).max(axis=1) <= ceiling).any():
+def _has_barrier(objective: Objective, start: Array, end: Array, ceiling: float) -> bool:
+    """Whether the loss exceeds `ceiling` between two points, on a curved path too."""
+    bounds = objective.bounds
+    first, last = bounds.values(np.array([start, end]))
+    by_value = bounds.clip(bounds.points(first + _LINE_FRACTIONS * (last - first)))
+    lines = np.array([start + _LINE_FRACTIONS * (end - start), by_value])
+    if (objective(lines).max(axis=1) <= ceiling).any():
         return False
-    # Let the way sink into the valley, held only in the coordinate that changes the most.
-    held = np.zeros(ways[0].shape, dtype=bool)
-    held[:, np.abs(end - start)[: objective.in_model].argmax()] = True
-    sunk = descend(objective, ways[0], ROUGH, _SEARCH_ROUNDS, held)
-    if sunk.losses.max() > ceiling:
+    # Minimize from each point of the line, holding the coordinate that changes the most.
+    held = np.zeros(lines[0].shape, dtype=bool)
+    held[:, np.abs(end - start)[: objective.model_unknowns].argmax()] = True
+    relaxed = descend(objective, lines[0], ROUGH, _SEARCH_ROUNDS, held)
+    if relaxed.losses.max() > ceiling:
         return True
-    # It may have sunk past the ridge on both sides, and then has a leap in it.
-    path = np.vstack([start, sunk.points, end])
-    return bool(
-        np.linalg.norm(np.diff(path, axis=0), axis=1).max() > np.linalg.norm(end - start) / 2
-    )
+    # If the points slid off the barrier on both sides, the path has a gap in it.
+    path = np.vstack([start, relaxed.points, end])
+    gaps = np.linalg.norm(np.diff(path, axis=0), axis=1)
+    return bool(gaps.max() > np.linalg.norm(end - start) / 2)

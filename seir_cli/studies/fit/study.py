@@ -1,4 +1,4 @@
-"""A whole fit: from a scenario and its data to estimates, intervals and what is doubtful."""
+"""A whole fit: from a scenario and its data to estimates, intervals and warnings."""
 
 from __future__ import annotations
 
@@ -15,15 +15,13 @@ from seir_cli.scenario.addresses import locate, with_values
 from seir_cli.scenario.fit import Fit, to_section
 from seir_cli.scenario.records import Scenario, Timetable
 from seir_cli.scenario.values import check_known
-from seir_cli.studies.fit import diagnostics as doubts
-from seir_cli.studies.fit import residual_checks as scatter
-from seir_cli.studies.fit import search
-from seir_cli.studies.fit.bounds import Box
-from seir_cli.studies.fit.levenberg_marquardt import Descent
+from seir_cli.studies.fit import diagnostics, residual_checks, search
+from seir_cli.studies.fit.bounds import Bounds
+from seir_cli.studies.fit.levenberg_marquardt import Minima
 from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.objective import DISPERSIONS, Objective
 from seir_cli.studies.fit.predictor import Predictor
-from seir_cli.studies.fit.profiles import profile
+from seir_cli.studies.fit.profiles import find_intervals
 from seir_cli.studies.fit.rows import Remarks, Rows, hold_out, read_rows
 from seir_cli.studies.values import is_time, read_numbers, value_at
 
@@ -78,40 +76,40 @@ def estimate(
     engine: str = "auto",
     on_runs: Callable[[float], None] = lambda _: None,
 ) -> Fitted:
-    """`holdout` is in the scenario's unit of time. `on_runs` hears the size of each batch."""
+    """`holdout` is in the scenario's unit of time. `on_runs` is given the size of each batch."""
     check_known(optimizer, OPTIMIZERS, "an optimizer", None)
     remarks.notice(*fit.notices)
     system = review.validated(scenario)
-    box = _box(scenario, fit, remarks)
+    bounds = _bounds(scenario, fit, remarks)
     series, held_out = hold_out(read_rows(system, fit, remarks), holdout)
     fit = replace(fit, observed=tuple(rows.observed for rows in series))
-    _require_enough_rows(series, len(box.top), fit.place)
-    remarks.warn(*doubts.about_matches(series, scenario.model.compartments, fit.loss, intervals))
+    _require_enough_rows(series, len(bounds.top), fit.place)
+    compartments = scenario.model.compartments
+    remarks.warn(*diagnostics.about_matches(series, compartments, fit.loss, intervals))
 
     addresses = [unknown.address for unknown in fit.unknowns]
-    guess = box.guess[None, : len(addresses)]
+    guess = bounds.guess[None, : len(addresses)]
     predictor = Predictor(system, addresses, series, guess, engine, _TYPICAL_RUNS)
     if predictor.is_slow:
         remarks.notice(
             "LSODA takes its runs one at a time, so this fit may take minutes. --no-intervals "
             "saves much of that."
         )
-    objective = Objective(predictor, LOSSES[fit.loss](series), box, on_runs)
+    objective = Objective(predictor, LOSSES[fit.loss](series), bounds, on_runs)
     found = _solve(objective, series, optimizer, intervals, np.random.default_rng(seed))
-    values = box.values(found.ends.points)
+    kept = search.distinct_minima(objective, found.minima, found.cutoff)[:_MOST_MINIMA]
+    values = bounds.values(found.minima.points)[kept].tolist()
+    losses = found.minima.losses[kept].tolist()
     minima = [
-        Minimum(dict(zip(addresses, values[i].tolist(), strict=False)), float(found.ends.losses[i]))
-        for i in search.distinct_minima(objective, found.ends, found.allowance)[:_MOST_MINIMA]
+        Minimum(dict(zip(addresses, row, strict=False)), loss)
+        for row, loss in zip(values, losses, strict=True)
     ]
-    ends = found.interval_ends(box).T.tolist() if found.walks else [[]] * len(box.top)
-    estimates = [
-        Estimate(value, *pair) for value, pair in zip(values[0].tolist(), ends, strict=True)
-    ]
-    losses = [each.loss for each in minima]
+    ends = found.interval_ends(bounds).T.tolist() if found.profiles else [[]] * len(bounds.top)
+    estimates = [Estimate(value, *pair) for value, pair in zip(values[0], ends, strict=True)]
     remarks.warn(
-        *doubts.about_search(found, optimizer, losses, predictor),
-        *doubts.about_estimates(objective, found, fit),
-        *scatter.about_scatter(objective, found, series, fit.loss),
+        *diagnostics.about_search(found, optimizer, losses, predictor),
+        *diagnostics.about_estimates(objective, found, fit),
+        *residual_checks.about_residuals(objective, found, series, fit.loss),
     )
     fitted = with_values(scenario, minima[0].values)
     return Fitted(
@@ -126,7 +124,7 @@ def estimate(
     )
 
 
-def _box(scenario: Scenario, fit: Fit, remarks: Remarks) -> Box:
+def _bounds(scenario: Scenario, fit: Fit, remarks: Remarks) -> Bounds:
     rows = []
     for unknown in fit.unknowns:
         address, place = unknown.address, unknown.low.place
@@ -144,7 +142,7 @@ def _box(scenario: Scenario, fit: Fit, remarks: Remarks) -> Box:
     if LOSSES[fit.loss].has_dispersion:
         rows.append((*DISPERSIONS, _FIRST_DISPERSION, False))
     lows, highs, guesses, times = np.array(rows).T
-    return Box(lows, highs, guesses, times > 0)
+    return Bounds(lows, highs, guesses, times > 0)
 
 
 def _first_guess(scenario: Scenario, address: str, place: Place, remarks: Remarks) -> float:
@@ -181,7 +179,7 @@ def _solve(
     is_global = optimizer == "global"
     if is_global:
         ends = search.search_globally(objective, rng)
-    elif np.isfinite(objective.of_values(objective.box.guess)):
+    elif np.isfinite(objective.of_values(objective.bounds.guess)):
         ends = search.search_by_simplex(objective)
     else:
         raise _nothing_fits(objective, series, "Nelder-Mead cannot start")
@@ -189,30 +187,29 @@ def _solve(
         raise _nothing_fits(objective, series, "no values within the bounds fit the data")
     if search.is_at_edge(objective, ends.points[0]):
         # Descents halt anywhere along such an edge, so profiles and other minima would be false.
-        best = Descent(ends.points[:1], ends.losses[:1], ends.settled[:1])
-        allowance = objective.loss.allowance(ends.losses[0], ends.points.shape[1])
-        return search.Solution(best, allowance, idle=[], walks=[], at_edge=True)
+        cutoff = objective.loss.cutoff(ends.losses[0], ends.points.shape[1])
+        return search.Solution(ends[:1], cutoff, inactive=[], profiles=[], at_edge=True)
     for restarts_left in range(_MOST_RESTARTS, -1, -1):
-        allowance = objective.loss.allowance(ends.losses[0], ends.points.shape[1])
-        point, idle = search.tidied(objective, ends.points[0], allowance)
+        cutoff = objective.loss.cutoff(ends.losses[0], ends.points.shape[1])
+        point, inactive = search.snapped_to_bounds(objective, ends.points[0], cutoff)
         points = np.vstack([point, ends.points[1:]])
-        ends = Descent(points, np.append(objective(point), ends.losses[1:]), ends.settled)
-        walks, better = profile(objective, ends, allowance) if intervals else ([], None)
+        ends = Minima(points, np.append(objective(point), ends.losses[1:]), ends.converged)
+        profiles, better = find_intervals(objective, ends, cutoff) if intervals else ([], None)
         if better is None or not is_global or not restarts_left:
             break
         ends = search.polish(objective, np.vstack([better, points]))
-    return search.Solution(ends, allowance, idle, walks, beaten=better is not None)
+    return search.Solution(ends, cutoff, inactive, profiles, found_lower=better is not None)
 
 
 def _nothing_fits(objective: Objective, series: list[Rows], fault: str) -> SeirError:
     """Says what goes wrong at the first guess, which is the likely trouble everywhere."""
-    predictor, guess = objective.predictor, objective.box.guess[None]
+    predictor, guess = objective.predictor, objective.bounds.guess[None]
     try:
-        predictor.raise_failure(guess[0, : objective.in_model])
+        predictor.raise_failure(guess[0, : objective.model_unknowns])
     except SeirError as error:
         return error.prefixed(f"{fault}. At the first guess, ")
     predicted = objective.predict(guess)[0]
-    residuals = objective.with_residuals(objective.box.points(guess))[1][0]
+    residuals = objective.with_residuals(objective.bounds.points(guess))[1][0]
     parts = zip(series, predictor.by_series(predicted), predictor.by_series(residuals), strict=True)
     for rows, model, residual in parts:
         for row in np.flatnonzero(~np.isfinite(residual)).tolist():

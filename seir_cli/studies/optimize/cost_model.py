@@ -1,4 +1,4 @@
-"""What runs cost, counted from their arithmetic. A clock would make the answer depend on luck."""
+"""What runs cost, estimated from operation counts. Timing them would not be reproducible."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _IN_PYTHON, _NUMBER_IN_PYTHON = 1e-4, 1e-8
 _LEAST_RUN, _LEAST_BATCH = 2e-6, 2e-3
 
 
-class Work:
+class CostModel:
     """In nominal seconds, which take whatever can be compiled as compiled, whatever the engine."""
 
     def __init__(self, batch: Batch) -> None:
@@ -38,10 +38,10 @@ class Work:
         return self._for_runs + self._for_batches + _LEAST_BATCH * self._batches
 
     @property
-    def seconds_a_run(self) -> float:
+    def seconds_per_run(self) -> float:
         return self._for_runs / self._runs
 
     @property
-    def seconds_a_batch(self) -> float:
+    def seconds_per_batch(self) -> float:
         """What a batch costs before its first run, where it cannot be compiled."""
         return self._for_batches / self._batches

@@ -1,4 +1,4 @@
-"""What `seir optimize` is asked: the ranges, the objective and the conditions."""
+"""An optimization problem: the ranges, the objective and the constraints."""
 
 from __future__ import annotations
 
@@ -38,15 +38,13 @@ class Range:
     def is_logarithmic(self) -> bool:
         return self.low > 0 and self.high >= _WIDE_RATIO * self.low
 
-    def at(self, shares: Array) -> Array:
+    def at(self, unit: Array) -> Array:
         """From `low` at 0 to exactly `high` at 1."""
         low, high = self.low, self.high
-        inside = (
-            low * (high / low) ** shares if self.is_logarithmic else low + (high - low) * shares
-        )
-        return np.where(shares >= 1, high, inside.clip(low, high))
+        inside = low * (high / low) ** unit if self.is_logarithmic else low + (high - low) * unit
+        return np.where(unit >= 1, high, inside.clip(low, high))
 
-    def share_of(self, values: Array) -> Array:
+    def to_unit(self, values: Array) -> Array:
         if self.is_logarithmic:
             return np.asarray(np.log(values / self.low) / np.log(self.high / self.low))
         return (values - self.low) / (self.high - self.low)
@@ -88,11 +86,11 @@ class Problem:
 
     @property
     def sign_of_objective(self) -> str:
-        """A moment that never comes is null in the results, which loses its sign."""
+        """A time that is never reached is null in the results, which loses its sign."""
         return f"(({self.objective}) > 0) - (({self.objective}) < 0)"
 
-    def asked_of(self, scenario: Scenario) -> Scenario:
-        """The scenario with each expression of the question as a metric; see `metric`."""
+    def as_metrics_of(self, scenario: Scenario) -> Scenario:
+        """The scenario with each expression of the problem as a metric; see `metric`."""
         metrics = {}
         if self.objective not in self.addresses:
             place = _place("--maximize" if self.maximize else "--minimize", self.objective)
@@ -109,7 +107,7 @@ class Problem:
 
 
 def metric(expression: str) -> str:
-    """The name under which an expression of the question is measured, as errors quote it."""
+    """The name under which an expression of the problem is measured, as errors quote it."""
     return f"({expression})"
 
 
@@ -126,9 +124,8 @@ def read_problem(
 ) -> Problem:
     """`vary` gives each address its range as LOW:HIGH."""
     if not vary:
-        raise InputError(
-            "nothing is varied.", None, "Add a range, like --vary lockdown.start=0:60."
-        )
+        fix = "Add a range, like --vary lockdown.start=0:60."
+        raise InputError("nothing is varied.", None, fix)
     if len(vary) > limits.OPTIMIZED_VALUES:
         cause = f"{len(vary)} values are varied, and the limit is {limits.OPTIMIZED_VALUES}."
         raise InputError(cause, None, "Tie some of them to one parameter, and vary that.")

@@ -1,11 +1,10 @@
-"""Rounds of a scan and of many local searches from it, until enough of them agree on the best."""
+"""Multistart search: rounds of sampling and local searches, until enough agree on the best."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import cycle, product
 from math import log2
 
@@ -14,9 +13,10 @@ from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
 from seir_cli.studies.optimize.candidates import Candidates, Evaluator, Tolerance
-from seir_cli.studies.optimize.cost_model import Work
-from seir_cli.studies.optimize.local import Plan, local_search
+from seir_cli.studies.optimize.cost_model import CostModel
+from seir_cli.studies.optimize.local import LocalSearch, Plan
 from seir_cli.studies.optimize.lockstep import in_lockstep
+from seir_cli.studies.optimize.problem import Range
 
 _MOST_ROUNDS = 8
 _PILOT, _LARGEST_SCAN = 3, 16_384
@@ -24,7 +24,7 @@ _FEWEST_SEARCHES, _MOST_SEARCHES, _FEWEST_GRADIENTS = 3, 24, 20
 # Relative: results that agree; where a search stops; and where the last, from the best, stops.
 _SAME_RESULT, _ROUGH, _FINE = 1e-4, 1e-5, 1e-10
 _SAME_PLACE, _AS_GOOD_AS_0 = 1e-5, 1e-10
-_ENOUGH_TO_TRUST, _ENOUGH_TO_STOP = 3, 5
+_AGREEING_TO_TRUST, _AGREEING_TO_STOP = 3, 5
 # A model whose run takes _QUICK_RUN is given _SECONDS for each value; slower ones more, but
 # fewer runs.
 _QUICK_RUN, _SECONDS, _SECONDS_IN_BATCHES = 1e-5, 4.0, 30.0
@@ -45,11 +45,11 @@ class Search:
 
     @property
     def converged(self) -> bool:
-        return self.agreeing >= min(_ENOUGH_TO_TRUST, self.searches // 2 + 1)
+        return self.agreeing >= min(_AGREEING_TO_TRUST, self.searches // 2 + 1)
 
 
 @dataclass(frozen=True)
-class _Effort:
+class _Budget:
     """What the model's cost allows: `seconds` in all, and the rest in a round."""
 
     seconds: float
@@ -59,31 +59,31 @@ class _Effort:
     batches: int
 
     @staticmethod
-    def of(dimensions: int, work: Work) -> _Effort:
+    def of(dimensions: int, cost_model: CostModel) -> _Budget:
         # In powers of 2, so that the engines' slightly different steps lead to the same plan.
-        a_run = 2.0 ** round(log2(work.seconds_a_run))
-        seconds = _SECONDS * dimensions * max(a_run / _QUICK_RUN, 1) ** 0.2
-        runs = int(seconds / a_run / 3)
+        per_run = 2.0 ** round(log2(cost_model.seconds_per_run))
+        seconds = _SECONDS * dimensions * max(per_run / _QUICK_RUN, 1) ** 0.2
+        runs = int(seconds / per_run / 3)
         batches = 100_000
-        if work.seconds_a_batch:
+        if cost_model.seconds_per_batch:
             seconds += _SECONDS_IN_BATCHES * dimensions
-            a_batch = 2.0 ** round(log2(work.seconds_a_batch))
-            batches = max(int(_SECONDS_IN_BATCHES * dimensions / a_batch), _FEWEST_GRADIENTS)
+            per_batch = 2.0 ** round(log2(cost_model.seconds_per_batch))
+            batches = max(int(_SECONDS_IN_BATCHES * dimensions / per_batch), _FEWEST_GRADIENTS)
         largest = {1: 1201, 2: 61**2}.get(dimensions, _LARGEST_SCAN)
         scan = min(max(runs // 2, 25 * dimensions), largest)
         searches = min(runs // (200 * dimensions**2), _MOST_SEARCHES, 8 * dimensions)
         searches = max(searches, _FEWEST_SEARCHES)
         runs_each = max(2 * runs // searches, _FEWEST_GRADIENTS * (2 * dimensions + 1))
-        return _Effort(seconds, scan, searches, runs_each, batches)
+        return _Budget(seconds, scan, searches, runs_each, batches)
 
 
-def evenly(count: int, dimensions: int, skip: int = 0) -> Array:
-    """Points that fill the unit cube: multiples of the powers of a generalised golden ratio."""
+def low_discrepancy(count: int, dimensions: int, skip: int = 0) -> Array:
+    """A Kronecker sequence in the unit cube, from the powers of a generalised golden ratio."""
     ratio = 2.0
     for _ in range(50):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    strides = ratio ** -np.arange(1.0, dimensions + 1)
-    return np.asarray((0.5 + np.outer(strides, np.arange(skip, skip + count))) % 1)
+    increments = ratio ** -np.arange(1.0, dimensions + 1)
+    return np.asarray((0.5 + np.outer(increments, np.arange(skip, skip + count))) % 1)
 
 
 def _first_scan(count: int, dimensions: int) -> Array:
@@ -91,33 +91,33 @@ def _first_scan(count: int, dimensions: int) -> Array:
         axis = np.linspace(0, 1, round(count ** (1 / dimensions)))
         return np.array(list(product(axis, repeat=dimensions))).T
     corners = np.array(list(product((0.0, 1.0), repeat=dimensions))).T[:, : count // 8]
-    return np.hstack([corners, evenly(count - corners.shape[1], dimensions)])
+    return np.hstack([corners, low_discrepancy(count - corners.shape[1], dimensions)])
 
 
 def _starts(scan: Candidates, count: int, spacing: float) -> list[int]:
-    """Runs that beat their neighbours. A near miss may lie beside a gap that the scan missed."""
+    """Runs that beat their neighbours. An infeasible one may lie beside an unseen feasible one."""
     order = scan.ranking()
-    ranked, covered = scan.shares[:, order], np.zeros(len(order), dtype=bool)
+    ranked, covered = scan.unit[:, order], np.zeros(len(order), dtype=bool)
     best_cost = scan.cost[order[0]] if scan.feasible.any() else np.inf
-    meeting: list[int] = []
-    missing: list[int] = []
+    feasible_starts: list[int] = []
+    infeasible_starts: list[int] = []
     for rank, index in enumerate(order.tolist()):
-        found = meeting if scan.feasible[index] else missing
+        found = feasible_starts if scan.feasible[index] else infeasible_starts
         is_wanted = scan.feasible[index] or scan.cost[index] < best_cost
         if len(found) < count and is_wanted and not covered[rank]:
             near = np.abs(ranked - ranked[:, rank, None]).max(axis=0) < min(1.5 * spacing, 0.3)
             if not near[:rank].any():
                 found.append(index)
             covered |= near
-    missing = missing[: max(count // 3, count - len(meeting))]
-    chosen = meeting[: count - len(missing)] + missing
+    infeasible_starts = infeasible_starts[: max(count // 3, count - len(feasible_starts))]
+    chosen = feasible_starts[: count - len(infeasible_starts)] + infeasible_starts
     # Where there are few such runs, the rest come from the whole better half.
     others = order[: len(order) // 2 : max(1, len(order) // (2 * count))].tolist()
     return list(dict.fromkeys(chosen + others))[:count]
 
 
 def _plans(
-    scan: Candidates, best: Candidates, effort: _Effort, turn: int, spread: float
+    scan: Candidates, best: Candidates, budget: _Budget, turn: int, spread: float
 ) -> tuple[list[Plan], list[Plan]]:
     """Searches from the scan, close and wide; and a few that try to better the best so far."""
     dimensions = len(scan.values)
@@ -126,14 +126,14 @@ def _plans(
 
     def plan(start: Candidates, step: float) -> Plan:
         population = (8 + 4 * dimensions) * (1 + turn if step > 0.1 else 1)
-        population = min(population, max(effort.runs_each // (50 * dimensions), 8))
+        population = min(population, max(budget.runs_each // (50 * dimensions), 8))
         tolerance, seed = Tolerance(_ROUGH, spread), int(rng.integers(2**32))
-        return Plan(start, step, population, effort.runs_each, effort.batches, tolerance, seed)
+        return Plan(start, step, population, budget.runs_each, budget.batches, tolerance, seed)
 
     steps = cycle((0, min(spacing / 2, 0.05), 0.2))
-    fresh = [plan(scan[[i]], next(steps)) for i in _starts(scan, effort.searches, spacing)]
-    again = np.geomspace(0.02, 0.2, effort.searches // 4 if turn else 0)
-    return fresh, [plan(best, step) for step in again]
+    fresh = [plan(scan[[i]], next(steps)) for i in _starts(scan, budget.searches, spacing)]
+    restarts = np.geomspace(0.02, 0.2, budget.searches // 4 if turn else 0)
+    return fresh, [plan(best, step) for step in restarts]
 
 
 def _spread(scan: Candidates) -> float:
@@ -143,56 +143,56 @@ def _spread(scan: Candidates) -> float:
 
 
 def _as_good(ends: Candidates, best: Candidates, spread: float) -> NDArray[np.bool_]:
-    tolerance, (misses, score) = Tolerance(_SAME_RESULT, spread), best.key()
-    eased = (misses, score if misses else score + _AS_GOOD_AS_0 * spread)
-    agree = np.array([not tolerance.is_gain(eased, ends.key(run)) for run in range(len(ends))])
-    if not misses and abs(score) < _SAME_RESULT * spread:
+    tolerance, (is_infeasible, score) = Tolerance(_SAME_RESULT, spread), best.key()
+    eased = (is_infeasible, score if is_infeasible else score + _AS_GOOD_AS_0 * spread)
+    agree = np.array([not tolerance.improves(eased, ends.key(run)) for run in range(len(ends))])
+    if not is_infeasible and abs(score) < _SAME_RESULT * spread:
         # A minimum of 0 has no digits to agree on, but its place has.
-        agree |= ends.feasible & np.isclose(ends.shares, best.shares, _SAME_PLACE, 0).all(axis=0)
+        agree |= ends.feasible & np.isclose(ends.unit, best.unit, _SAME_PLACE, 0).all(axis=0)
     return agree
 
 
 def search(evaluator: Evaluator, advance: Callable[[float], None]) -> Search:
-    """The best runs are left in `evaluator`. `advance` hears of each batch."""
-    problem, work = evaluator.problem, evaluator.work
+    """The best runs are left in `evaluator`. `advance` is called for each batch."""
+    problem, cost_model = evaluator.problem, evaluator.cost_model
     dimensions = len(problem.ranges)
 
-    def evaluate(shares: Array) -> Candidates:
+    def evaluate(unit: Array) -> Candidates:
         advance(1)
-        return evaluator.at_shares(shares)
+        return evaluator.at(np.array([*map(Range.at, problem.ranges, unit)]))
 
     count = _PILOT  # ever larger samples, since only part of the range may be stiff
-    while count == _PILOT or count * 4 < _Effort.of(dimensions, work).scan:
-        evaluate(evenly(count, dimensions, skip=-count))
+    while count == _PILOT or count * 4 < _Budget.of(dimensions, cost_model).scan:
+        evaluate(low_discrepancy(count, dimensions, skip=-count))
         count *= 16
-    effort = _Effort.of(dimensions, work)
-    first = scan = evaluator.calibrate(evaluate(_first_scan(effort.scan, dimensions)))
+    budget = _Budget.of(dimensions, cost_model)
+    first = scan = evaluator.calibrate(evaluate(_first_scan(budget.scan, dimensions)))
     evaluator.tally.raise_if_all_failed()
     spread, ends = _spread(scan), scan[:0]
 
     def run(plans: list[Plan]) -> list[Candidates]:
         # The plans rest on the mean cost so far, and runs near the best may cost far more.
-        limit = work.seconds + 2 * sum(plan.runs for plan in plans) * work.seconds_a_run
-        limit += effort.seconds
-        solvers = [partial(local_search, problem, p, lambda: work.seconds > limit) for p in plans]
+        runs = sum(plan.runs for plan in plans)
+        limit = cost_model.seconds + 2 * runs * cost_model.seconds_per_run + budget.seconds
+        solvers = [LocalSearch(problem, p, lambda: cost_model.seconds > limit) for p in plans]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
             return in_lockstep(solvers, evaluate)
 
     for turn in range(_MOST_ROUNDS):
         if turn:
-            effort = _Effort.of(dimensions, work)
-            scan = evaluate(evenly(effort.scan, dimensions, skip=turn * _LARGEST_SCAN))
-        before = evaluator.leaders()[:1]
-        fresh, again = _plans(scan, before, effort, turn, spread)
-        ends = Candidates.joined([ends, *run(fresh + again)[: len(fresh)]])
-        best = evaluator.leaders()[:1]
+            budget = _Budget.of(dimensions, cost_model)
+            scan = evaluate(low_discrepancy(budget.scan, dimensions, skip=turn * _LARGEST_SCAN))
+        before = evaluator.best_so_far()[:1]
+        fresh, restarts = _plans(scan, before, budget, turn, spread)
+        ends = Candidates.joined([ends, *run(fresh + restarts)[: len(fresh)]])
+        best = evaluator.best_so_far()[:1]
         agree = _as_good(ends, best, spread)
-        is_confirmed = agree.sum() >= _ENOUGH_TO_STOP and _as_good(before, best, spread)[0]
+        is_confirmed = agree.sum() >= _AGREEING_TO_STOP and _as_good(before, best, spread)[0]
         is_done = best.feasible[0] and (agree.mean() > 0.5 or (turn > 0 and is_confirmed))
-        if is_done or work.seconds > effort.seconds:
+        if is_done or cost_model.seconds > budget.seconds:
             break
     run([replace(fresh[0], start=best, tolerance=Tolerance(_FINE, spread))])
-    agree = _as_good(ends, evaluator.leaders()[:1], spread)
+    agree = _as_good(ends, evaluator.best_so_far()[:1], spread)
     others = ends[np.flatnonzero(~agree)]
     return Search(first, len(ends), int(agree.sum()), others.best() if others else None, spread)

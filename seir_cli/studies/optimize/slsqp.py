@@ -1,4 +1,4 @@
-"""SciPy's SLSQP, which converges where the objective and the conditions are smooth."""
+"""SciPy's SLSQP, which converges where the objective and the constraints are smooth."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ class _FiniteDifferences:
         """On a ridge SLSQP's own test is never met."""
         if len(self._costs) < _CALLS_TO_STALL:
             return False
-        return not self._tolerance.is_gain((False, min(self._costs)), (False, max(self._costs)))
+        return not self._tolerance.improves((False, min(self._costs)), (False, max(self._costs)))
 
     def _differentiate(self, offset: Array) -> Array:
         centre = (self._start + self._units * offset).clip(0, 1)[:, None]
@@ -74,7 +74,7 @@ class _FiniteDifferences:
         return np.hstack([values[:, :1], (above - below) / np.where(widths > 0, widths, 1)])
 
 
-def follow_gradients(
+def run_slsqp(
     evaluate: Evaluate,
     start: Candidates,
     units: Array,
@@ -84,11 +84,11 @@ def follow_gradients(
 ) -> None:
     """`evaluate` keeps the best run. `comparisons` are those to hold, by their row in the trials.
 
-    `units` are the sizes by which the shares are expected to matter.
+    `units` are the sizes by which the coordinates are expected to matter.
     """
     from scipy.optimize import Bounds, minimize
 
-    point, origin = start.shares[:, 0], np.zeros(len(units))
+    point, origin = start.unit[:, 0], np.zeros(len(units))
     functions = _FiniteDifferences(evaluate, point, units, list(comparisons), calls, tolerance)
     if calls < 2 or np.isnan(first := functions(origin)).any():
         return

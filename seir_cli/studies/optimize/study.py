@@ -12,7 +12,7 @@ from seir_cli.scenario.addresses import with_entries, with_values
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.optimize.candidates import Candidates, Evaluator, constraints_hold
 from seir_cli.studies.optimize.problem import Problem
-from seir_cli.studies.optimize.rounding import short_answers, short_miss
+from seir_cli.studies.optimize.rounding import round_best, round_infeasible
 from seir_cli.studies.optimize.search import Search, search
 from seir_cli.studies.run.study import Run, simulate
 from seir_cli.studies.run.unfinished import unfinished
@@ -20,7 +20,7 @@ from seir_cli.studies.run.unfinished import unfinished
 
 @dataclass(frozen=True)
 class Answer:
-    """`best` is a single run. If no policy is found it is the nearest miss, and `run` is None.
+    """`best` is a single run. If none is feasible it is the nearest, and `run` is None.
 
     `baseline` is None also where the scenario as written fails.
     """
@@ -51,15 +51,15 @@ def optimize(
 ) -> Answer:
     evaluator = Evaluator(scenario, problem, engine)
     searched = search(evaluator, advance)
-    ranked, tally = evaluator.leaders(), evaluator.tally
-    doubts = (*tally.warnings(), *_unsettled(problem, searched, ranked))
-    found = Answer(problem, ranked[:1], searched, tally.runs, evaluator.batch.engine, doubts)
+    ranked, tally = evaluator.best_so_far(), evaluator.tally
+    warnings = (*tally.warnings(), *_not_converged(problem, searched, ranked))
+    found = Answer(problem, ranked[:1], searched, tally.runs, evaluator.batch.engine, warnings)
     if not ranked.feasible[0]:
-        return replace(found, best=short_miss(evaluator, ranked))
-    for best in short_answers(evaluator, ranked, searched.spread):
+        return replace(found, best=round_infeasible(evaluator, ranked))
+    for best in round_best(evaluator, ranked, searched.spread):
         answer = replace(found, best=best)
         policy = with_values(scenario, answer.parameters)
-        if _holds_again(problem, policy, engine):
+        if _is_feasible_alone(problem, policy, engine):
             policy, dropped = _without_broken_what_ifs(policy)
             run = simulate(policy, engine)
             warnings = (*answer.warnings, *run.warnings, *_unfinished(run), *dropped)
@@ -68,7 +68,7 @@ def optimize(
     raise ComputationError(cause, None, "Leave the conditions some room: use <= in place of ==.")
 
 
-def _unsettled(problem: Problem, searched: Search, ranked: Candidates) -> Iterator[str]:
+def _not_converged(problem: Problem, searched: Search, ranked: Candidates) -> Iterator[str]:
     if searched.converged or not ranked.feasible[0]:
         return
     next_best = "the others found nothing that meets the conditions"
@@ -81,10 +81,10 @@ def _unsettled(problem: Problem, searched: Search, ranked: Candidates) -> Iterat
     )
 
 
-def _holds_again(problem: Problem, policy: Scenario, engine: str) -> bool:
+def _is_feasible_alone(problem: Problem, policy: Scenario, engine: str) -> bool:
     if not problem.constraints:
         return True
-    outcome = Batch(problem.asked_of(policy), engine=engine).run()
+    outcome = Batch(problem.as_metrics_of(policy), engine=engine).run()
     return bool(constraints_hold(problem, outcome.metrics).all())
 
 

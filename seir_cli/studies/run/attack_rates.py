@@ -1,4 +1,4 @@
-"""Who fell ill: the people and the infections of each group."""
+"""The population, infections and attack rate of each group."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from seir_cli.reproduction import infection
 
 @dataclass(frozen=True)
 class GroupTotals:
-    """`people` are those at the start, and `infections` take in who was infected by then.
+    """`people` are those at the start, and `infections` include those infected by then.
 
     Infections are NaN where the flows do not show which of them infect.
     """
@@ -60,10 +60,11 @@ def group_totals(
         values.reshape(system.space.full[1:])
         for values in system.evaluate([population, *system.initial.values()])
     )
+    unknown = np.full(people.shape, np.nan)
     try:
         found = infection.infer(system)
     except InputError:
-        return GroupTotals(people, np.full(people.shape, np.nan), final)
+        return GroupTotals(people, unknown, final)
     at_start = dict(zip(system.initial, initial, strict=True))
     routes = {name: system.flows[name].route for name in found.counted}
     # Vectors and reservoirs that are no part of `people` are no part of their infections either.
@@ -75,6 +76,4 @@ def group_totals(
     counted = set().union(*hosts)
     parts = [at_start[name] for name in found.compartments if name in counted]
     parts += [flows[name].sum(axis=0) for name, route in routes.items() if route.target in counted]
-    return GroupTotals(
-        people, np.sum(parts, axis=0) if parts else np.full(people.shape, np.nan), final
-    )
+    return GroupTotals(people, np.sum(parts, axis=0) if parts else unknown, final)

@@ -1,9 +1,10 @@
-"""One run in full: its curves, its metrics and events, and what is doubtful about it."""
+"""One run in full: its curves, its metrics and events, and its warnings."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -25,8 +26,17 @@ from seir_cli.studies.run.attack_rates import GroupTotals, group_totals
 from seir_cli.studies.run.unfinished import Curves, delay_warning
 
 _HALVINGS_TO_TRY = 10
-_FAR_BELOW_ONE, _SOMEBODY, _FEWEST_PEOPLE = 1e-2, 0.5, 10
-_LEVEL, _LONG_WHILE = 1e-8, 0.01  # as shares of a peak, and of the run
+_FAR_BELOW_ONE, _HALF_A_PERSON, _FEWEST_PEOPLE = 1e-2, 0.5, 10
+_FLAT, _LONG_PLATEAU = 1e-8, 0.01  # as fractions of a peak, and of the run
+# Names in a file cannot start with a space, so these two metrics cannot clash with the user's.
+_PEAK, _PEAK_TIME = " peak", " when"
+
+
+class _Series(Enum):
+    STATE, FLOW, PARAMETER, EXACT = "state", "flow", "parameter", "exact"
+
+    def key(self, name: str) -> str:
+        return f"{self.value} {name}"
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,21 @@ class Run:
     @cached_property
     def thresholds(self) -> dict[str, dict[str, float]]:
         """For a compartment, the limits that metrics compare it with, such as `beds`."""
-        return _thresholds(self.system)
+        system = self.system
+        constant = {
+            name: node
+            for name, node in _parameters(system).items()
+            if not node.shape and system.is_settled(node)
+        }
+        found: dict[str, dict[str, float]] = {}
+        for expr in (e for metric in system.scenario.metrics.values() for e in descendants(metric)):
+            match expr:
+                case Call(">" | ">=", (Name(name) | Call("peak", (Name(name),)), limit)):
+                    if isinstance(limit, Number):
+                        found.setdefault(name, {})["limit"] = limit.value
+                    elif isinstance(limit, Name) and limit.name in constant:
+                        found.setdefault(name, {})[limit.name] = system.number(constant[limit.name])
+        return found
 
     @cached_property
     def readings(self) -> Readings | None:
@@ -85,10 +109,8 @@ class Run:
         """When each intervention was active; one that only moves people is an instant."""
         found: dict[str, list[tuple[float, float]]] = {}
         for event in self.events:
-            record, spans = (
-                self.scenario.interventions[event.intervention],
-                found.setdefault(event.intervention, []),
-            )
+            record = self.scenario.interventions[event.intervention]
+            spans = found.setdefault(event.intervention, [])
             lasts, end = bool(record.sets or record.scales), float(self.times[-1])
             if event.action == "end" and lasts:
                 spans[-1] = (spans[-1][0], event.t)
@@ -107,30 +129,13 @@ def _parameters(system: System) -> dict[str, Node]:
     return {name: node for name, node in nodes.items() if not node.shape or node.shape[0] == 1}
 
 
-def _everything(system: System) -> dict[str, Node]:
-    series = {f"state {name}": state for name, state in system.states.items()}
+def _all_series(system: System) -> dict[str, Node]:
+    series = {_Series.STATE.key(name): state for name, state in system.states.items()}
     for name, flow in system.flows.items():
-        series[f"flow {name}"] = system.running_total(flow.amount, controlled=False)
+        series[_Series.FLOW.key(name)] = system.running_total(flow.amount, controlled=False)
     parameters = _parameters(system).items()
-    series |= {f"parameter {n}": v for n, v in parameters if not system.is_settled(v)}
-    return series | {f"exact {name}": node for name, node in system.exact.items()}
-
-
-def _thresholds(system: System) -> dict[str, dict[str, float]]:
-    steady = {
-        name: node
-        for name, node in _parameters(system).items()
-        if not node.shape and system.is_settled(node)
-    }
-    found: dict[str, dict[str, float]] = {}
-    for expr in (e for metric in system.scenario.metrics.values() for e in descendants(metric)):
-        match expr:
-            case Call(">" | ">=", (Name(name) | Call("peak", (Name(name),)), limit)):
-                if isinstance(limit, Number):
-                    found.setdefault(name, {})["limit"] = limit.value
-                elif isinstance(limit, Name) and limit.name in steady:
-                    found.setdefault(name, {})[limit.name] = system.number(steady[limit.name])
-    return found
+    series |= {_Series.PARAMETER.key(n): v for n, v in parameters if not system.is_settled(v)}
+    return series | {_Series.EXACT.key(name): node for name, node in system.exact.items()}
 
 
 def simulate(scenario: Scenario, engine: str = "auto") -> Run:
@@ -138,43 +143,40 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
     system = review.validated(scenario)
     times = system.output_times()
     focus = scenario.focus()[0]
-    # Names in a file cannot start with a space, so these two cannot clash with the user's.
-    marked = with_metrics(scenario, {" peak": f"peak({focus})", " when": f"peak_time({focus})"})
-    batch = Batch(marked, engine=engine, record=_everything, times=times, events=True)
+    marked = with_metrics(scenario, {_PEAK: f"peak({focus})", _PEAK_TIME: f"peak_time({focus})"})
+    batch = Batch(marked, engine=engine, record=_all_series, times=times, events=True)
     outcome = batch.run()
     outcome.raise_first_error()
-    peak = float(outcome.metrics.pop(" when")[0]), float(outcome.metrics.pop(" peak")[0])
+    peak = float(outcome.metrics.pop(_PEAK_TIME)[0]), float(outcome.metrics.pop(_PEAK)[0])
 
     def by_group(values: Array) -> Array:
-        cells = (
-            values[:, 0, ..., 0]
-            if values.ndim > 2
-            else values.reshape(-1, *[1] * len(system.space.axes))
-        )
+        ones = [1] * len(system.space.axes)
+        cells = values[:, 0, ..., 0] if values.ndim > 2 else values.reshape(-1, *ones)
         return np.broadcast_to(cells, (len(times), *system.space.full[1:]))
 
-    def recorded(kind: str) -> dict[str, Array]:
-        keys = [key for key in outcome.series if key.startswith(f"{kind} ")]
-        return {key[len(kind) + 1 :]: by_group(outcome.series[key]) for key in keys}
+    def recorded(kind: _Series, names: Iterable[str]) -> dict[str, Array]:
+        series = outcome.series
+        return {n: by_group(series[kind.key(n)]) for n in names if kind.key(n) in series}
 
     names = list(_parameters(system))
     at_start = system.evaluate([system.lowering.name(name, START) for name in names])
     constant = {name: by_group(value[None]) for name, value in zip(names, at_start, strict=True)}
+    changing, passed = recorded(_Series.PARAMETER, names), recorded(_Series.FLOW, system.flows)
     run = Run(
         scenario=scenario,
         system=system,
         engine="numpy" if outcome.stiff[0] else batch.engine,
         times=times,
-        compartments=recorded("state"),
-        flows={n: np.diff(sums, axis=0, prepend=0) for n, sums in recorded("flow").items()},
-        parameters=constant | recorded("parameter"),
-        changing=tuple(recorded("parameter")),
-        exact=recorded("exact"),
+        compartments=recorded(_Series.STATE, system.states),
+        flows={n: np.diff(sums, axis=0, prepend=0) for n, sums in passed.items()},
+        parameters=constant | changing,
+        changing=tuple(changing),
+        exact=recorded(_Series.EXACT, system.exact),
         metrics={n: None if np.isnan(v[0]) else float(v[0]) for n, v in outcome.metrics.items()},
         events=outcome.events.get(0, []),
         peak=peak,
     )
-    return replace(run, warnings=tuple(_doubts(run, system, outcome)))
+    return replace(run, warnings=tuple(_warnings(run, system, outcome)))
 
 
 def simulate_all(scenario: Scenario, engine: str = "auto") -> tuple[dict[str, Run], list[str]]:
@@ -201,7 +203,7 @@ def _same(a: Run, b: Run) -> bool:
     return a.metrics == b.metrics and all(np.array_equal(x, y) for x, y in curves)
 
 
-def _doubts(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
+def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
     scenario, method = run.scenario, run.scenario.solver.method
     if np.isfinite(outcome.negative_at[0]):
         name = scenario.model.compartments[int(outcome.negative_in[0])]
@@ -253,8 +255,8 @@ def _flat_peaks(run: Run) -> Iterator[str]:
         match setting.expr:
             case Call("peak_time", (Name(name),)) if name in run.compartments:
                 values, describe = run.total(name), run.scenario.time.describe
-                level = run.times[values >= values.max() - _LEVEL * abs(values.max())]
-                if level[0] > 0 and level[-1] - level[0] > _LONG_WHILE * run.times[-1]:
+                level = run.times[values >= values.max() - _FLAT * abs(values.max())]
+                if level[0] > 0 and level[-1] - level[0] > _LONG_PLATEAU * run.times[-1]:
                     yield (
                         f"{name} is as high at {describe(level[0])} as at {describe(level[-1])}, "
                         f"so {metric} says little. Try first_time({name} > LEVEL)."
@@ -265,19 +267,14 @@ def _near_extinctions(run: Run) -> Iterator[str]:
     totals = {name: run.total(name) for name in run.compartments}
     if sum(values[0] for values in totals.values()) < _FEWEST_PEOPLE:
         return
-    imported = {
-        m.target.compartment
-        for i in run.scenario.interventions.values()
-        for m in i.moves
-        if m.target
-    }
+    if any(move.target for each in run.scenario.interventions.values() for move in each.moves):
+        return
     for name, values in totals.items():
         before, after = np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1]
-        troughs = (
-            (values > 0) & (values < _FAR_BELOW_ONE) & (np.minimum(before, after) >= _SOMEBODY)
-        )
+        regrows = np.minimum(before, after) >= _HALF_A_PERSON
+        troughs = (values > 0) & (values < _FAR_BELOW_ONE) & regrows
         row = int(np.argmin(np.where(troughs, values, np.inf)))
-        if troughs.any() and not imported:
+        if troughs.any():
             yield (
                 f"{name} falls far below one person ({values[row]:.2g} at "
                 f"{run.scenario.time.describe(run.times[row])}) and then grows again. "

@@ -15,13 +15,13 @@ from seir_cli.kernel.graph import Array
 from seir_cli.reproduction import infection
 from seir_cli.reproduction.next_generation import NextGeneration
 
-_LAST_STRETCH = 0.1  # of the run
-_LEVEL, _NEARLY_GONE, _STANDARD_ERRORS = 0.02, 0.01, 4
+_LAST_FRACTION = 0.1  # of the run
+_FLAT, _NEARLY_GONE, _STANDARD_ERRORS = 0.02, 0.01, 4
 
 
 @dataclass(frozen=True)
 class Curves:
-    """A run's compartments in total. `errors` has their standard errors, in runs by chance.
+    """A run's compartments in total. `errors` has their standard errors, in stochastic runs.
 
     `final` has the last state by group, where that is known.
     """
@@ -36,7 +36,7 @@ class Curves:
 def unfinished(runs: Mapping[str, Curves]) -> list[str]:
     """The runs that end while some infected compartment rises, or has a long tail still to come.
 
-    The tail is measured against the largest outbreak of the runs. A level or a cycle has settled.
+    The tail is measured against the largest outbreak of the runs. A plateau or a cycle is over.
     """
     found = []
     for name, run in runs.items():
@@ -45,8 +45,8 @@ def unfinished(runs: Mapping[str, Curves]) -> list[str]:
         except InputError:
             continue
         areas = {c: max(_area(each, c) for each in runs.values()) for c in infected}
-        goes_on = any(_goes_on(run, compartment, area) for compartment, area in areas.items())
-        if goes_on or (any(run.totals[c][-1] > 0 for c in infected) and _is_held_down(run)):
+        is_ongoing = any(_is_ongoing(run, compartment, area) for compartment, area in areas.items())
+        if is_ongoing or (any(run.totals[c][-1] > 0 for c in infected) and _would_rebound(run)):
             found.append(name)
     return found
 
@@ -61,10 +61,10 @@ def delay_warning(runs: Mapping[str, Curves]) -> Iterator[str]:
         )
 
 
-def _is_held_down(run: Curves) -> bool:
+def _would_rebound(run: Curves) -> bool:
     """Whether cases would rise again once interventions are lifted that end after the run."""
     system, end = run.system, float(run.times[-1])
-    lifted = {plan.record.name: _ends(system, plan) for plan in system.plans}
+    lifted = {plan.record.name: _end_time(system, plan) for plan in system.plans}
     if not any(end <= closes < np.inf for closes in lifted.values()):
         return False
     final = run.final or {name: values[-1:] for name, values in run.totals.items()}
@@ -75,23 +75,18 @@ def _is_held_down(run: Curves) -> bool:
     for plan in system.plans:
         name, start = plan.record.name, system.number(plan.options["start"])
         stays = lifted[name] == np.inf and start <= end and system.number(plan.options["enabled"])
-        values |= {
-            variables.active(name): np.ones(1) * stays,
-            variables.began(name): np.ones(1) * start,
-        }
+        values[variables.active(name)] = np.ones(1) * stays
+        values[variables.began(name)] = np.ones(1) * start
     try:
         return bool(system.evaluate([NextGeneration(system).reproduction_number], values)[0] > 1)
     except InputError:
         return False
 
 
-def _ends(system: System, plan: Plan) -> float:
+def _end_time(system: System, plan: Plan) -> float:
     """When it is over for good; at once, if it has no fixed span."""
-    if {
-        "when",
-        "until",
-        "repeat",
-    } & plan.options.keys() or not plan.record.sets + plan.record.scales:
+    has_no_span = {"when", "until", "repeat"} & plan.options.keys()
+    if has_no_span or not plan.record.sets + plan.record.scales:
         return 0
     value = {key: system.number(node) for key, node in plan.options.items()}
     closes = min(value.get("end", np.inf), value["start"] + value.get("duration", np.inf))
@@ -103,13 +98,13 @@ def _area(run: Curves, compartment: str) -> float:
     return float(np.nansum((values[1:] + values[:-1]) / 2 * np.diff(run.times)))
 
 
-def _goes_on(run: Curves, compartment: str, area: float) -> bool:
+def _is_ongoing(run: Curves, compartment: str, area: float) -> bool:
     values, times = run.totals[compartment], run.times
-    first = min(int(np.searchsorted(times, (1 - _LAST_STRETCH) * times[-1])), len(times) - 2)
+    first = min(int(np.searchsorted(times, (1 - _LAST_FRACTION) * times[-1])), len(times) - 2)
     errors = run.errors.get(compartment, np.zeros(len(times)))
     noise = _STANDARD_ERRORS * float(np.nan_to_num(errors[first:]).max())
     last, recent = values[-1], values[first:]
-    if not last > 0 or np.ptp(recent) <= _LEVEL * last + noise or _repeats(times, values):
+    if not last > 0 or np.ptp(recent) <= _FLAT * last + noise or _is_periodic(times, values):
         return False
     if last > recent.min() + noise:
         return True
@@ -117,11 +112,11 @@ def _goes_on(run: Curves, compartment: str, area: float) -> bool:
     return bool(last > _NEARLY_GONE * area * decay)
 
 
-def _repeats(times: Array, values: Array) -> bool:
+def _is_periodic(times: Array, values: Array) -> bool:
     """Whether the last three waves are alike, as with seasons, and the next is not overdue."""
     inner = values[1:-1]
-    tops = 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]))[-3:]
-    if len(tops) < 3 or np.ptp(values[tops]) > _LEVEL * values[tops].max():
+    peaks = 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]))[-3:]
+    if len(peaks) < 3 or np.ptp(values[peaks]) > _FLAT * values[peaks].max():
         return False
-    is_in_range = values[tops[-1] :].max() <= values[tops[-1]]
-    return bool(is_in_range and times[-1] - times[tops[-1]] <= times[tops[-1]] - times[tops[0]])
+    is_in_range = values[peaks[-1] :].max() <= values[peaks[-1]]
+    return bool(is_in_range and times[-1] - times[peaks[-1]] <= times[peaks[-1]] - times[peaks[0]])

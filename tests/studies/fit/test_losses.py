@@ -19,7 +19,7 @@ def loss_of(name, model, dispersion=1.0):
     loss, dispersion = LOSSES[name](series), np.array([[dispersion]])
     with np.errstate(all="ignore"):
         residuals = loss.residuals(model[None], dispersion)
-    return (np.square(residuals).sum(axis=1) / 2 + loss.least(dispersion)).item()
+    return (np.square(residuals).sum(axis=1) / 2 + loss.saturated(dispersion)).item()
 
 
 def test_squares_adds_the_weighted_mean_of_each_series():

@@ -12,11 +12,11 @@ from seir_cli.equations.system import System
 from seir_cli.report import Report
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit
-from seir_cli.studies.fit.bounds import Box
+from seir_cli.studies.fit.bounds import Bounds
 from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.objective import DISPERSIONS, Objective
 from seir_cli.studies.fit.predictor import Predictor
-from seir_cli.studies.fit.profiles import profile
+from seir_cli.studies.fit.profiles import find_intervals
 from seir_cli.studies.fit.rows import read_rows
 from seir_cli.studies.fit.search import Solution, polish
 from tests.studies.fit.outbreaks import infections, save, sir, values, warned
@@ -118,7 +118,7 @@ def test_a_model_that_is_stiff_at_its_first_guess_is_solved(tmp_path, monkeypatc
     guess = np.array([list(TRUE.values())])
     predictor = Predictor(system, list(TRUE), series, guess, "auto", 20_000)
     assert predictor(guess)[0] == approx(ill, rel=1e-5)
-    assert predictor.scouts_slowly and not predictor.skipped_stiff
+    assert predictor.is_rough_slow and not predictor.skipped_stiff
 
 
 def intervals_of(loss, datasets):
@@ -126,16 +126,16 @@ def intervals_of(loss, datasets):
     scenario = loader.load("s.yaml")
     system = System(scenario)
     [rows] = read_rows(system, read_fit(scenario), Report("fit"))
-    bounds = [(0, 3, 0.3), (0, 1, 0.15), *[(*DISPERSIONS, 5)] * LOSSES[loss].has_dispersion]
-    box = Box(*np.transpose(bounds), is_time=np.zeros(len(bounds), bool))
-    predictor = Predictor(system, list(TRUE), [rows], box.guess[None, :2], "auto", 20_000)
+    ranges = [(0, 3, 0.3), (0, 1, 0.15), *[(*DISPERSIONS, 5)] * LOSSES[loss].has_dispersion]
+    bounds = Bounds(*np.transpose(ranges), is_time=np.zeros(len(ranges), bool))
+    predictor = Predictor(system, list(TRUE), [rows], bounds.guess[None, :2], "auto", 20_000)
     for data in datasets:
         misfit = LOSSES[loss]([replace(rows, values=data.astype(float))])
-        objective = Objective(predictor, misfit, box, lambda _: None)
-        ends = polish(objective, box.points(box.guess)[None])
-        allowance = misfit.allowance(ends.losses[0], len(bounds))
-        walks, _ = profile(objective, ends, allowance)
-        yield Solution(ends, allowance, [], walks).interval_ends(box)[:, :2]
+        objective = Objective(predictor, misfit, bounds, lambda _: None)
+        ends = polish(objective, bounds.points(bounds.guess)[None])
+        cutoff = misfit.cutoff(ends.losses[0], len(ranges))
+        profiles, _ = find_intervals(objective, ends, cutoff)
+        yield Solution(ends, cutoff, [], profiles).interval_ends(bounds)[:, :2]
 
 
 def noisy(loss, mean, count):

@@ -150,6 +150,6 @@ def test_a_moment_that_never_comes_is_later_than_any():
         ({"a": "0:1"}, "a", ["R0 < 1"], r"initial\(Rt\)"),
     ],
 )
-def test_wrong_questions(vary, objective, require, message):
+def test_invalid_problems(vary, objective, require, message):
     with pytest.raises(InputError, match=message):
         ask(loader.loads(ARITHMETIC), vary, objective, require=require)
