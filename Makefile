@@ -62,7 +62,7 @@ $(BIN)/pip:
 	$(BIN)/python -m venv --clear .venv-oldest
 	$(BIN)/python .ci/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
-		--constraint .venv-oldest/constraints.txt --editable ".[parquet]" \
+		--constraint .venv-oldest/constraints.txt --editable ".[pandas,parquet]" \
 		hypothesis openpyxl pytest pytest-xdist
 	@touch $@
 

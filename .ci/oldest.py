@@ -4,7 +4,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
-for requirement in project["dependencies"] + project["optional-dependencies"]["parquet"]:
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["pandas"] + extras["parquet"]:
     name, at_least, rest = requirement.partition(">=")
     if not at_least:
         raise SystemExit(f"{requirement} needs a lower bound, written with >=")

@@ -24,7 +24,7 @@ from scipy.optimize import minimize
 from benchmarks.harness import Row, best_time, process, require_accuracy
 from seir_cli.data.cases.reader import read_cases
 from seir_cli.data.options import ReadOptions
-from seir_cli.report import Report
+from seir_cli.report import Document
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit, with_data
 from seir_cli.studies.fit.study import estimate
@@ -61,7 +61,7 @@ def _by_seir(intervals: bool) -> float:
     scenario = loader.load("us_seircd")
     fit = with_data(read_fit(scenario), str(_US_FILE))
     with redirect_stderr(io.StringIO()):
-        return estimate(scenario, fit, Report("fit"), seed=1, intervals=intervals).loss
+        return estimate(scenario, fit, Document("fit"), seed=1, intervals=intervals).loss
 
 
 def _by_script(confirmed: np.ndarray, deaths: np.ndarray) -> float:

@@ -1,7 +1,10 @@
 """Scenarios in a line or two, for tests of the engine."""
 
+from contextlib import contextmanager
+
 import yaml
 
+from seir_cli.commands.console import Console
 from seir_cli.diagnostics import review
 from seir_cli.scenario import loader
 from seir_cli.studies.run.study import simulate
@@ -54,6 +57,13 @@ def run(source, engine="auto"):
 
 def last(source, compartment, engine="auto"):
     return run(source, engine).total(compartment)[-1]
+
+
+@contextmanager
+def reported(command, stem=None, writes=(), **output):
+    """A document that is shown and saved as a command's is."""
+    with Console(**output) as console:
+        yield console.open(command, stem, writes)
 
 
 def doubts(source):

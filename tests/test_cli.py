@@ -18,10 +18,11 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and /d
 PROGRAM = """
 import sys, threading, time, types
 from seir_cli import cli
-from seir_cli.report import Report
+from seir_cli.commands.console import Console
 
 def command():
-    with Report("probe", "stem", no_plot=True) as report:
+    with Console(no_plot=True) as console:
+        report = console.open("probe", "stem")
         report.write("a.txt", "new")
         {body}
 

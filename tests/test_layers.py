@@ -14,8 +14,8 @@ LAYERS = [
     {"scenario"},
     {"equations", "reproduction", "solve", "metrics", "runtime", "diagnostics"},
     {"studies"},
-    {"api", "__init__"},
     {"report"},
+    {"api", "__init__"},
     {"commands"},
     {"cli", "__main__"},
 ]
@@ -65,7 +65,7 @@ def test_imports_point_one_way():
         ("solve/a.py", "from ..report import number"),
         ("solve/a.py", "import seir_cli"),
         ("studies/a.py", "def late():\n    import matplotlib.figure"),
-        ("api.py", "from rich.table import Table"),
+        ("studies/a.py", "from rich.table import Table"),
         ("report/a.py", "import typer"),
         ("report/a.py", "from matplotlib import pyplot"),
     ],

@@ -1,6 +1,7 @@
 """`seir analyze`"""
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 
 def command(
@@ -21,10 +22,5 @@ def command(
     Example:
       seir analyze us_seircd
     """
-    from seir_cli.report.views import analyze
-    from seir_cli.studies.analyze.study import analyze as study
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("analyze", scenario, output, analyze.FILES) as report:
-        analyze.show(report, study(scenario, engine), with_metrics=bool(metrics))
+    with Console(out, no_plot, plot_format, as_json) as console:
+        console.load(name, changes, metrics, method, step).analyze(engine=engine)

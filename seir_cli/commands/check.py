@@ -1,6 +1,7 @@
 """`seir check`"""
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 
 def command(
@@ -21,13 +22,5 @@ def command(
     Example:
       seir check us_abc
     """
-    from seir_cli.report import Report
-    from seir_cli.report.views import check
-    from seir_cli.studies.sweep.axes import from_entry
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    with Report("check", out=out, no_plot=no_plot, as_json=as_json) as report:
-        scenarios.introduce(report, scenario, what_ifs=True)
-        for address, entry in scenario.sweep.items():
-            from_entry(scenario, address, entry)
-        check.show(report, scenario)
+    with Console(out, no_plot, as_json=as_json) as console:
+        console.load(name, changes, metrics, method, step).check()

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from seir_cli.commands import options, scenarios
-from seir_cli.errors import InputError, Place
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
+from seir_cli.errors import InputError
 
 _METHODS = Option("--methods", "--method", metavar="LIST", help="The methods to compare.")
 _STEPS = Option(
@@ -34,36 +35,7 @@ def command(
     Example:
       seir compare egypt --methods euler,heun,rk4 --steps 1,0.5,0.25
     """
-    from seir_cli.report.views import compare
-    from seir_cli.scenario.build import method_name
-    from seir_cli.scenario.document import Text
-    from seir_cli.scenario.records import FIXED_STEP_METHODS
-    from seir_cli.studies.compare import Comparison
-    from seir_cli.studies.sweep.axes import split_list
-    from seir_cli.studies.values import read_numbers
-
-    place = Place(f"--methods {methods}")
-    names = list(
-        dict.fromkeys(method_name(Text(m, place)) for m in split_list(Text(methods, place)))
-    )
-    has_steps = any(method in FIXED_STEP_METHODS for method in names)
-    if steps is not None and not has_steps:
-        raise InputError("these methods choose their own steps.", place, "Leave out --steps.")
     for address in {"solver.method", "solver.step"} & options.pairs("--set", changes).keys():
         raise InputError(f"compare chooses {address} itself.", None, "Use --methods and --steps.")
-    scenario = scenarios.load(name, changes, metrics)
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("compare", scenario, output, compare.FILES) as report:
-        sizes: list[float] = []
-        if steps is not None:
-            place = Place(f"--steps {steps}")
-            sizes = read_numbers(scenario, split_list(Text(steps, place)), place).tolist()
-        comparison = Comparison(scenario, engine)
-        if has_steps and not sizes:
-            sizes = comparison.chosen_steps()
-        rows = []
-        with report.progress("Comparing", len(names)) as advance:
-            for method in names:
-                rows += comparison.rows(method, sizes)
-                advance(1)
-        compare.show(report, comparison, rows)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        console.load(name, changes, metrics).compare(methods=methods, steps=steps, engine=engine)

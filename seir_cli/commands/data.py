@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from seir_cli.commands import options
+from seir_cli.commands.console import Console
 from seir_cli.data.options import Calendar, Dated, ReadOptions
 
 File = Annotated[
@@ -68,21 +69,9 @@ def command(
     Example:
       seir data cases.csv --column total_cases --where location=Italy
     """
-    from seir_cli.data.cases.reader import open_for_column
-    from seir_cli.report.report import Report
-    from seir_cli.report.views import data
+    from seir_cli.api.cases import Selection
 
-    selection = options.pairs("--where", where)
-    reading = ReadOptions(selection, date_column, date_format, weeks, dated, count, add)
-    cases = open_for_column(file, reading, column, refresh=refresh)
-    stem = data.file_stem(file)
-    with Report(
-        "data", stem, out=out, no_plot=no_plot, plot_format=plot_format, as_json=as_json
-    ) as report:
-        data.show_form(report, cases)
-        if column is None and len(cases.value_columns()) > 1:
-            data.show_overview(report, cases, first, last, cumulative)
-        else:
-            data.show_series(
-                report, cases.series(column, first, last).read_as(cumulative), selection
-            )
+    pairs = options.pairs("--where", where)
+    reading = ReadOptions(pairs, date_column, date_format, weeks, dated, count, add)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        Selection(console, file, column, reading, cumulative, refresh, first, last).describe()

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from seir_cli import limits
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 from seir_cli.errors import InputError, Place
 
 
@@ -50,31 +51,23 @@ def command(
       seir ensemble uncertain_lockdown --runs 1000
       seir ensemble small_outbreak --stochastic exact
     """
-    from seir_cli.report.output import csv_text
-    from seir_cli.report.views import ensemble
-    from seir_cli.studies.uncertainty import chance, draws
-    from seir_cli.studies.uncertainty.ensemble import Ensemble
-
-    given = options.pairs("--set", changes)
-    kind = stochastic.value if stochastic else None
-    if kind:
-        step = _take_step(given, method, step)
-        scenario = scenarios.load(name, [f"{a}={value}" for a, value in given.items()], metrics)
-        scenario = chance.with_solver(scenario, kind, step)
-    else:
-        scenario = scenarios.load(name, changes, metrics, method, step)
-    scenario = draws.with_settled(scenario, given)
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("ensemble", scenario, output, ensemble.FILES, what_ifs=True) as report:
-        study = Ensemble(scenario, runs, kind, seed, engine, csv_text.rows)
-        ensemble.show(report, study, workers=workers, scheduler=scheduler, log=log)
-
-
-def _take_step(given: dict[str, str], method: str | None, step: str | None) -> str | None:
-    """The step of a run by chance, out of --step or --set. The file's method would refuse it."""
-    if (method := given.get("solver.method", method)) is not None:
-        place = Place.of_option(f"--method {method}")
-        raise InputError("--stochastic takes the place of a method.", place, "Leave one out.")
-    if step is not None and "solver.step" in given:
-        raise InputError("the step is given twice.", Place("--step"), "Keep one of the two.")
-    return given.pop("solver.step", step)
+    if stochastic:
+        # The file's own method would refuse the step of a run by chance.
+        given = options.pairs("--set", changes)
+        if step is not None and "solver.step" in given:
+            raise InputError("the step is given twice.", Place("--step"), "Keep one of the two.")
+        method, step = given.pop("solver.method", method), given.pop("solver.step", step)
+        changes = [f"{address}={value}" for address, value in given.items()]
+    with Console(out, no_plot, plot_format, as_json) as console:
+        scenario = console.load(name, changes, metrics, *(() if stochastic else (method, step)))
+        scenario.ensemble(
+            runs=runs,
+            stochastic=stochastic,
+            seed=seed,
+            method=method if stochastic else None,
+            step=step if stochastic else None,
+            log=log,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+        )

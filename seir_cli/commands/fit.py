@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 from seir_cli.commands.data import (
     Count,
     DateColumn,
@@ -17,8 +18,6 @@ from seir_cli.commands.data import (
     To,
     Weeks,
 )
-from seir_cli.data.options import ReadOptions
-from seir_cli.errors import InputError, Place
 
 
 class LossName(StrEnum):
@@ -91,44 +90,23 @@ def command(
     Example:
       seir fit boarding_school --holdout 3
     """
-    from dataclasses import replace
-
-    from seir_cli.report.views import fit as fit_report
-    from seir_cli.scenario import fit as section
-    from seir_cli.studies.fit.projection import project
-    from seir_cli.studies.fit.study import estimate
-
-    if holdout is not None and not holdout > 0:
-        raise InputError("this must be above 0.", Place(f"--holdout {holdout:g}"), "Try 7.")
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    fit = section.read_fit(scenario)
-    fit = fit if data is None else section.with_data(fit, data)
-    fit = section.with_where(fit, options.pairs("--where", where))
-    fit = section.with_options(
-        fit, ReadOptions({}, date_column, date_format, weeks, dated, count, add)
-    )
-    fit = replace(
-        fit,
-        first=fit.first if first is None else first,
-        last=fit.last if last is None else last,
-        loss=loss.value if loss else fit.loss,
-        refresh=refresh,
-    )
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("fit", scenario, output, fit_report.FILES) as report:
-        report.fields |= {"seed": seed, "optimizer": optimizer.value}
-        with report.progress("Fitting") as advance:
-            result = estimate(
-                scenario,
-                fit,
-                report,
-                seed=seed,
-                optimizer=optimizer,
-                intervals=not no_intervals,
-                holdout=holdout or 0,
-                engine=engine,
-                on_runs=advance,
-            )
-        projection = project(result, engine)
-        report.warn(*projection.best.warnings)
-        fit_report.show(report, result, projection)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        console.load(name, changes, metrics, method, step).fit(
+            data,
+            where=options.pairs("--where", where),
+            from_=first,
+            to=last,
+            date_column=date_column,
+            date_format=date_format,
+            weeks=weeks,
+            dated=dated,
+            count=count,
+            sum=add,
+            refresh=refresh,
+            loss=loss,
+            holdout=holdout,
+            optimizer=optimizer,
+            no_intervals=no_intervals,
+            seed=seed,
+            engine=engine,
+        )

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from seir_cli.commands import data, options
+from seir_cli.commands.console import Console
 from seir_cli.data.options import ReadOptions
 
 Window = Annotated[int, Option("--window", metavar="DAYS", help="The span of the trailing mean.")]
@@ -44,18 +45,10 @@ def command(
     Example:
       seir growth cases.csv --column cases --from 2020-10-08 --to 2020-11-20
     """
-    from seir_cli.data.cases.reader import open_for_column
-    from seir_cli.report.report import Report
-    from seir_cli.report.views.data import file_stem
-    from seir_cli.report.views.growth import show_growth
-    from seir_cli.studies.growth import growth
+    from seir_cli.api.cases import Selection
 
-    selection = options.pairs("--where", where)
-    reading = ReadOptions(selection, date_column, date_format, weeks, dated, count, add)
-    series = open_for_column(file, reading, column, refresh=refresh).series(column)
-    result = growth(series.read_as(cumulative), first, last, window, infectious_days, susceptible)
-    stem = file_stem(file)
-    with Report(
-        "growth", stem, out=out, no_plot=no_plot, plot_format=plot_format, as_json=as_json
-    ) as report:
-        show_growth(report, result, selection)
+    pairs = options.pairs("--where", where)
+    reading = ReadOptions(pairs, date_column, date_format, weeks, dated, count, add)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        selection = Selection(console, file, column, reading, cumulative, refresh)
+        selection.growth(first, last, window, infectious_days, susceptible)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from seir_cli.commands import options
+from seir_cli.commands.console import Console
 from seir_cli.errors import InputError, Place
 
 
@@ -26,7 +27,6 @@ def command(
     Example:
       seir new flu --model seirs
     """
-    from seir_cli.report import Report
     from seir_cli.scenario import catalog, starter
     from seir_cli.scenario.values import check_known
 
@@ -40,8 +40,9 @@ def command(
     chosen = next(choice for choice in (bundled, model, "seir") if choice is not None)
     template = choices[check_known(chosen.lower(), list(choices), kind, Place(f"{flag} {chosen}"))]
     target = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
-    with Report("new", as_json=as_json) as report:
+    with Console(as_json=as_json) as console:
+        document = console.open("new")
         written = [path.as_posix() for path in starter.copy(template, target)]
-        report.fields["written"] = written
+        document.fields["written"] = written
         then = f"seir run {starter.as_argument(target)}"
-        report.say(f"Wrote {', '.join(written)}. Edit it, and then: {then}")
+        document.say(f"Wrote {', '.join(written)}. Edit it, and then: {then}")

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 Vary = Annotated[
     list[str] | None,
@@ -56,15 +57,11 @@ def command(
       seir optimize us_abc --vary lockdown.start=0:60 \\
         --maximize lockdown.start --require "peak(i) <= 0.01"
     """
-    from seir_cli.report.views import optimize
-    from seir_cli.studies.optimize.problem import read_problem
-    from seir_cli.studies.optimize.study import optimize as study
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    ranges = options.pairs("--vary", vary)
-    problem = read_problem(scenario, ranges, minimize or (), maximize or (), require or ())
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("optimize", scenario, output, optimize.FILES) as report:
-        with report.progress("Searching") as advance:
-            answer = study(scenario, problem, engine, advance)
-        optimize.show(report, scenario, answer)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        console.load(name, changes, metrics, method, step).optimize(
+            vary=options.pairs("--vary", vary),
+            minimize=minimize or (),
+            maximize=maximize or (),
+            require=require or (),
+            engine=engine,
+        )

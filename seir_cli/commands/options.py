@@ -13,7 +13,7 @@ def command(
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -33,15 +33,6 @@ class EngineName(StrEnum):
     auto = "auto"
     numpy = "numpy"
     compiled = "compiled"
-
-
-class Output(NamedTuple):
-    """--out, --no-plot, --format and --json, as they were given."""
-
-    out: Path | None
-    no_plot: bool
-    plot_format: PlotFormat
-    as_json: bool
 
 
 def _scenario_names(incomplete: str) -> list[str]:

@@ -1,6 +1,7 @@
 """`seir run`"""
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 
 def command(
@@ -22,12 +23,6 @@ def command(
     Example:
       seir run brazos --set beta=0.2
     """
-    from seir_cli.report.views import run
-    from seir_cli.studies.run.study import simulate_all
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("run", scenario, output, run.FILES, what_ifs=True) as report:
-        runs, warnings = simulate_all(scenario, engine)
-        report.warn(*warnings)
-        run.show(report, runs, log)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        scenario = console.load(name, changes, metrics, method, step)
+        scenario.run(what_ifs=True, log=log, engine=engine)

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from seir_cli import limits
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 _SAMPLES = Option(
     "--samples",
@@ -38,15 +39,8 @@ def command(
     Example:
       seir sensitivity uncertain_lockdown
     """
-    from seir_cli.report.views import sensitivity
-    from seir_cli.studies.uncertainty import draws
-    from seir_cli.studies.uncertainty.sensitivity import Sensitivity
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    scenario = draws.with_settled(scenario, options.pairs("--set", changes))
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("sensitivity", scenario, output, sensitivity.FILES) as report:
-        study = Sensitivity(scenario, samples, seed, engine)
-        if study.samples != samples:
-            report.notice(f"the samples must be a power of 2, so there are {study.samples:,}.")
-        sensitivity.show(report, study, workers=workers, scheduler=scheduler)
+    with Console(out, no_plot, plot_format, as_json) as console:
+        scenario = console.load(name, changes, metrics, method, step)
+        scenario.sensitivity(
+            samples=samples, seed=seed, engine=engine, workers=workers, scheduler=scheduler
+        )

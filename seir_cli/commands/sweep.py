@@ -4,7 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from seir_cli.commands import options, scenarios
+from seir_cli.commands import options
+from seir_cli.commands.console import Console
 
 _PARAM = Option(
     "--param",
@@ -35,14 +36,6 @@ def command(
     Example:
       seir sweep us_abc --param lockdown.start=0:60:13
     """
-    from seir_cli.report.views import sweep
-    from seir_cli.studies.sweep.axes import from_option
-
-    scenario = scenarios.load(name, changes, metrics, method, step)
-    output = options.Output(out, no_plot, plot_format, as_json)
-    with scenarios.reporting("sweep", scenario, output, sweep.FILES) as report:
-        axes, notices = zip(*(from_option(scenario, option) for option in params), strict=True)
-        report.notice(*filter(None, notices))
-        sweep.show(
-            report, scenario, axes, engine=engine, workers=workers, scheduler=scheduler, log=log
-        )
+    with Console(out, no_plot, plot_format, as_json) as console:
+        scenario = console.load(name, changes, metrics, method, step)
+        scenario.grid(*params, log=log, engine=engine, workers=workers, scheduler=scheduler)

@@ -1,6 +1,6 @@
-"""Tables, CSV, JSON and plots. Importing this loads neither NumPy, rich nor matplotlib."""
+"""Results for people and programs. Importing this loads neither NumPy, rich nor matplotlib."""
 
+from seir_cli.report.document import Document
 from seir_cli.report.formatting import number, percent
-from seir_cli.report.report import Report
 
-__all__ = ["Report", "number", "percent"]
+__all__ = ["Document", "number", "percent"]

@@ -2,9 +2,15 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import SupportsFloat
 
+from seir_cli.errors import shorten
+
 MISSING = "-"
+# Figures that a view has formatted: "+12.3%", "1,200 (-5%)", "0.47 to 0.63", a date, yes or no.
+FIGURES = re.compile(r"(?:[-+<>~±–\d.,%()\[\]:/ ]|(?<=\d)[ex]|to|inf)+|yes|no")
+_LONGEST_CELL = 300
 # Control characters, marks that reorder text, and code points that no file can hold.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -33,6 +39,20 @@ def percent(share: SupportsFloat | None, *, signed: bool = False) -> str:
     # Nearly all is not all: 99.96% must not read as 100%.
     digits = next((n for n in range(3, 7) if number(abs(x), n) != "100"), 3)
     return f"{'+' if signed and x > 0 else ''}{number(x, digits)}%"
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, bool) or getattr(cell, "dtype", None) == "bool":
+        return "yes" if cell else "no"
+    if cell is None or (isinstance(cell, SupportsFloat) and not isinstance(cell, str)):
+        return number(cell)
+    return shorten(printable(str(cell)), _LONGEST_CELL)
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether a column is mostly figures, and so is aligned on the right."""
+    filled = [cell for cell in cells if cell not in ("", MISSING)]
+    return 2 * sum(bool(FIGURES.fullmatch(cell)) for cell in filled) >= len(filled)
 
 
 def printable(text: str) -> str:

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from seir_cli import limits
+from seir_cli.data.cells import Sheet
+from seir_cli.data.formats import frames
 from seir_cli.data.options import Calendar, Dated, ReadOptions
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.syntax import Call, Number, names_in
@@ -73,6 +75,7 @@ class Fit:
     place: Place
     notices: tuple[str, ...] = ()
     refresh: bool = False
+    frame: Sheet | None = None  # Stands for the file `frames.NAME`.
 
 
 def read_fit(scenario: Scenario) -> Fit:
@@ -203,15 +206,16 @@ def _unknowns(scenario: Scenario, estimate: Section) -> tuple[Unknown, ...]:
     return tuple(found.values())
 
 
-def with_data(fit: Fit, data: str) -> Fit:
+def with_data(fit: Fit, given: str | Sheet) -> Fit:
     """Another file in place of the shared one. Series with a file of their own keep it."""
+    frame, data = (None, given) if isinstance(given, str) else (given, frames.NAME)
     place = Place(f"--data {shorten(data)}")
     files = {series.source.data for series in fit.observed}
     replaced = files.pop() if len(files) == 1 else fit.shared_data
     if files and replaced not in files:
         fix = "Change 'data' of each series in the scenario."
         raise InputError("every series names a file of its own.", place, fix)
-    data = data if "://" in data else Path(data).expanduser().absolute().as_posix()
+    data = data if frame or "://" in data else Path(data).expanduser().absolute().as_posix()
     observed, notices = [], list(fit.notices)
     for series in fit.observed:
         source = series.source
@@ -221,7 +225,8 @@ def with_data(fit: Fit, data: str) -> Fit:
         else:
             notices.append(f"{series.expression.text} keeps its own data, {source.data}.")
         observed.append(replace(series, source=source))
-    return replace(fit, observed=tuple(observed), shared_data=data, notices=tuple(notices))
+    changed = replace(fit, observed=tuple(observed), shared_data=data, notices=tuple(notices))
+    return replace(changed, frame=frame)
 
 
 def with_where(fit: Fit, where: Mapping[str, str]) -> Fit:

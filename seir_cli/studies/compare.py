@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seir_cli.diagnostics.review import validated
 from seir_cli.equations.system import System
-from seir_cli.errors import InputError
+from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
-from seir_cli.scenario.records import ADAPTIVE_METHODS, Scenario
+from seir_cli.scenario.build import method_name
+from seir_cli.scenario.document import Text
+from seir_cli.scenario.records import ADAPTIVE_METHODS, FIXED_STEP_METHODS, Scenario
 from seir_cli.solve.methods import METHODS
+from seir_cli.studies.sweep.axes import split_list
+from seir_cli.studies.values import read_numbers
 
 _REFERENCE = {"solver.method": "auto", "solver.rtol": 1e-13, "solver.atol": 0}
 # Below this the reference's own error and rounding take over, so no order can be read.
@@ -56,6 +60,19 @@ def _with_exact(system: System) -> dict[str, Node]:
     return _states(system) | {f"exact {n}": g.broadcast(e, shape) for n, e in system.exact.items()}
 
 
+def read_methods(listed: str, has_steps: bool) -> list[str]:
+    place = Place(f"--methods {listed}")
+    names = [method_name(Text(name, place)) for name in split_list(Text(listed, place))]
+    if has_steps and not any(name in FIXED_STEP_METHODS for name in names):
+        raise InputError("these methods choose their own steps.", place, "Leave out --steps.")
+    return list(dict.fromkeys(names))
+
+
+def read_steps(scenario: Scenario, listed: str) -> list[float]:
+    place = Place(f"--steps {listed}")
+    return list(read_numbers(scenario, split_list(Text(listed, place)), place).tolist())
+
+
 class Comparison:
     def __init__(self, scenario: Scenario, engine: str) -> None:
         self.scenario, self.engine = scenario, engine
@@ -91,6 +108,18 @@ class Comparison:
         names = self.scenario.model.compartments
         summed: Array = curves.reshape(len(self.times), len(names), -1).sum(axis=2)
         return summed[:, names.index(compartment)]
+
+    def table(
+        self, methods: Sequence[str], steps: Sequence[float], advance: Callable[[float], None]
+    ) -> list[Row]:
+        """Without `steps`, enough are chosen to measure the order."""
+        if not steps and any(method in FIXED_STEP_METHODS for method in methods):
+            steps = self.chosen_steps()
+        rows = []
+        for method in methods:
+            rows += self.rows(method, steps)
+            advance(1)
+        return rows
 
     def row(self, method: str, step: float | None) -> Row:
         changes = {"solver.method": method} | ({} if step is None else {"solver.step": repr(step)})

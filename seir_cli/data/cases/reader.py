@@ -176,7 +176,7 @@ class CaseFile:
 
 
 def read_cases(
-    source: str | Path,
+    source: str | Path | Sheet,
     options: ReadOptions,
     *,
     refresh: bool = False,
@@ -219,7 +219,7 @@ def read_cases(
 
 
 def open_for_column(
-    source: str | Path, options: ReadOptions, column: str | None, **rest: Any
+    source: str | Path | Sheet, options: ReadOptions, column: str | None, **rest: Any
 ) -> CaseFile:
     """As `read_cases`. Where rows are cases, the column asked for is that of their dates."""
     if not options.count or column is None:
@@ -250,7 +250,11 @@ def is_url(source: str | Path) -> bool:
     return isinstance(source, str) and re.match(r"[A-Za-z][\w+.-]+://", source) is not None
 
 
-def _open(source: str | Path, refresh: bool, named_at: Place | None, remarks: list[str]) -> Sheet:
+def _open(
+    source: str | Path | Sheet, refresh: bool, named_at: Place | None, remarks: list[str]
+) -> Sheet:
+    if isinstance(source, Sheet):
+        return source
     path = Path(source)
     if is_url(source):
         from seir_cli.data.formats.download import fetch

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, percent, plot
+from seir_cli.report import Document, percent, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.scenario.records import BASELINE
 from seir_cli.studies.uncertainty import chance
@@ -30,17 +30,17 @@ _MINOR, _MAJOR = "#0072B2", "#D55E00"
 
 
 def draw_all(
-    report: Report, ensemble: Ensemble, summaries: Mapping[str, Summary], log: bool
+    document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary], log: bool
 ) -> None:
     shown = dict(list(summaries.items())[:_MOST_PANELS])
-    report.figure("bands", lambda: bands(ensemble, summaries[BASELINE], log))
+    document.figure("bands", lambda: bands(ensemble, summaries[BASELINE], log))
     if len(shown) > 1:
-        report.figure("what_ifs", lambda: what_ifs(ensemble, shown, log))
-    report.figure("metrics", lambda: metrics(ensemble, shown))
+        document.figure("what_ifs", lambda: what_ifs(ensemble, shown, log))
+    document.figure("metrics", lambda: metrics(ensemble, shown))
     if ensemble.kind:
-        report.figure("paths", lambda: paths(ensemble, summaries[BASELINE], log))
+        document.figure("paths", lambda: paths(ensemble, summaries[BASELINE], log))
     if ensemble.kind and chance.SIZE in ensemble.metrics:
-        report.figure("outbreak_sizes", lambda: outbreak_sizes(ensemble, shown))
+        document.figure("outbreak_sizes", lambda: outbreak_sizes(ensemble, shown))
 
 
 def _fan(axes: Axes, times: Array, band: Digest, colour: str) -> None:

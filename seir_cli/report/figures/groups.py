@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, plot
+from seir_cli.report import Document, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.studies.run.attack_rates import along, per_capita
 from seir_cli.studies.run.study import Run
@@ -22,15 +22,15 @@ _MOST_PANELS, _MOST_BARS, _MOST_NAMES = 20, 40, 25
 _LOG_DECADES = 6
 
 
-def draw_all(report: Report, runs: Mapping[str, Run], log: bool) -> None:
+def draw_all(document: Document, runs: Mapping[str, Run], log: bool) -> None:
     first = next(iter(runs.values()))
     for index, (axis, labels) in enumerate(first.scenario.groups.items()):
         if len(labels) <= _MOST_PANELS:
-            report.figure(f"by_{axis}", partial(small_multiples, runs, index, log))
+            document.figure(f"by_{axis}", partial(small_multiples, runs, index, log))
         else:
-            report.figure(f"by_{axis}", partial(heat_map, first, index, log))
+            document.figure(f"by_{axis}", partial(heat_map, first, index, log))
     if not np.isnan(first.group_totals.infections).all():
-        report.figure("attack_rates", partial(attack_rates, runs))
+        document.figure("attack_rates", partial(attack_rates, runs))
 
 
 def _curves(run: Run, axis: int) -> tuple[Array, str]:

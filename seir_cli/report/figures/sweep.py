@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, number, plot
+from seir_cli.report import Document, number, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.studies.sweep.axes import Axis
 from seir_cli.studies.sweep.study import Rows, Sweep
@@ -21,11 +21,11 @@ _MOST_CURVES, _MOST_PANELS, _MOST_MARKERS, _MOST_TICKS = 10, 12, 40, 8
 _WIDE_RATIO = 50
 
 
-def draw_all(report: Report, sweep: Sweep, rows: Rows, log: bool) -> None:
-    report.figure("curves", lambda: curves(sweep, rows, log))
-    report.figure("metrics", lambda: metrics(sweep, rows))
+def draw_all(document: Document, sweep: Sweep, rows: Rows, log: bool) -> None:
+    document.figure("curves", lambda: curves(sweep, rows, log))
+    document.figure("metrics", lambda: metrics(sweep, rows))
     if len(sweep.axes) == 2 and all(len(np.unique(values)) > 1 for values in rows.values):
-        report.figure("heat_map", lambda: heat_map(sweep, rows))
+        document.figure("heat_map", lambda: heat_map(sweep, rows))
 
 
 def _text(sweep: Sweep, axis: Axis, value: float) -> str:
@@ -119,6 +119,15 @@ def metrics(sweep: Sweep, rows: Rows) -> Figure:
             axes.plot(np.sort(x), metric[np.argsort(x)], **style)
         _swept_x_axis(axes, sweep, first, x)
     plot.legend(figure, sweep.axes[1].address if len(sweep.axes) == 2 else "")
+    return figure
+
+
+def scatter(sweep: Sweep, rows: Rows) -> Figure:
+    """For values that form no grid: a point for each run, against the first address."""
+    figure, panels = _metric_panels(sweep, rows)
+    for axes, metric in panels:
+        axes.plot(rows.values[0], metric, ".", rasterized=True)
+        _swept_x_axis(axes, sweep, sweep.axes[0], rows.values[0])
     return figure
 
 

@@ -14,7 +14,7 @@ _UNSEALED = "0" * 64
 
 def encode(fields: Mapping[str, object]) -> str:
     """ASCII, so that it survives any terminal."""
-    return json.dumps(_plain(fields), indent=2, allow_nan=False) + "\n"
+    return json.dumps(plain(fields), indent=2, allow_nan=False) + "\n"
 
 
 def encode_with_checksums(fields: Mapping[str, object], checksums: Mapping[str, str]) -> str:
@@ -47,17 +47,17 @@ def recorded_checksums(path: Path) -> dict[str, str] | None:
     return {name: value for name, value in checksums.items() if PurePath(name).name == name}
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, datetime.date | PurePath):
         return str(value)
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     raise TypeError(f"a {type(value).__name__} has no form in JSON")

@@ -45,12 +45,12 @@ def panels(
 
     `size` is in inches. Other keywords go to `Figure.subplots`: `sharex`, `height_ratios`...
     """
-    from matplotlib.figure import Figure
+    from seir_cli.report.plot.figure import ShownFigure
 
     columns = columns or (count if count <= 3 else min(4, math.ceil(math.sqrt(count))))
     rows = math.ceil(count / columns)
     size = size or (max(_SLIDE[0], 3.2 * columns), max(_SLIDE[1], _PANEL_HEIGHT * rows + 0.8))
-    figure = Figure(figsize=size, layout="constrained")
+    figure = ShownFigure(figsize=size, layout="constrained")
     figure.suptitle(label(title, int(size[0] * _TITLE_CHARACTERS_AN_INCH)), x=0.012, ha="left")
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for index in range(count, len(grid)):

@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 # Its remarks on font caches and settings folders, some made on import, are not the user's concern.
@@ -60,7 +61,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def save(draw: Callable[[], Figure], file: BinaryIO, file_format: str) -> None:
+@contextmanager
+def _styled(draw: Callable[[], Figure]) -> Iterator[Figure]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         # A matplotlibrc of the user's might turn on TeX, or change the size.
         defaults = matplotlib.rcParamsDefault
@@ -73,6 +75,18 @@ def save(draw: Callable[[], Figure], file: BinaryIO, file_format: str) -> None:
             use_plain_numbers(axes.xaxis)
             use_plain_numbers(axes.yaxis)
         figure.align_ylabels()
+        yield figure
+
+
+def drawn(draw: Callable[[], Figure]) -> Figure:
+    """For a caller to change. Ticks take their style when first drawn, so that is done here."""
+    with _styled(draw) as figure:
+        figure.draw_without_rendering()
+        return figure
+
+
+def save(draw: Callable[[], Figure], file: BinaryIO, file_format: str) -> None:
+    with _styled(draw) as figure:
         # Left to savefig, the layout would cost a whole extra drawing pass.
         if engine := figure.get_layout_engine():
             engine.execute(figure)

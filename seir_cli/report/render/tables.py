@@ -1,11 +1,9 @@
 """Tables for the terminal, in which no number is ever cut or wrapped."""
 
 import io
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import SupportsFloat
 
 from rich import box
 from rich.cells import cell_len
@@ -13,15 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from seir_cli.errors import shorten
-from seir_cli.report.formatting import MISSING, number, printable
-from seir_cli.report.render import terminal
+from seir_cli.report.formatting import FIGURES, MISSING, cell_text, is_numeric
 
 _GAP = 3
-_LONGEST_TEXT = 300
 _NARROWEST_TEXT = 16
-# Figures that a caller has formatted: "+12.3%", "1,200 (-5%)", "0.47 to 0.63", a date, yes or no.
-_FIGURES = re.compile(r"(?:[-+<>~±–\d.,%()\[\]:/ ]|(?<=\d)[ex]|to|inf)+|yes|no")
 _BOX = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
@@ -41,17 +34,15 @@ def render(headers: Sequence[str], rows: Iterable[Sequence[object]], width: int)
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, bool) or getattr(cell, "dtype", None) == "bool":
-        return "yes" if cell else "no"
-    if cell is None or (isinstance(cell, SupportsFloat) and not isinstance(cell, str)):
-        return number(cell)
-    return terminal.encodable(shorten(printable(str(cell)), _LONGEST_TEXT))
+    """As standard output will show it, so that its width can be measured."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return cell_text(cell).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _column(values: Sequence[object], page: int) -> _Column:
     header, *cells = map(_text, values)
     filled = [cell for cell in cells if cell not in ("", MISSING)]
-    figures = [cell for cell in filled if _FIGURES.fullmatch(cell)]
+    figures = [cell for cell in filled if FIGURES.fullmatch(cell)]
     words = [word for text in (header, *filled) for word in text.split()]
     width = max(1, *map(cell_len, (header, *cells)))
     least = max(
@@ -61,7 +52,7 @@ def _column(values: Sequence[object], page: int) -> _Column:
         min(cell_len(header) // 3, _NARROWEST_TEXT),
         *map(len, figures),
     )
-    return _Column(header, cells, 2 * len(figures) >= len(filled), width, least)
+    return _Column(header, cells, is_numeric(cells), width, least)
 
 
 def _split(first: _Column, others: list[_Column], page: int) -> Iterator[list[_Column]]:
@@ -112,7 +103,7 @@ def _draw(columns: list[_Column], page: int) -> str:
         width=sum(widths) + _GAP * len(widths),
         height=25,
         legacy_windows=False,
-        force_terminal=terminal.is_terminal(sys.stdout) and sys.platform != "win32",
+        force_terminal=bool(sys.stdout and sys.stdout.isatty()) and sys.platform != "win32",
     )
     console.print(table)
     return "\n".join(line.rstrip() for line in drawn.getvalue().splitlines())

@@ -6,10 +6,11 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from seir_cli.report.document import Table
 from seir_cli.report.formatting import printable
 
 _NARROWEST = 40
@@ -39,10 +40,18 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-def encodable(text: str) -> str:
-    """The text as standard output will show it, so that its width can be measured."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
+def show(blocks: Sequence[str | Table]) -> None:
+    """A document's sentences and tables. Empty lines set the tables apart."""
+    for index, block in enumerate(blocks):
+        if index and (isinstance(block, Table) or isinstance(blocks[index - 1], Table)):
+            write("")
+        if isinstance(block, Table):
+            from seir_cli.report.render import tables
+
+            heading = f"{printable(block.title)}\n\n" if block.title else ""
+            write(heading + tables.render(block.headers, block.rows, width()))
+        else:
+            say(block)
 
 
 def write(text: str) -> None:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from seir_cli.errors import listing
-from seir_cli.report import Report, number, percent
+from seir_cli.report import Document, number, percent
 from seir_cli.report.figures import analyze as analyze_plots
 from seir_cli.report.figures import flow_diagram
 from seir_cli.report.output.csv_text import Column
@@ -19,30 +19,35 @@ from seir_cli.studies.analyze.study import Analysis, Invasion
 FILES = ("rt.csv", "equilibria.csv", "flows", "phase_plane", "rt")
 
 
-def show(report: Report, analysis: Analysis, with_metrics: bool) -> None:
+def show(document: Document, analysis: Analysis, with_metrics: bool) -> None:
     run = analysis.run
-    report.warn(*run.warnings)
-    report.notice(*analysis.notices)
+    document.warn(*run.warnings)
+    document.notice(*analysis.notices)
     if analysis.readings.contradicted_r0 is not None:
-        report.notice(two_r0s(analysis.readings))
-    report.fields |= _fields(analysis)
-    report.say(_structure(analysis))
-    _threshold_table(report, analysis)
-    _elasticity_table(report, analysis)
-    _equilibrium_table(report, analysis)
+        document.notice(two_r0s(analysis.readings))
+    document.fields |= _fields(analysis)
+    document.say(_structure(analysis))
+    _threshold_table(document, analysis)
+    _elasticity_table(document, analysis)
+    _equilibrium_table(document, analysis)
     if with_metrics:
-        metric_table(report, {BASELINE: run}, with_r0=False)
+        metric_table(document, {BASELINE: run}, with_r0=False)
 
-    report.csv("rt.csv", _rt_columns(analysis))
+    document.csv("rt.csv", _rt_columns(analysis))
     if analysis.steady_states.equilibria:
-        report.csv("equilibria.csv", _equilibrium_columns(analysis))
+        document.csv("equilibria.csv", _equilibrium_columns(analysis))
+    document.when_plotting(lambda: _add_figures(document, analysis))
+
+
+def _add_figures(document: Document, analysis: Analysis) -> None:
+    run = analysis.run
     if len(run.compartments) <= flow_diagram.MOST_COMPARTMENTS:
-        report.figure("flows", lambda: flow_diagram.draw(run.scenario, analysis.infection))
-    elif report.plots:
-        report.notice("the model has too many compartments for a flow diagram.")
+        document.figure("flows", lambda: flow_diagram.draw(run.scenario, analysis.infection))
+    else:
+        document.notice("the model has too many compartments for a flow diagram.")
     if analysis.infection.susceptible:
-        report.figure("phase_plane", lambda: analyze_plots.phase_plane(analysis))
-    report.figure("rt", lambda: analyze_plots.reproduction_number(analysis))
+        document.figure("phase_plane", lambda: analyze_plots.phase_plane(analysis))
+    document.figure("rt", lambda: analyze_plots.reproduction_number(analysis))
 
 
 def _fields(analysis: Analysis) -> dict[str, object]:
@@ -97,7 +102,7 @@ def _arrow(flow: Transfer) -> str:
     return f"{flow.source or ''} -> {flow.target}".strip()
 
 
-def _threshold_table(report: Report, analysis: Analysis) -> None:
+def _threshold_table(document: Document, analysis: Analysis) -> None:
     spreads, rows = analysis.by_reading, []
     for name, invasion in spreads.items():
         first, *derived = _spread_rows(analysis.run.scenario, invasion)
@@ -110,7 +115,7 @@ def _threshold_table(report: Report, analysis: Analysis) -> None:
         False: "a first case does not spread",
         None: "the fate of a first case depends on how R0 is read",
     }[analysis.spreads]
-    report.table(["quantity", "value"], rows, f"Without interventions, {verdict}:")
+    document.table(["quantity", "value"], rows, f"Without interventions, {verdict}:")
 
 
 def _spread_rows(scenario: Scenario, invasion: Invasion) -> list[list[object]]:
@@ -133,7 +138,7 @@ def _spread_rows(scenario: Scenario, invasion: Invasion) -> list[list[object]]:
     return rows
 
 
-def _elasticity_table(report: Report, analysis: Analysis) -> None:
+def _elasticity_table(document: Document, analysis: Analysis) -> None:
     elasticities, readings = analysis.elasticities, analysis.readings
     rows = [(name, value) for name, value in elasticities.items() if value]
     rows.sort(key=lambda row: -round(abs(row[1]), 9))
@@ -142,12 +147,12 @@ def _elasticity_table(report: Report, analysis: Analysis) -> None:
     if rows:
         which = f" ({readings.name_of_r0})" if len(readings.distinct) > 1 else ""
         title = f"If a parameter rises by 1%, R0{which} changes by about so many per cent:"
-        report.table(["parameter", "elasticity"], rows, title)
+        document.table(["parameter", "elasticity"], rows, title)
 
 
-def _equilibrium_table(report: Report, analysis: Analysis) -> None:
+def _equilibrium_table(document: Document, analysis: Analysis) -> None:
     scenario, found = analysis.run.scenario, analysis.steady_states.equilibria
-    report.say(_equilibrium_title(analysis))
+    document.say(_equilibrium_title(analysis))
     if not found:
         return
     rows: list[list[object]] = [
@@ -160,7 +165,7 @@ def _equilibrium_table(report: Report, analysis: Analysis) -> None:
         rows.append([f"period of waves{units}", *periods])
     if any(half_lives := [e.half_life if e.stable else None for e in found]):
         rows.append([f"waves halve in{units}", *half_lives])
-    report.table(["", *_headers(found)], rows)
+    document.table(["", *_headers(found)], rows)
 
 
 def _people(equilibrium: Equilibrium, name: str) -> float | str:

@@ -10,41 +10,44 @@ from seir_cli.equations.system import Plan, System
 from seir_cli.errors import listing
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, number, percent
+from seir_cli.report import Document, number, percent
 from seir_cli.report.views.run import describe_solver
 from seir_cli.scenario.document import Text, to_plain
 from seir_cli.scenario.records import End, Scenario, Transfer
 from seir_cli.studies.run.attack_rates import along
+from seir_cli.studies.sweep.axes import from_entry
 
 
-def show(report: Report, scenario: Scenario) -> None:
+def show(document: Document, scenario: Scenario) -> None:
+    for address, entry in scenario.sweep.items():
+        from_entry(scenario, address, entry)  # A wrong list of values is an error here too.
     system = System(scenario)
     time, end = scenario.time, system.number(system.end)
     span = f"From {time.describe(0)} to {time.describe(end)}."
-    report.say(f"{scenario.name}\n{span} {describe_solver(scenario)}")
+    document.say(f"{scenario.name}\n{span} {describe_solver(scenario)}")
     if (protected := scenario.model.protected) is not None:
         emptied = (
             f"counts {listing(protected)} as unprotected" if protected else "takes people as given"
         )
-        report.say(f"By 'protected', R0 {emptied}.")
+        document.say(f"By 'protected', R0 {emptied}.")
     equations = _equations(scenario)
     lines = [(f"d{name}/dt", text) for name, text in equations.items()]
     lines += [(name, flow.amount.text) for name, flow in scenario.model.flows.items()]
     lines += [(name, setting.text) for name, setting in scenario.model.definitions.items()]
     if "N" in system.lowering.used and system.lowering.names().count("N") == 1:
         lines.append(("N", f"{' + '.join(scenario.model.compartments)} (by default)"))
-    report.table(["quantity", "equals"], lines)
+    document.table(["quantity", "equals"], lines)
     nodes = [g.as_number(system.lowering.name(name, START)) for name in scenario.parameters]
     parameters = dict(zip(scenario.parameters, system.evaluate(nodes), strict=True))
     if parameters:
         rows = [
             [name, _extent(v), scenario.parameters[name].text] for name, v in parameters.items()
         ]
-        report.table(["parameter", "at t = 0", "written"], rows)
+        document.table(["parameter", "at t = 0", "written"], rows)
     initial = dict(zip(system.initial, system.evaluate(list(system.initial.values())), strict=True))
-    _initial_table(report, system, initial)
-    _group_tables(report, system, initial)
-    _schedule(report, system)
+    _initial_table(document, system, initial)
+    _group_tables(document, system, initial)
+    _schedule(document, system)
     if scenario.what_ifs:
         changes = [
             ", ".join(
@@ -52,13 +55,13 @@ def show(report: Report, scenario: Scenario) -> None:
             )
             for w in scenario.what_ifs.values()
         ]
-        report.table(["what-if", "changes"], list(zip(scenario.what_ifs, changes, strict=True)))
-    report.table(["metric", "equals"], [(name, m.text) for name, m in scenario.metrics.items()])
-    report.say("The scenario is valid.")
-    report.fields["equations"] = equations
-    report.fields["protected"] = protected
-    report.fields["parameters"] = {n: v.item() for n, v in parameters.items() if v.size == 1}
-    report.fields["initial"] = {name: values.sum() for name, values in initial.items()}
+        document.table(["what-if", "changes"], list(zip(scenario.what_ifs, changes, strict=True)))
+    document.table(["metric", "equals"], [(name, m.text) for name, m in scenario.metrics.items()])
+    document.say("The scenario is valid.")
+    document.fields["equations"] = equations
+    document.fields["protected"] = protected
+    document.fields["parameters"] = {n: v.item() for n, v in parameters.items() if v.size == 1}
+    document.fields["initial"] = {name: values.sum() for name, values in initial.items()}
 
 
 def _equations(scenario: Scenario) -> dict[str, str]:
@@ -77,24 +80,24 @@ def _extent(values: Array) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _initial_table(report: Report, system: System, initial: dict[str, Array]) -> None:
+def _initial_table(document: Document, system: System, initial: dict[str, Array]) -> None:
     written = system.scenario.initial
     rows = [
         [n, v.sum(), written[n].text if n in written else "left out"] for n, v in initial.items()
     ]
     if system.counts_people:
         rows.append(["in all", sum(values.sum() for values in initial.values()), ""])
-    report.table(["compartment", "at t = 0", "written"], rows)
+    document.table(["compartment", "at t = 0", "written"], rows)
 
 
-def _group_tables(report: Report, system: System, initial: dict[str, Array]) -> None:
+def _group_tables(document: Document, system: System, initial: dict[str, Array]) -> None:
     by_group = [np.broadcast_to(values[..., 0], system.space.full) for values in initial.values()]
     for axis, labels in system.space.groups.items():
         totals = [along(values, system.space.dimension(axis)) for values in by_group]
         rows = [[label, *cells, sum(cells)] for label, *cells in zip(labels, *totals, strict=True)]
-        report.table([axis, *initial, "in all"], rows)
+        document.table([axis, *initial, "in all"], rows)
     if balances := contacts.balances(system):
-        report.table(
+        document.table(
             ["matrix", "by", "mean row sum", "from reciprocal", "if transposed"],
             [
                 [b.name, b.axis, b.mean_contacts, percent(b.gap), percent(b.transposed_gap)]
@@ -103,7 +106,7 @@ def _group_tables(report: Report, system: System, initial: dict[str, Array]) -> 
         )
 
 
-def _schedule(report: Report, system: System) -> None:
+def _schedule(document: Document, system: System) -> None:
     plans = {plan.record.name: plan for plan in system.plans}
     rows = [
         [name, _timing(system, plans[name]), _effects(plans[name])]
@@ -112,7 +115,7 @@ def _schedule(report: Report, system: System) -> None:
         for name in system.written_interventions
     ]
     if rows:
-        report.table(["intervention", "when", "effect"], rows)
+        document.table(["intervention", "when", "effect"], rows)
 
 
 def _timing(system: System, plan: Plan) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seir_cli.report import Report, number, plot
+from seir_cli.report import Document, number, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.scenario.records import FIXED_STEP_METHODS, METHODS
 from seir_cli.studies.compare import ERROR_FLOOR, Comparison, Row
@@ -22,36 +22,36 @@ _MARKERS = "osD^vP*"
 _ERROR = "Largest relative error"
 
 
-def show(report: Report, comparison: Comparison, rows: Sequence[Row]) -> None:
+def show(document: Document, comparison: Comparison, rows: Sequence[Row]) -> None:
     against = "the exact solution" if comparison.is_exact else "a tight reference solution"
-    report.warn(*comparison.warnings)
+    document.warn(*comparison.warnings)
     if troubled := [row for row in rows if row.problem]:
         listed = "; ".join(f"{_name(row)}: {row.problem}" for row in troubled[:6])
         listed += f"; and {len(troubled) - 6} more" if troubled[6:] else ""
-        report.warn(f"some runs went wrong ({listed}). Their steps may be too long.")
+        document.warn(f"some runs went wrong ({listed}). Their steps may be too long.")
     if any(row.step and row.error is not None and row.error < ERROR_FLOOR for row in rows):
-        report.notice("errors near 1e-12 are rounding, so no order is read from them.")
-    report.fields["engine"] = rows[0].engine
-    report.fields["reference"] = {"exact": comparison.is_exact, "metrics": comparison.metrics}
-    report.fields["rows"] = [
+        document.notice("errors near 1e-12 are rounding, so no order is read from them.")
+    document.fields["engine"] = rows[0].engine
+    document.fields["reference"] = {"exact": comparison.is_exact, "metrics": comparison.metrics}
+    document.fields["rows"] = [
         {name: getattr(row, name) for name in (*_FIELDS, "metrics", "problem", "engine")}
         for row in rows
     ]
-    report.say(f"{comparison.scenario.name}\nErrors are measured against {against}.")
-    _tables(report, comparison, rows)
+    document.say(f"{comparison.scenario.name}\nErrors are measured against {against}.")
+    _tables(document, comparison, rows)
     columns = [(name, [getattr(row, name) for row in rows]) for name in _FIELDS]
     columns += [(name, [row.metrics[name] for row in rows]) for name in comparison.metrics]
-    report.csv("compare.csv", [*columns, ("problem", [row.problem for row in rows])])
-    report.figure("curves", lambda: _curves(comparison, rows))
+    document.csv("compare.csv", [*columns, ("problem", [row.problem for row in rows])])
+    document.figure("curves", lambda: _curves(comparison, rows))
     sound = [row for row in rows if row.error and row.problem != "blows up"]
     if sound:
-        report.figure("error_over_time", lambda: _error_over_time(comparison, sound))
-        report.figure("work", lambda: _work(comparison, sound))
+        document.figure("error_over_time", lambda: _error_over_time(comparison, sound))
+        document.figure("work", lambda: _work(comparison, sound))
     if stepped := [row for row in sound if row.step]:
-        report.figure("convergence", lambda: _convergence(comparison, stepped))
+        document.figure("convergence", lambda: _convergence(comparison, stepped))
 
 
-def _tables(report: Report, comparison: Comparison, rows: Sequence[Row]) -> None:
+def _tables(document: Document, comparison: Comparison, rows: Sequence[Row]) -> None:
     accuracy: list[list[object]] = [
         [
             *(row.method, row.step),
@@ -63,9 +63,9 @@ def _tables(report: Report, comparison: Comparison, rows: Sequence[Row]) -> None
     ]
     headers = ["method", "step", "error", "order", "in theory", "evaluations", "problem"]
     width = len(headers) - (not any(row.problem for row in rows))
-    report.table(headers[:width], [cells[:width] for cells in accuracy])
+    document.table(headers[:width], [cells[:width] for cells in accuracy])
     values = [[_name(row), *row.metrics.values()] for row in rows]
-    report.table(
+    document.table(
         ["run", *comparison.metrics], [*values, ["reference", *comparison.metrics.values()]]
     )
 

@@ -12,9 +12,8 @@ from seir_cli.data.cases.cumulative import Basis, Floats
 from seir_cli.data.cases.reader import CaseFile
 from seir_cli.data.cases.series import Bound, Series
 from seir_cli.errors import InputError, listing
-from seir_cli.report import plot
+from seir_cli.report import Document, plot
 from seir_cli.report.formatting import number
-from seir_cli.report.report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +64,7 @@ def time_axis(axes: Axes, series: Series) -> None:
     )
 
 
-def show_form(report: Report, cases: CaseFile) -> None:
+def show_form(document: Document, cases: CaseFile) -> None:
     layout = cases.layout
     names = [name for i, name in enumerate(layout.header.cells) if name and i not in layout.times]
     kind = "date" if cases.times.dated else "time"
@@ -73,16 +72,16 @@ def show_form(report: Report, cases: CaseFile) -> None:
     if layout.wide:
         shape = f"wide, with a column for each {kind}"
     header = "" if cases.sheet.is_records else f"; header on line {layout.header.line}"
-    report.say(
+    document.say(
         f"File: {cases.sheet.form}{header}\n"
         f"Layout: {shape}\n"
         f"Other columns: {listing(names, _MOST_COLUMNS)}"
     )
-    report.fields |= {"layout": "wide" if layout.wide else "long", "columns": names}
+    document.fields |= {"layout": "wide" if layout.wide else "long", "columns": names}
 
 
 def show_overview(
-    report: Report, cases: CaseFile, first: Bound, last: Bound, cumulative: bool | None
+    document: Document, cases: CaseFile, first: Bound, last: Bound, cumulative: bool | None
 ) -> None:
     """Every column of numbers. A fault in one does not hide the others."""
     cases.require_one_series()
@@ -95,19 +94,19 @@ def show_overview(
     if not readable:
         raise faults[0]
     for series in readable:
-        report.warn(*series.remarks, *series.findings(blanks=False))  # The table counts blanks.
-    report.warn(*map(str, faults))
-    _show_columns(report, readable)
+        document.warn(*series.remarks, *series.findings(blanks=False))  # The table counts blanks.
+    document.warn(*map(str, faults))
+    _show_columns(document, readable)
     if any(map(_is_open, readable)):
-        report.say("? marks a reading by shape alone, where the other is plausible too.")
-    report.say("Pick one with --column for its values and a plot.")
+        document.say("? marks a reading by shape alone, where the other is plausible too.")
+    document.say("Pick one with --column for its values and a plot.")
 
 
 def _is_open(series: Series) -> bool:
     return series.basis is Basis.LEANING and not np.isnan(series.values).all()
 
 
-def _show_columns(report: Report, columns: list[Series]) -> None:
+def _show_columns(document: Document, columns: list[Series]) -> None:
     """A row for each column of numbers; they share their times."""
     series = columns[0]
     unit = {1: "daily", 7: "weekly"}.get(int(series.period), "") if series.dated else ""
@@ -115,14 +114,14 @@ def _show_columns(report: Report, columns: list[Series]) -> None:
         series.span(series.period, number(series.period)) if series.unit else number(series.period)
     )
     unit = "on irregular days" if series.is_irregular_total else unit
-    report.say(
+    document.say(
         f"Span: {series.label(series.times[0])} to {series.label(series.times[-1])}; "
         f"{len(series.times):,} rows, {unit or f'{apart} apart'}; "
         f"gaps: {len(series.gaps()) or 'none'}"
     )
-    report.table(_HEADERS, map(_overview, columns))
-    report.fields |= time_fields(series, list(range(len(series.times))))
-    report.fields |= {"values": None, "period": series.period, "time_unit": series.unit}
+    document.table(_HEADERS, map(_overview, columns))
+    document.fields |= time_fields(series, list(range(len(series.times))))
+    document.fields |= {"values": None, "period": series.period, "time_unit": series.unit}
 
 
 def _overview(series: Series) -> list[object]:
@@ -138,16 +137,16 @@ def _overview(series: Series) -> list[object]:
     ]
 
 
-def show_series(report: Report, series: Series, where: dict[str, str]) -> None:
-    report.warn(*series.warnings)
+def show_series(document: Document, series: Series, where: dict[str, str]) -> None:
+    document.warn(*series.warnings)
     if _is_open(series):
         known = series.values[~np.isnan(series.values)]
         sums = [f"{number(total)} in all" for total in (known[-1], known.sum())]
-        report.warn(series.both_readings(*sums[:: 1 if series.cumulative else -1]))
-    _show_columns(report, [series])
-    report.fields |= {"values": series.values, "cumulative": series.cumulative}
-    report.csv("data.csv", [time_column(series), (series.name, series.values)])
-    report.figure("data", lambda: _draw(series, subject(series, where)))
+        document.warn(series.both_readings(*sums[:: 1 if series.cumulative else -1]))
+    _show_columns(document, [series])
+    document.fields |= {"values": series.values, "cumulative": series.cumulative}
+    document.csv("data.csv", [time_column(series), (series.name, series.values)])
+    document.figure("data", lambda: _draw(series, subject(series, where)))
 
 
 def _draw(series: Series, title: str) -> Figure:

@@ -9,7 +9,7 @@ import numpy as np
 from seir_cli.diagnostics import review
 from seir_cli.equations.system import System
 from seir_cli.errors import SeirError
-from seir_cli.report import Report, number
+from seir_cli.report import Document, number
 from seir_cli.report.figures import ensemble as ensemble_plots
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views import ensemble_tables
@@ -26,41 +26,41 @@ _FEWEST_RUNS_FOR_INTERVALS = 40  # with fewer, 2.5% of them is less than one
 
 
 def show(
-    report: Report, ensemble: Ensemble, *, workers: int | None, scheduler: str | None, log: bool
+    document: Document, ensemble: Ensemble, workers: int | None, scheduler: str | None, log: bool
 ) -> None:
-    report.notice(*ensemble.notices())
-    report.warn(*ensemble.warnings())
+    document.notice(*ensemble.notices())
+    document.warn(*ensemble.warnings())
     seconds = ensemble.exact_seconds(workers, scheduler) if ensemble.kind == "exact" else 0
     if seconds > _SECONDS_WORTH_TELLING:
-        report.notice(f"exact may take some {seconds / 60:.0f} min; binomial is much faster.")
+        document.notice(f"exact may take some {seconds / 60:.0f} min; binomial is much faster.")
     summaries: dict[str, Summary] = {}
     with (
-        report.csv_stream("runs.csv", ensemble.headers()) as write,
-        report.progress("Running", ensemble.runs) as advance,
+        document.csv_stream("runs.csv", ensemble.headers()) as write,
+        document.progress("Running", ensemble.runs) as advance,
     ):
         for chunk in ensemble.chunks(workers, scheduler):
             write(chunk.csv)
             chunk.merge_into(summaries)
             advance(chunk.count)
     _raise_if_all_failed(summaries)
-    report.warn(*_doubts(ensemble, summaries))
+    document.warn(*_doubts(ensemble, summaries))
     if ensemble.band_stride > 1:
         error = rank_error(ensemble.runs, ensemble.chunk_size, ensemble.band_stride)
-        report.notice(
+        document.notice(
             f"to save memory, the bands keep one value in {ensemble.band_stride:,}. "
             f"Their edges are right to within {number(100 * error, 1)}% of the runs."
         )
-    report.fields |= {
+    document.fields |= {
         "seed": ensemble.seed,
         "stochastic": ensemble.kind,
         "engine": ensemble.batches[BASELINE].engine,
         "count": ensemble.runs,
         "runs": [_json_run(ensemble, name, summary) for name, summary in summaries.items()],
     }
-    report.say(f"{ensemble.scenario.name}\n{_describe(ensemble)}")
-    ensemble_tables.show(report, ensemble, summaries)
-    report.csv("bands.csv", _bands(ensemble, summaries))
-    ensemble_plots.draw_all(report, ensemble, summaries, log)
+    document.say(f"{ensemble.scenario.name}\n{_describe(ensemble)}")
+    ensemble_tables.show(document, ensemble, summaries)
+    document.csv("bands.csv", _bands(ensemble, summaries))
+    ensemble_plots.draw_all(document, ensemble, summaries, log)
 
 
 def _raise_if_all_failed(summaries: Mapping[str, Summary]) -> None:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
-from seir_cli.report import Report, number, percent
+from seir_cli.report import Document, number, percent
 from seir_cli.report.formatting import MISSING
 from seir_cli.scenario.records import BASELINE
 from seir_cli.studies.uncertainty.digest import Figures, probability_interval
@@ -16,7 +16,7 @@ _Rows: TypeAlias = Iterator[list[object]]
 _DIGITS = 4
 
 
-def show(report: Report, ensemble: Ensemble, summaries: Mapping[str, Summary]) -> None:
+def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary]) -> None:
     names, scenario = ensemble.metrics, ensemble.scenario
     values = {run: summary.metrics.described(names) for run, summary in summaries.items()}
     changes = {run: summary.changes.described(names) for run, summary in summaries.items()}
@@ -47,15 +47,15 @@ def show(report: Report, ensemble: Ensemble, summaries: Mapping[str, Summary]) -
         yield cells
 
     if amounts:
-        report.table([first, "mean", "median", "95% of runs"], _rows(amounts, runs, amount))
+        document.table([first, "mean", "median", "95% of runs"], _rows(amounts, runs, amount))
     if amounts and scenario.what_ifs:
         title = "Change from the baseline, run by run:"
         headers = [first, "mean", "median", "95% of runs"]
-        report.table(headers, _rows(amounts, runs[1:], change), title)
+        document.table(headers, _rows(amounts, runs[1:], change), title)
     if conditions:
         headers = [first.replace("metric", "condition"), "probability", "95% interval"]
         headers += ["change in points"] if scenario.what_ifs else []
-        report.table(headers, _rows(conditions, runs, probability))
+        document.table(headers, _rows(conditions, runs, probability))
 
 
 def _rows(metrics: Sequence[str], runs: Sequence[str], cells: Callable[[str, str], _Rows]) -> _Rows:

@@ -6,7 +6,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from seir_cli.report import Report, number, percent
+from seir_cli.data.formats import frames
+from seir_cli.report import Document, number, percent
 from seir_cli.report.figures import fit as fit_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
@@ -30,28 +31,34 @@ _ERROR_MODELS = {
 }
 
 
-def show(report: Report, result: Fitted, projection: Projection) -> None:
-    _fill_summary(report, result, projection)
+def show(document: Document, result: Fitted, projection: Projection) -> None:
+    document.warn(*projection.best.warnings)
+    _fill_summary(document, result, projection)
     scenario = result.scenario
-    report.say("\n".join([scenario.name, describe_solver(scenario), *_describe_data(result)]))
-    _estimate_table(report, result)
-    _minima_table(report, result)
+    document.say("\n".join([scenario.name, describe_solver(scenario), *_describe_data(result)]))
+    _estimate_table(document, result)
+    _minima_table(document, result)
     others = {fit_plots.minimum_name(i): run for i, run in enumerate(projection.others, 1) if run}
-    metric_table(report, {fit_plots.minimum_name(0): projection.best, **others})
-    _holdout_table(report, projection.series_fits)
+    metric_table(document, {fit_plots.minimum_name(0): projection.best, **others})
+    _holdout_table(document, projection.series_fits)
     heading = f"# Written by seir fit. Estimated: {printable(', '.join(result.estimates))}.\n"
-    report.write("fitted.yaml", heading + to_yaml(scenario.document))
-    report.csv("fit.csv", _fit_columns(result, projection.series_fits))
-    report.csv("projection.csv", _projection_columns(result, projection.series_fits))
-    report.figure("fit", lambda: fit_plots.against_data(result, projection))
-    report.figure("projection", lambda: fit_plots.ahead(result, projection))
+    document.write("fitted.yaml", heading + to_yaml(scenario.document))
+    if frame := result.fit.frame:
+        document.write(frames.NAME, frames.as_csv(frame))
+    document.csv("fit.csv", _fit_columns(result, projection.series_fits))
+    document.csv("projection.csv", _projection_columns(result, projection.series_fits))
+    document.figure("fit", lambda: fit_plots.against_data(result, projection))
+    document.figure("projection", lambda: fit_plots.ahead(result, projection))
 
 
-def _fill_summary(report: Report, result: Fitted, projection: Projection) -> None:
+def _fill_summary(document: Document, result: Fitted, projection: Projection) -> None:
     runs = [projection.best, *projection.others]
     # The first guess decides where a search goes, so only the fit section is brought up to date.
-    report.scenario = {**(report.scenario or {}), "fit": to_plain(result.scenario.document["fit"])}
-    report.fields |= {
+    document.scenario = {
+        **(document.scenario or {}),
+        "fit": to_plain(result.scenario.document["fit"]),
+    }
+    document.fields |= {
         "engine": result.engine,
         "estimates": {address: asdict(each) for address, each in result.estimates.items()},
         "dispersion": asdict(result.dispersion) if result.dispersion else None,
@@ -77,7 +84,7 @@ def _describe_data(result: Fitted) -> list[str]:
     ]
 
 
-def _estimate_table(report: Report, result: Fitted) -> None:
+def _estimate_table(document: Document, result: Fitted) -> None:
     time, rows = result.scenario.time, []
     has_intervals = next(iter(result.estimates.values())).low is not None
 
@@ -93,7 +100,7 @@ def _estimate_table(report: Report, result: Fitted) -> None:
             rows.append(["  date", *map(time.date_of, figures(each))])
     if result.dispersion:
         rows.append(row("dispersion", result.dispersion))
-    report.table(["estimate", "value", *["95% low", "95% high"] * has_intervals], rows)
+    document.table(["estimate", "value", *["95% low", "95% high"] * has_intervals], rows)
     lines = [f"Loss: {number(result.loss, 8)} ({_LOSS_NAMES[result.fit.loss]})."]
     if has_intervals:
         lines.append("The intervals are by profile likelihood. They take the model to be right,")
@@ -104,17 +111,17 @@ def _estimate_table(report: Report, result: Fitted) -> None:
         lines.append(
             f"A dispersion of {number(DISPERSIONS[1])} stands for no more scatter than Poisson's."
         )
-    report.say("\n".join(lines))
+    document.say("\n".join(lines))
 
 
-def _minima_table(report: Report, result: Fitted) -> None:
+def _minima_table(document: Document, result: Fitted) -> None:
     if len(minima := result.minima) > 1:
         rows: list[list[object]] = [["loss", *(number(each.loss, 7) for each in minima)]]
         rows += [[name, *(each.values[name] for each in minima)] for name in result.estimates]
-        report.table(["minima found", *map(fit_plots.minimum_name, range(len(minima)))], rows)
+        document.table(["minima found", *map(fit_plots.minimum_name, range(len(minima)))], rows)
 
 
-def _holdout_table(report: Report, series_fits: list[SeriesFit]) -> None:
+def _holdout_table(document: Document, series_fits: list[SeriesFit]) -> None:
     rows = [
         [
             each.rows.series.name,
@@ -128,7 +135,7 @@ def _holdout_table(report: Report, series_fits: list[SeriesFit]) -> None:
     ]
     if rows:
         headers = ["held out", "rows", "mean absolute error", "RMS error", "error / data"]
-        report.table(headers, rows)
+        document.table(headers, rows)
 
 
 def _stacked(result: Fitted, tables: list[dict[str, np.ndarray]]) -> dict[str, Column]:

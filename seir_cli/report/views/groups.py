@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.report import Report, percent
+from seir_cli.report import Document, percent
 from seir_cli.studies.run.attack_rates import GroupTotals
 from seir_cli.studies.run.study import Run
 
@@ -35,7 +35,7 @@ def _records(totals: GroupTotals) -> list[dict[str, object]]:
     ]
 
 
-def tables(report: Report, runs: Mapping[str, Run]) -> None:
+def tables(document: Document, runs: Mapping[str, Run]) -> None:
     first_name, first = next(iter(runs.items()))
     for index, (axis, labels) in enumerate(first.scenario.groups.items()):
         all_totals = {name: run.group_totals.along(index) for name, run in runs.items()}
@@ -48,11 +48,11 @@ def tables(report: Report, runs: Mapping[str, Run]) -> None:
         columns |= {f"final {name}": list(whole(values)) for name, values in own.final.items()}
         rows = [[labels[i], *(cells[i] for cells in columns.values())] for i in shown]
         subject = f"The {first_name} by {axis}" if len(runs) > 1 else f"By {axis}"
-        report.table([axis, *columns], rows, f"{subject}{which}:")
+        document.table([axis, *columns], rows, f"{subject}{which}:")
         if len(runs) > 1 and has_infections:
             rates = [totals.attack_rate for totals in all_totals.values()]
             rows = [[labels[i], *(percent(rate[i]) for rate in rates)] for i in shown]
-            report.table([axis, *runs], rows, f"Attack rates by {axis}{which}:")
+            document.table([axis, *runs], rows, f"Attack rates by {axis}{which}:")
 
 
 def _rows_to_show(totals: GroupTotals) -> tuple[NDArray[np.intp], str]:
@@ -64,7 +64,7 @@ def _rows_to_show(totals: GroupTotals) -> tuple[NDArray[np.intp], str]:
     return shown, f", the {_EXTREMES_SHOWN} most and least hit of {count:,}; see groups.csv"
 
 
-def write_csv(report: Report, runs: Mapping[str, Run]) -> None:
+def write_csv(document: Document, runs: Mapping[str, Run]) -> None:
     """One row for each run and group."""
     groups = next(iter(runs.values())).scenario.groups
     all_totals = [run.group_totals for run in runs.values()]
@@ -76,4 +76,6 @@ def write_csv(report: Report, runs: Mapping[str, Run]) -> None:
         "attack_rate": [totals.attack_rate for totals in all_totals],
         **{f"final_{name}": [t.final[name] for t in all_totals] for name in all_totals[0].final},
     }
-    report.csv("groups.csv", [(name, np.ravel(cells)) for name, cells in [*keys, *values.items()]])
+    document.csv(
+        "groups.csv", [(name, np.ravel(cells)) for name, cells in [*keys, *values.items()]]
+    )

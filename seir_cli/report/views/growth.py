@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seir_cli.report import plot
+from seir_cli.report import Document, plot
 from seir_cli.report.formatting import number, percent
-from seir_cli.report.report import Report
 from seir_cli.report.views import data
 from seir_cli.studies.growth import Growth
 
@@ -17,28 +16,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def show_growth(report: Report, result: Growth, where: dict[str, str]) -> None:
+def show_growth(document: Document, result: Growth, where: dict[str, str]) -> None:
     series = result.series
     times = series.times[result.known]
-    report.warn(*result.warnings)
+    document.warn(*result.warnings)
     kind = "a running total (if not, pass --daily)"
     if not series.cumulative:
         kind = "new cases (if not, pass --cumulative)"
-    report.say(
+    document.say(
         f"'{series.name}' is read as {kind}.\n"
         f"Ratios of the {_mean_name(result)} of new cases, from {series.label(times[0])} to "
         f"{series.label(times[-1])}."
     )
-    report.table(["measure", "value"], _measures(result))
-    report.fields |= _fields(result)
+    document.table(["measure", "value"], _measures(result))
+    document.fields |= _fields(result)
     columns = {
         f"new_per_{_unit(result)}": result.new_cases,
         "smoothed": result.smoothed,
         "ratio": result.ratios,
         "flagged": result.flagged.astype(int),
     }
-    report.csv("growth.csv", [data.time_column(series), *columns.items()])
-    report.figure("growth", lambda: _draw(result, data.subject(series, where)))
+    document.csv("growth.csv", [data.time_column(series), *columns.items()])
+    document.figure("growth", lambda: _draw(result, data.subject(series, where)))
 
 
 def _unit(result: Growth) -> str:

@@ -11,7 +11,7 @@ from seir_cli.errors import ComputationError
 from seir_cli.expressions.parser import parse
 from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, number
+from seir_cli.report import Document, number
 from seir_cli.report.figures import optimize as optimize_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
@@ -26,34 +26,36 @@ FILES = ("optimized.yaml", "search.csv", "answer", "search")
 _AS_GOOD = 1e-9
 
 
-def show(report: Report, scenario: Scenario, answer: Answer) -> None:
+def show(document: Document, scenario: Scenario, answer: Answer) -> Scenario:
+    """Returns the scenario with the answer in it."""
     problem, run = answer.problem, answer.run
-    report.warn(*answer.warnings)
+    document.warn(*answer.warnings)
     if run is None:
         raise _no_policy(scenario, answer)
-    report.notice(*_notices(answer))
-    report.fields |= _fields(answer)
+    document.notice(*_notices(answer))
+    document.fields |= _fields(answer)
     aim = f"{'Largest' if problem.maximize else 'Smallest'} {problem.objective}"
     constraints = "".join(f"\n  with {constraint.text}" for constraint in problem.constraints)
     reached = f"reached by {answer.search.agreeing} of {answer.search.searches} searches"
     searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs, {reached}:"
-    report.say(f"{scenario.name}\n{aim}{constraints}\n{searched}")
+    document.say(f"{scenario.name}\n{aim}{constraints}\n{searched}")
     rows = [
         [span.address, _value(scenario, span.address, value), span.low, span.high]
         for span, value in zip(problem.ranges, answer.parameters.values(), strict=True)
     ]
-    report.table(["varied", "answer", "from", "to"], rows)
+    document.table(["varied", "answer", "from", "to"], rows)
     if measured := _measured(answer):
-        report.table(["measured", "with the answer"], measured.items())
+        document.table(["measured", "with the answer"], measured.items())
     runs = ({BASELINE: answer.baseline} if answer.baseline else {}) | {"optimized": run}
-    metric_table(report, runs)
+    metric_table(document, runs)
 
     heading = "".join(f"# {printable(line)}\n" for line in f"{aim}{constraints}".split("\n"))
-    report.write("optimized.yaml", heading + to_yaml(run.scenario.document))
-    report.csv("search.csv", _scan_columns(answer))
-    report.figure("answer", lambda: optimize_plots.against_baseline(runs, answer))
+    document.write("optimized.yaml", heading + to_yaml(run.scenario.document))
+    document.csv("search.csv", _scan_columns(answer))
+    document.figure("answer", lambda: optimize_plots.against_baseline(runs, answer))
     if len(problem.ranges) <= 2:
-        report.figure("search", lambda: optimize_plots.landscape(scenario, answer))
+        document.figure("search", lambda: optimize_plots.landscape(scenario, answer))
+    return run.scenario
 
 
 def _fields(answer: Answer) -> dict[str, object]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from seir_cli.diagnostics.readings import Readings, labels
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, number, percent
+from seir_cli.report import Document, number, percent
 from seir_cli.report.figures import groups as group_plots
 from seir_cli.report.figures import run as run_plots
 from seir_cli.report.formatting import MISSING
@@ -22,10 +22,10 @@ FILES = ("trajectory.csv", "compartments", "what_ifs")
 _MOST_ROWS_SHOWN = 25
 
 
-def show(report: Report, runs: Mapping[str, Run], log: bool) -> None:
+def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
     baseline = runs[BASELINE]
-    report.fields["engine"] = baseline.engine
-    report.fields["runs"] = [
+    document.fields["engine"] = baseline.engine
+    document.fields["runs"] = [
         {
             "name": name,
             "metrics": run.metrics,
@@ -38,21 +38,22 @@ def show(report: Report, runs: Mapping[str, Run], log: bool) -> None:
         for name, run in runs.items()
     ]
     title = f"{baseline.scenario.name}\n{describe_solver(baseline.scenario)}"
-    report.say(title)
+    document.say(title)
     readings = (run.readings for run in runs.values() if run.readings)
     if named := next((each for each in readings if each.contradicted_r0 is not None), None):
-        report.notice(two_r0s(named))
-    metric_table(report, runs)
-    _schedule_table(report, runs)
-    _exact_table(report, baseline)
-    report.csv("trajectory.csv", trajectory(runs))
-    report.figure("compartments", lambda: run_plots.compartments(baseline, log))
+        document.notice(two_r0s(named))
+    metric_table(document, runs)
+    _schedule_table(document, runs)
+    _exact_table(document, baseline)
+    document.csv("trajectory.csv", trajectory(runs))
+    document.figure("compartments", lambda: run_plots.compartments(baseline, log))
     if len(runs) > 1:
-        report.figure("what_ifs", lambda: run_plots.overlay(runs, log))
+        document.figure("what_ifs", lambda: run_plots.overlay(runs, log))
+        document.main_picture = "what_ifs"
     if baseline.scenario.groups:
-        groups.tables(report, runs)
-        groups.write_csv(report, runs)
-        group_plots.draw_all(report, runs, log)
+        groups.tables(document, runs)
+        groups.write_csv(document, runs)
+        group_plots.draw_all(document, runs, log)
 
 
 def describe_solver(scenario: Scenario) -> str:
@@ -73,7 +74,7 @@ def two_r0s(readings: Readings) -> str:
     )
 
 
-def metric_table(report: Report, runs: Mapping[str, Run], with_r0: bool = True) -> None:
+def metric_table(document: Document, runs: Mapping[str, Run], with_r0: bool = True) -> None:
     """The runs side by side, each metric with its change from the first run."""
     first, *others = runs.values()
     rows: list[list[object]] = []
@@ -92,8 +93,8 @@ def metric_table(report: Report, runs: Mapping[str, Run], with_r0: bool = True) 
     if with_r0:
         rows += _r0_rows(runs, "R0 of the flows" if "R0" in first.metrics else "R0")
         notices = [list(run.readings.notices()) for run in runs.values() if run.readings]
-        report.notice(*next(filter(None, notices), []))
-    report.table(["metric", *runs], rows)
+        document.notice(*next(filter(None, notices), []))
+    document.table(["metric", *runs], rows)
 
 
 def _r0_rows(runs: Mapping[str, Run], label: str) -> list[list[object]]:
@@ -119,7 +120,7 @@ def _change(base: float | None, value: float | None, is_moment: bool) -> str:
     return percent((value - base) / abs(base), signed=True)
 
 
-def _schedule_table(report: Report, runs: Mapping[str, Run]) -> None:
+def _schedule_table(document: Document, runs: Mapping[str, Run]) -> None:
     rows = []
     for name, run in runs.items():
         time = run.scenario.time
@@ -129,10 +130,10 @@ def _schedule_table(report: Report, runs: Mapping[str, Run]) -> None:
             rows.append([name, intervention, len(spans), *moments, length])
     if rows:
         units = runs[BASELINE].scenario.time.units or "time"
-        report.table(["run", "intervention", "starts", "from", "to", f"{units} active"], rows)
+        document.table(["run", "intervention", "starts", "from", "to", f"{units} active"], rows)
 
 
-def _exact_table(report: Report, run: Run) -> None:
+def _exact_table(document: Document, run: Run) -> None:
     columns: dict[str, Array] = {"t": run.times}
     for name, exact in run.exact.items():
         computed, exact = run.total(name), over_groups(exact)
@@ -146,7 +147,7 @@ def _exact_table(report: Report, run: Run) -> None:
         stride = -(-count // _MOST_ROWS_SHOWN)
         shown = sorted({*range(0, count, stride), count - 1})
         title = f"One row in {stride:,}; trajectory.csv has them all." if stride > 1 else ""
-        report.table(list(columns), [[c[row] for c in columns.values()] for row in shown], title)
+        document.table(list(columns), [[c[row] for c in columns.values()] for row in shown], title)
 
 
 def trajectory(runs: Mapping[str, Run]) -> list[tuple[str, Column]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seir_cli.report import Report, plot
+from seir_cli.report import Document, plot
 from seir_cli.report.views.run import describe_solver
 from seir_cli.studies.uncertainty.sensitivity import Indices, Sensitivity
 
@@ -24,17 +24,19 @@ _BARS = (
 )
 
 
-def show(report: Report, study: Sensitivity, *, workers: int | None, scheduler: str | None) -> None:
-    with report.progress("Sampling", study.runs) as advance:
+def show(
+    document: Document, study: Sensitivity, workers: int | None, scheduler: str | None
+) -> None:
+    with document.progress("Sampling", study.runs) as advance:
         result = study.run(workers, scheduler, advance)
-    report.notice(*result.notices)
-    report.warn(*result.warnings)
+    document.notice(*result.notices)
+    document.warn(*result.warnings)
     scenario, inputs = study.scenario, list(study.laws)
     ranked = {
         metric: {inputs[i]: _fields(indices, i) for i in _ranking(indices)}
         for metric, indices in result.indices.items()
     }
-    report.fields |= {
+    document.fields |= {
         "seed": study.seed,
         "engine": study.batch.engine,
         "samples": study.samples,
@@ -42,22 +44,22 @@ def show(report: Report, study: Sensitivity, *, workers: int | None, scheduler: 
         "failed": result.failed,
         "indices": ranked,
     }
-    report.say(
+    document.say(
         f"{scenario.name}\n{study.runs:,} runs of the baseline, seed {study.seed}. "
         f"{describe_solver(scenario)}\nAn index is the share of a metric's variance that an input "
         "explains:\nalone (first-order), or with its interactions (total)."
     )
-    _table(report, ranked)
+    _table(document, ranked)
     rows = [
         (metric, address, *fields.values())
         for metric, by_input in ranked.items()
         for address, fields in by_input.items()
     ]
-    report.csv(
+    document.csv(
         "indices.csv", zip(("metric", "input", *_FIELDS), zip(*rows, strict=True), strict=True)
     )
     if varying := {m: indices for m, indices in result.indices.items() if indices.value.max() > 0}:
-        report.figure("indices", lambda: _bars(scenario.name, inputs, varying))
+        document.figure("indices", lambda: _bars(scenario.name, inputs, varying))
 
 
 def _ranking(indices: Indices) -> list[int]:
@@ -70,7 +72,7 @@ def _fields(indices: Indices, column: int) -> dict[str, float]:
     return dict(zip(_FIELDS, values, strict=True))
 
 
-def _table(report: Report, ranked: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
+def _table(document: Document, ranked: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
     rows: list[list[object]] = []
     for metric, by_input in ranked.items():
         rows.append([metric, *[""] * 4])
@@ -81,7 +83,7 @@ def _table(report: Report, ranked: Mapping[str, Mapping[str, Mapping[str, float]
             for order in "first", "total":
                 cells += [text[order], f"{text[f'{order}_low']} to {text[f'{order}_high']}"]
             rows.append([f"  {address}", *([None] * 4 if np.isnan(fields["total"]) else cells)])
-    report.table(["metric and input", "first", "95% interval", "total", "95% interval"], rows)
+    document.table(["metric and input", "first", "95% interval", "total", "95% interval"], rows)
 
 
 def _bars(title: str, inputs: Sequence[str], by_metric: Mapping[str, Indices]) -> Figure:

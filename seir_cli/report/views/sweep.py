@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Report, number
+from seir_cli.report import Document, number
 from seir_cli.report.figures import sweep as sweep_plots
 from seir_cli.report.output import csv_text
 from seir_cli.report.views.run import describe_solver
@@ -24,23 +24,23 @@ _COARSE_RUNS = 3_600
 
 
 def show(
-    report: Report,
+    document: Document,
     scenario: Scenario,
     axes: Sequence[Axis],
-    *,
     engine: str,
     workers: int | None,
     scheduler: str | None,
     log: bool,
 ) -> None:
+    """Runs the grid a chunk at a time, and writes each as it comes."""
     is_small = np.prod([axis.count for axis in axes], dtype=float) <= _MOST_ROWS_KEPT
     sweep = Sweep(scenario, axes, engine, csv_text.exact_rows if is_small else csv_text.rows)
     kept: list[Rows] = []
     tally, extents = Tally(), {name: Extent() for name in scenario.metrics}
     headers = [*(axis.address for axis in axes), *scenario.metrics, "problem"]
     with (
-        report.csv_stream("sweep.csv", headers) as write,
-        report.progress("Sweeping", sweep.count) as advance,
+        document.csv_stream("sweep.csv", headers) as write,
+        document.progress("Sweeping", sweep.count) as advance,
     ):
         for rows in sweep.rows(workers, scheduler):
             write(rows.csv)
@@ -50,27 +50,53 @@ def show(
             kept += [rows] if is_small else []
             advance(len(rows.problems))
     tally.raise_if_all_failed()
-    report.warn(*tally.warnings())
+    whole = join(kept) if is_small else None
+    _summarise(document, sweep, tally, extents, whole)
+    document.when_plotting(lambda: _add_figures(document, sweep, whole, workers, log))
+
+
+def show_rows(document: Document, sweep: Sweep, rows: Rows) -> None:
+    """For runs that have been made, and are all in memory."""
+    columns = zip((axis.address for axis in sweep.axes), rows.values, strict=True)
+    document.csv("sweep.csv", [*columns, *rows.metrics.items(), ("problem", rows.problems)])
+    extents = {name: Extent() for name in rows.metrics}
+    for name, extent in extents.items():
+        extent.add(rows.metrics[name], rows.values)
+    whole = rows if sweep.count <= _MOST_ROWS_KEPT else None
+    _summarise(document, sweep, rows.tally, extents, whole)
+    if sweep.is_grid:
+        document.when_plotting(lambda: _add_figures(document, sweep, whole, None, False))
+    else:
+        document.figure("metrics", lambda: sweep_plots.scatter(sweep, rows))
+
+
+def _summarise(
+    document: Document, sweep: Sweep, tally: Tally, extents: dict[str, Extent], whole: Rows | None
+) -> None:
+    scenario = sweep.scenario
+    document.warn(*tally.warnings())
     if sweep.count - tally.failed > 1 and all(e.lowest >= e.highest for e in extents.values()):
-        report.warn("every run gives the same metrics: what is swept has no effect on them.")
-    report.fields |= {
-        "engine": sweep.batches[0].engine,
-        "count": sweep.count,
-        "failed": tally.failed,
-    }
+        document.warn("every run gives the same metrics: what is swept has no effect on them.")
+    engine = sweep.batches[0].engine
+    document.fields |= {"engine": engine, "count": sweep.count, "failed": tally.failed}
     runs = f"{sweep.count:,} runs{' of the baseline' if scenario.what_ifs else ''}"
-    report.say(f"{scenario.name}\n{runs}. {describe_solver(scenario)}")
-    if is_small:
-        report.fields["rows"] = _json_rows(sweep, whole := join(kept))
-        _table(report, sweep, whole)
+    document.say(f"{scenario.name}\n{runs}. {describe_solver(scenario)}")
+    if whole:
+        document.fields["rows"] = _json_rows(sweep, whole)
+        _table(document, sweep, whole)
     if sweep.count > _MOST_ROWS_SHOWN:
-        _extent_table(report, sweep, extents)
-    if report.plots:
-        if not is_small:
-            most = max(2, min(400, int(_COARSE_RUNS ** (1 / len(axes)))))
-            sweep = Sweep(scenario, [axis.thinned(most) for axis in axes], "auto")
-            whole = join(list(sweep.rows(workers)))
-        sweep_plots.draw_all(report, sweep, whole, log)
+        _extent_table(document, sweep, extents)
+
+
+def _add_figures(
+    document: Document, sweep: Sweep, whole: Rows | None, workers: int | None, log: bool
+) -> None:
+    """A grid too large to keep is run again, more coarsely."""
+    if whole is None:
+        most = max(2, min(400, int(_COARSE_RUNS ** (1 / len(sweep.axes)))))
+        sweep = Sweep(sweep.scenario, [axis.thinned(most) for axis in sweep.axes], "auto")
+        whole = join(list(sweep.rows(workers)))
+    sweep_plots.draw_all(document, sweep, whole, log)
 
 
 def _json_rows(sweep: Sweep, rows: Rows) -> list[dict[str, object]]:
@@ -100,7 +126,7 @@ def _dated(scenario: Scenario, t: float) -> object:
     return date if t == int(t) else f"{number(t)} ({date})"
 
 
-def _table(report: Report, sweep: Sweep, rows: Rows) -> None:
+def _table(document: Document, sweep: Sweep, rows: Rows) -> None:
     count, title = sweep.count, ""
     chosen = np.arange(count)
     if count > _MOST_ROWS_SHOWN:
@@ -115,10 +141,10 @@ def _table(report: Report, sweep: Sweep, rows: Rows) -> None:
         body = [
             [*cells, problem] for cells, problem in zip(body, rows.problems[chosen], strict=True)
         ]
-    report.table(headers, body, title)
+    document.table(headers, body, title)
 
 
-def _extent_table(report: Report, sweep: Sweep, extents: dict[str, Extent]) -> None:
+def _extent_table(document: Document, sweep: Sweep, extents: dict[str, Extent]) -> None:
     rows: list[list[object]] = []
     nowhere = [""] * len(sweep.axes)
     for name, extent in extents.items():
@@ -129,4 +155,4 @@ def _extent_table(report: Report, sweep: Sweep, extents: dict[str, Extent]) -> N
         rows.append(["", "mean", extent.total / extent.count, *nowhere])
         rows.append(["", "highest", extent.highest, *_shown(sweep, extent.highest_at)])
     places = [f"at {axis.address}" for axis in sweep.axes]
-    report.table(["metric", "", "value", *places], rows, "Over all runs:")
+    document.table(["metric", "", "value", *places], rows, "Over all runs:")

@@ -30,7 +30,11 @@ class Trajectory:
     totals: dict[str, Array]
 
 
-def trace(run: Run, threshold: Threshold, engine: str) -> Trajectory:
+def rt_at_rows(run: Run) -> Array:
+    return np.array(trace(run, Threshold(run.system), "auto", run.times).rt)
+
+
+def trace(run: Run, threshold: Threshold, engine: str, times: Array | None = None) -> Trajectory:
     """The run records what F and V are made of, so that it compiles even where Rt does not."""
     maps = threshold.maps
     changing = {
@@ -45,7 +49,7 @@ def trace(run: Run, threshold: Threshold, engine: str) -> Trajectory:
         return parts | {name: g.total(state) for name, state in system.states.items()}
 
     affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _TIMES_OF_A_LARGE_MODEL
-    times = _sample_times(run, affordable)
+    times = _sample_times(run, affordable) if times is None else times
     if threshold.system.sliding.surfaces and engine == "compiled":
         engine = "auto"  # Rt itself may not compile
     outcome = Batch(run.scenario, engine=engine, record=record, times=times, metrics=False).run()

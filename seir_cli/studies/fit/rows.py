@@ -14,6 +14,8 @@ from seir_cli import limits
 from seir_cli.data.cases.cumulative import Basis
 from seir_cli.data.cases.reader import CaseFile, open_for_column
 from seir_cli.data.cases.series import Series
+from seir_cli.data.cells import Sheet
+from seir_cli.data.formats import frames
 from seir_cli.data.headings import DAYS_IN
 from seir_cli.data.names import fold
 from seir_cli.equations.system import System
@@ -123,21 +125,21 @@ def _opened(fit: Fit, scenario: Scenario, remarks: Remarks) -> list[tuple[Observ
         cases = next((cases for other, cases in files if other == source), None)
         if cases is None or source.options.count:
             refresh = fit.refresh and all(other.data != source.data for other, _ in files)
-            files.append((source, cases := _open(observed, scenario, refresh)))
+            files.append((source, cases := _open(observed, scenario, fit.frame, refresh)))
         opened.append((_as_selected(observed, cases, remarks), cases))
     for first, second in combinations(opened, 2):
         _refuse_same_wide_rows(*first, *second)
     return opened
 
 
-def _open(observed: Observed, scenario: Scenario, refresh: bool) -> CaseFile:
+def _open(observed: Observed, scenario: Scenario, frame: Sheet | None, refresh: bool) -> CaseFile:
     source, options = observed.source, observed.source.options
     if not source.data:
         fix = "Add it, like data: cases.csv, or pass --data FILE."
         raise InputError("'fit' needs 'data'.", source.place, fix)
     read = partial(
         open_for_column,
-        source.data,
+        frame if frame and source.data == frames.NAME else source.data,
         column=observed.column,
         named_at=source.place,
         optional=source.borrowed,

@@ -22,7 +22,7 @@ from seir_cli.runtime.spread import map_chunks
 from seir_cli.runtime.tally import Tally
 from seir_cli.scenario.addresses import locate, with_values
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.sweep.axes import Axis, too_many
+from seir_cli.studies.sweep.axes import Axis, listed, too_many
 
 Encoder: TypeAlias = Callable[[Sequence[NDArray[Any]]], bytes]
 _CURVE_POINTS = 721
@@ -41,6 +41,8 @@ class Rows:
 
 class Sweep:
     """The grid in row-major order, but with axes of text outermost: each needs its own batch."""
+
+    is_grid = True
 
     def __init__(
         self, scenario: Scenario, axes: Sequence[Axis], engine: str, encode: Encoder | None = None
@@ -63,6 +65,20 @@ class Sweep:
             Batch(self._variant(texts), addresses, runs=self._each, engine=engine)
             for texts in product(*(axis.texts for axis in self._texts))
         ]
+
+    @classmethod
+    def of_table(
+        cls, scenario: Scenario, addresses: Sequence[str], table: Array, engine: str
+    ) -> Sweep:
+        """For describing runs that were made with a row of values for each address."""
+        distinct = [np.unique(values) for values in table]
+        count = table.shape[1]
+        is_grid = math.prod(map(len, distinct)) == count == np.unique(table, axis=1).shape[1]
+        # Without a grid, one axis stands for all the runs, and the others only name their rows.
+        values = distinct if is_grid else [table[0], *table[1:, :1]]
+        sweep = cls(scenario, list(map(listed, addresses, values)), engine)
+        sweep.is_grid = is_grid
+        return sweep
 
     def _variant(self, texts: Sequence[str]) -> Scenario:
         changes = {axis.address: text for axis, text in zip(self._texts, texts, strict=True)}

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from seir_cli.errors import ComputationError, InputError, SeirError
-from seir_cli.report import Report
 from seir_cli.report.output import summary
+from tests.kit import reported
 
 OLD = {"a.csv": "old", "b.csv": "old"}
 NEW = {"a.csv": "new", "c.csv": "new"}
@@ -17,13 +17,13 @@ MOVES = 6  # To replace OLD by NEW: two files and a summary out, and as many in.
 
 
 def run(folder, files):
-    with Report("run", out=folder) as report:
+    with reported("run", out=folder) as report:
         for name, text in files.items():
             report.write(name, text)
 
 
 def fail(folder):
-    with pytest.raises(ComputationError), Report("run", out=folder) as report:
+    with pytest.raises(ComputationError), reported("run", out=folder) as report:
         report.write("a.csv", "half")
         raise ComputationError("blew up.")
 
@@ -61,7 +61,7 @@ def test_an_edited_or_foreign_file_is_refused_before_the_work(folder, name):
     with (folder / name).open("a") as file:
         file.write(" ")
     before = contents(folder)
-    with pytest.raises(InputError, match=name), Report("run", out=folder, writes=NEW):
+    with pytest.raises(InputError, match=name), reported("run", out=folder, writes=NEW):
         pytest.fail("the work began")
     with pytest.raises(InputError, match=name):
         run(folder, NEW)
@@ -79,7 +79,7 @@ def test_another_programs_summary_is_left_alone(tmp_path, text):
 
 
 def test_a_file_edited_during_the_run_survives(folder):
-    with pytest.raises(InputError, match="edited"), Report("run", out=folder) as report:
+    with pytest.raises(InputError, match="edited"), reported("run", out=folder) as report:
         report.write("a.csv", "new")
         (folder / "a.csv").write_text("my edit")
     assert results(folder) == {**OLD, "a.csv": "my edit"}
@@ -120,7 +120,7 @@ def test_a_read_only_folder_is_refused_before_the_work(folder, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="Read-only"):
         patch.setattr(os, "open", refuse)
-        with Report("run", out=folder):
+        with reported("run", out=folder):
             pytest.fail("the work began")
     assert results(folder) == OLD
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from seir_cli.equations.system import System
-from seir_cli.report import Report
+from seir_cli.report import Document
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit
 from seir_cli.studies.fit.diagnostics import about_matches
@@ -103,6 +103,6 @@ def test_columns_of_the_wrong_kind(expression, column, expected, tmp_path, monke
     switched_off = {"parameters": {"beta": 0, "gamma": 0}}
     save(DAYS, {expression: column}, scenario=switched_off, **columns)
     scenario = loader.load("s.yaml")
-    series = read_rows(System(scenario), read_fit(scenario), Report("fit"))
+    series = read_rows(System(scenario), read_fit(scenario), Document("fit"))
     warnings = list(about_matches(series, ["S", "I", "R"], "squares", intervals=False))
     assert [expected in warning for warning in warnings] == [True] if expected else not warnings

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from seir_cli.equations.system import System
-from seir_cli.report import Report
+from seir_cli.report import Document
 from seir_cli.scenario import loader
 from seir_cli.scenario.fit import read_fit
 from seir_cli.studies.fit.bounds import Bounds
@@ -114,7 +114,7 @@ def test_a_model_that_is_stiff_at_its_first_guess_is_solved(tmp_path, monkeypatc
     ill, scenario = sir(days=10)[1], {"model": "seir", "parameters": TRUE | {"sigma": 1e7}}
     save(range(11), {"I": "ill"}, scenario=scenario, ill=ill)
     system = System(loader.load("s.yaml"))
-    series = read_rows(system, read_fit(system.scenario), Report("fit"))
+    series = read_rows(system, read_fit(system.scenario), Document("fit"))
     guess = np.array([list(TRUE.values())])
     predictor = Predictor(system, list(TRUE), series, guess, "auto", 20_000)
     assert predictor(guess)[0] == approx(ill, rel=1e-5)
@@ -125,7 +125,7 @@ def intervals_of(loss, datasets):
     """Low and high ends of beta and gamma for each set of values. All share one compiled model."""
     scenario = loader.load("s.yaml")
     system = System(scenario)
-    [rows] = read_rows(system, read_fit(scenario), Report("fit"))
+    [rows] = read_rows(system, read_fit(scenario), Document("fit"))
     ranges = [(0, 3, 0.3), (0, 1, 0.15), *[(*DISPERSIONS, 5)] * LOSSES[loss].has_dispersion]
     bounds = Bounds(*np.transpose(ranges), is_time=np.zeros(len(ranges), bool))
     predictor = Predictor(system, list(TRUE), [rows], bounds.guess[None, :2], "auto", 20_000)

@@ -7,8 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from seir_cli.report import Report, plot
+from seir_cli.report import plot
 from seir_cli.version import __version__
+from tests.kit import reported
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +27,7 @@ def fill(report):
 
 
 def test_people_get_tables_on_stdout_and_warnings_on_stderr(tmp_path, capsys):
-    with Report("run", "a") as report:
+    with reported("run", "a") as report:
         fill(report)
         report.csv("a.csv", [("t", [0.1 + 0.2]), ("t", ["x"])])
     stdout, stderr = capsys.readouterr()
@@ -39,7 +40,8 @@ def test_people_get_tables_on_stdout_and_warnings_on_stderr(tmp_path, capsys):
 
 
 def test_json_is_the_summary_alone(tmp_path, capsys):
-    with Report("run", "a", as_json=True, scenario={"start": datetime.date(2020, 4, 2)}) as report:
+    with reported("run", "a", as_json=True) as report:
+        report.scenario = {"start": datetime.date(2020, 4, 2)}
         fill(report)
         report.write("fitted.yaml", "β: 1")
     stdout = capsys.readouterr().out
@@ -58,7 +60,7 @@ def test_json_is_the_summary_alone(tmp_path, capsys):
 
 
 def test_a_report_without_a_folder_writes_nothing(tmp_path, capsys):
-    with Report("check", as_json=True) as report:
+    with reported("check", as_json=True) as report:
         report.figure("never", None)
     assert json.loads(capsys.readouterr().out)["files"] == []
     assert list(tmp_path.iterdir()) == []
@@ -66,14 +68,14 @@ def test_a_report_without_a_folder_writes_nothing(tmp_path, capsys):
 
 @pytest.mark.parametrize("stem", ["..", "../up", "a\\..\\..", "", "c:x", "x" * 500])
 def test_the_default_folder_stays_inside_outputs(tmp_path, stem):
-    with Report("run", stem):
+    with reported("run", stem):
         pass
     assert len(list(tmp_path.glob("outputs/*/run/summary.json"))) == 1
 
 
 def test_a_large_table_is_written_whole(tmp_path):
     values = np.arange(600_000) / 8
-    with Report("run", out=tmp_path) as report:
+    with reported("run", out=tmp_path) as report:
         report.csv("a.csv", {"x": values})
     assert np.array_equal(np.loadtxt(tmp_path / "a.csv", skiprows=1), values)
 
@@ -83,7 +85,7 @@ def test_a_large_table_is_written_whole(tmp_path):
 )
 @pytest.mark.filterwarnings("error")
 def test_figures_take_any_title_in_each_format(tmp_path, kind, head):
-    with Report("run", out=tmp_path, plot_format=kind) as report:
+    with reported("run", out=tmp_path, plot_format=kind) as report:
         report.figure("a", lambda: plot.panels("$\\nonsense{$ 日本 \x00 \udcff")[0])
     assert (tmp_path / f"a.{kind}").read_bytes().startswith(head)
 
@@ -92,7 +94,7 @@ def test_figures_take_any_title_in_each_format(tmp_path, kind, head):
 def test_progress_shows_on_terminals_only(capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setenv("TERM", "xterm")
-    with Report("sweep") as report, report.progress("Sweeping [/x]", 4) as advance:
+    with reported("sweep") as report, report.progress("Sweeping [/x]", 4) as advance:
         advance(2)
     stdout, stderr = capsys.readouterr()
     assert stdout == ""

@@ -1,0 +1,408 @@
+"""A scenario in Python: each command that computes is one of its methods.
+
+The methods import their studies when they are called, so that a command loads only its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from seir_cli import limits
+from seir_cli.api import arguments
+from seir_cli.api.arguments import Moment, Step, choice, whole_number
+from seir_cli.api.results import Library, Report, Result, SweepResult, result_of
+from seir_cli.diagnostics import review
+from seir_cli.errors import InputError, Place
+from seir_cli.report.document import Document, Host, Severity
+from seir_cli.reproduction.default_metrics import with_infections
+from seir_cli.scenario import addresses, loader, records
+from seir_cli.scenario.document import to_plain
+from seir_cli.scenario.records import BASELINE
+from seir_cli.scenario.values import check_known
+
+if TYPE_CHECKING:
+    import pandas
+
+    from seir_cli.data.cells import Sheet
+    from seir_cli.studies.run.study import Run
+
+
+class Solution(Report):
+    """The result of `fit` or `optimize`. `scenario` holds the values that were found."""
+
+    def __init__(self, document: Document, scenario: Scenario) -> None:
+        super().__init__(document)
+        self.scenario = scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A checked scenario, from `load` or `loads`. Changing it gives a new one.
+
+    A method's keywords are the flags of its command.
+    """
+
+    _record: records.Scenario
+    _host: Host = field(default_factory=Library)
+    # Addresses that were given a value, and so are not drawn.
+    _given: tuple[str, ...] = ()
+    _has_added_metrics: bool = False
+    # The data of its `fit` section, where these came from a DataFrame.
+    _frame: Sheet | None = None
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"
+
+    @property
+    def name(self) -> str:
+        return self._record.name
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        return dict(self._record.groups)
+
+    @property
+    def what_ifs(self) -> list[str]:
+        return list(self._record.what_ifs)
+
+    def with_values(self, values: Mapping[str, object]) -> Scenario:
+        """Like `--set`: numbers, dates, truths or expressions, by address."""
+        written = {a: arguments.as_written(self._record, a, value) for a, value in values.items()}
+        return self._changed(with_infections(addresses.with_values(self._record, written)), values)
+
+    def with_metrics(self, metrics: Mapping[str, str]) -> Scenario:
+        """Like `--metric`."""
+        record = addresses.with_metrics(self._record, metrics)
+        return replace(self, _has_added_metrics=True)._changed(record)
+
+    def what_if(self, name: str) -> Scenario:
+        runs = addresses.runs_of(self._record)
+        record = runs[check_known(name, list(runs), "a what-if", None)]
+        return self._changed(record, self._record.what_ifs.get(name, ()))
+
+    def check(self) -> Report:
+        """The equations, the values and the schedule, as they are understood."""
+        from seir_cli.report.views import check
+
+        document = self._introduce(self._host.open("check"), what_ifs=True)
+        check.show(document, self._record)
+        return Report(document)
+
+    def run(
+        self,
+        *,
+        what_ifs: bool = False,
+        method: str | None = None,
+        step: Step = None,
+        log: bool = False,
+        engine: str = "auto",
+    ) -> Result:
+        """The scenario itself; with `what_ifs`, these too, as `seir run` does."""
+        from seir_cli.report.views import run as view
+        from seir_cli.studies.run.study import simulate, simulate_all
+
+        scenario = self._solved_by(method, step)
+        if not what_ifs:
+            run = simulate(scenario._record, engine)
+            scenario._tell(run.warnings)
+            return scenario._alone(run, log)
+        document = scenario._open("run", view.FILES, what_ifs=True)
+        runs, warnings = simulate_all(scenario._record, engine)
+        document.warn(*warnings)
+        view.show(document, runs, log)
+        others = {name: scenario._alone(run, log) for name, run in runs.items() if name != BASELINE}
+        return result_of(runs[BASELINE], lambda: document, others)
+
+    def _alone(self, run: Run, log: bool) -> Result:
+        def describe() -> Document:
+            from seir_cli.report.views.run import show
+
+            document = Scenario(run.scenario)._introduce(Document("run"))
+            document.warn(*run.warnings)
+            show(document, {BASELINE: run}, log)
+            return document
+
+        return result_of(run, describe, {})
+
+    def sweep(
+        self, values: Mapping[str, ArrayLike], *, workers: int | None = None, engine: str = "auto"
+    ) -> SweepResult:
+        """One run for each element of the arrays, which broadcast together as in NumPy.
+
+        They hold numbers, dates, lengths of time, or text as `--param` takes it.
+        """
+        from seir_cli.runtime.batch import Batch
+        from seir_cli.runtime.tally import Tally
+
+        shape, table = arguments.swept_table(self._record, values)
+        batch = Batch(self._record, list(values), runs=table.shape[1], engine=engine)
+        outcome, tally = batch.run(table, arguments.workers(workers)), Tally(list(values))
+        tally.add(outcome, table)
+        self._tell(tally.warnings())
+
+        def describe() -> Document:
+            from seir_cli.report.views.sweep import show_rows
+            from seir_cli.studies.sweep.study import Rows, Sweep
+
+            document = self._introduce(Document("sweep"))
+            sweep = Sweep.of_table(self._record, batch.addresses, table, batch.engine)
+            show_rows(document, sweep, Rows(table, outcome.metrics, outcome.problems(), tally))
+            return document
+
+        metrics = {name: metric.reshape(shape) for name, metric in outcome.metrics.items()}
+        return SweepResult(metrics, outcome.failed.reshape(shape))._with(_describe=describe)
+
+    def grid(
+        self,
+        *params: str,
+        method: str | None = None,
+        step: Step = None,
+        log: bool = False,
+        engine: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """`seir sweep`, with each `--param` as text. The rows are kept on disk, not in memory."""
+        from seir_cli.report.views import sweep as view
+        from seir_cli.studies.sweep.axes import from_option
+
+        if not params:
+            raise InputError("there is nothing to sweep.", None, 'Give "beta=0.1:1:50".')
+        scenario = self._solved_by(method, step)
+        document = scenario._open("sweep", view.FILES)
+        axes, notices = zip(*(from_option(scenario._record, text) for text in params), strict=True)
+        document.notice(*filter(None, notices))
+        view.show(
+            document, scenario._record, axes, engine, arguments.workers(workers), scheduler, log
+        )
+        return Report(document)
+
+    def compare(
+        self,
+        *,
+        methods: str | Sequence[str] = "euler,heun,rk4,pece",
+        steps: str | float | Iterable[float | str] | None = None,
+        engine: str = "auto",
+    ) -> Report:
+        """The error, the order and the cost of each method."""
+        from seir_cli.report.views import compare as view
+        from seir_cli.studies.compare import Comparison, read_methods, read_steps
+
+        sizes = None if steps is None else arguments.comma_list(steps)
+        names = read_methods(arguments.comma_list(methods), has_steps=sizes is not None)
+        document = self._open("compare", view.FILES)
+        given = [] if sizes is None else read_steps(self._record, sizes)
+        comparison = Comparison(self._record, engine)
+        with document.progress("Comparing", len(names)) as advance:
+            rows = comparison.table(names, given, advance)
+        view.show(document, comparison, rows)
+        return Report(document)
+
+    def analyze(
+        self, *, method: str | None = None, step: Step = None, engine: str = "auto"
+    ) -> Report:
+        """R0, the growth rate, herd immunity and the equilibria."""
+        from seir_cli.report.views import analyze as view
+        from seir_cli.studies.analyze.study import analyze
+
+        scenario = self._solved_by(method, step)
+        document = scenario._open("analyze", view.FILES)
+        view.show(document, analyze(scenario._record, engine), scenario._has_added_metrics)
+        return Report(document)
+
+    def fit(
+        self,
+        data: str | Path | pandas.DataFrame | pandas.Series[Any] | Mapping[str, Any] | None = None,
+        *,
+        where: Mapping[str, object] | None = None,
+        from_: Moment = None,
+        to: Moment = None,
+        date_column: str | None = None,
+        date_format: str | None = None,
+        weeks: str | None = None,
+        dated: str | None = None,
+        count: bool = False,
+        sum: bool = False,
+        refresh: bool = False,
+        loss: str | None = None,
+        holdout: float | None = None,
+        optimizer: str = "global",
+        no_intervals: bool = False,
+        seed: int = 1,
+        method: str | None = None,
+        step: Step = None,
+        engine: str = "auto",
+    ) -> Solution:
+        """Estimates what the `fit` section names. `data` takes the place of its file."""
+        from seir_cli.report.views import fit as view
+        from seir_cli.scenario import fit as section
+        from seir_cli.studies.fit.projection import project
+        from seir_cli.studies.fit.study import estimate
+
+        if holdout is not None and not holdout > 0:
+            raise InputError("this must be above 0.", Place(f"--holdout {holdout:g}"), "Try 7.")
+        seed = whole_number("seed", seed, 0)
+        scenario = self._solved_by(method, step)
+        fit = replace(section.read_fit(scenario._record), frame=scenario._frame, refresh=refresh)
+        if data is not None:
+            fit = section.with_data(fit, arguments.data_source(data))
+        options = arguments.read_options(where, date_column, date_format, weeks, dated, count, sum)
+        fit = section.with_options(section.with_where(fit, options.where), options)
+        fit = replace(
+            fit,
+            first=fit.first if from_ is None else str(arguments.bound(from_)),
+            last=fit.last if to is None else str(arguments.bound(to)),
+            loss=fit.loss if loss is None else choice("loss", loss, section.LOSSES),
+        )
+        document = scenario._open("fit", view.FILES)
+        document.fields |= {"seed": seed, "optimizer": str(optimizer)}
+        with document.progress("Fitting") as advance:
+            result = estimate(
+                scenario._record,
+                fit,
+                document,
+                seed=seed,
+                optimizer=optimizer,
+                intervals=not no_intervals,
+                holdout=holdout or 0,
+                engine=engine,
+                on_runs=advance,
+            )
+        view.show(document, result, project(result, engine))
+        return Solution(document, replace(scenario, _record=result.scenario, _frame=fit.frame))
+
+    def optimize(
+        self,
+        *,
+        vary: Mapping[str, str | Sequence[object]],
+        minimize: str | Sequence[str] = (),
+        maximize: str | Sequence[str] = (),
+        require: str | Sequence[str] = (),
+        method: str | None = None,
+        step: Step = None,
+        engine: str = "auto",
+    ) -> Solution:
+        """The best policy that meets the conditions. `vary` gives each address (low, high)."""
+        from seir_cli.report.views import optimize as view
+        from seir_cli.studies.optimize.problem import read_problem
+        from seir_cli.studies.optimize.study import optimize
+
+        scenario = self._solved_by(method, step)
+        ranges = {a: arguments.as_range(scenario._record, a, ends) for a, ends in vary.items()}
+        aims = map(arguments.one_or_more, (minimize, maximize, require))
+        problem = read_problem(scenario._record, ranges, *aims)
+        document = scenario._open("optimize", view.FILES)
+        with document.progress("Searching") as advance:
+            answer = optimize(scenario._record, problem, engine, advance)
+        best = view.show(document, scenario._record, answer)
+        return Solution(
+            document, replace(scenario, _record=best, _given=(*scenario._given, *ranges))
+        )
+
+    def ensemble(
+        self,
+        *,
+        runs: int = 1000,
+        stochastic: str | None = None,
+        seed: int = 1,
+        method: str | None = None,
+        step: Step = None,
+        log: bool = False,
+        engine: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """Bands and intervals, from uncertain inputs or from chance."""
+        from seir_cli.report.output import csv_text
+        from seir_cli.report.views import ensemble as view
+        from seir_cli.studies.uncertainty import chance
+        from seir_cli.studies.uncertainty.ensemble import Ensemble
+
+        runs, seed = whole_number("runs", runs, 1, limits.RUNS), whole_number("seed", seed, 0)
+        kind = None if stochastic is None else choice("stochastic", stochastic, chance.METHODS)
+        if kind and method is not None:
+            place = Place.of_option(f"--method {method}")
+            raise InputError("--stochastic takes the place of a method.", place, "Leave one out.")
+        size = None if step is None else str(step)
+        by_chance = kind and replace(self, _record=chance.with_solver(self._record, kind, size))
+        scenario = (by_chance or self._solved_by(method, step))._without_given_draws()
+        document = scenario._open("ensemble", view.FILES, what_ifs=True)
+        study = Ensemble(scenario._record, runs, kind, seed, engine, csv_text.rows)
+        view.show(document, study, arguments.workers(workers), scheduler, log)
+        return Report(document)
+
+    def sensitivity(
+        self,
+        *,
+        samples: int = 4096,
+        seed: int = 1,
+        method: str | None = None,
+        step: Step = None,
+        engine: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """Sobol indices: how much of each metric's variance each uncertain input explains."""
+        from seir_cli.report.views import sensitivity as view
+        from seir_cli.studies.uncertainty.sensitivity import Sensitivity
+
+        samples = whole_number("samples", samples, 2, limits.RUNS)
+        scenario = self._solved_by(method, step)._without_given_draws()
+        document = scenario._open("sensitivity", view.FILES)
+        study = Sensitivity(scenario._record, samples, whole_number("seed", seed, 0), engine)
+        if study.samples != samples:
+            document.notice(f"the samples must be a power of 2, so there are {study.samples:,}.")
+        view.show(document, study, arguments.workers(workers), scheduler)
+        return Report(document)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return review.review(self._record)
+
+    def _checked(self) -> Scenario:
+        self._warnings  # noqa: B018 - working them out raises any error now, not at the first run
+        return self
+
+    def _changed(self, record: records.Scenario, given: Iterable[str] = ()) -> Scenario:
+        return replace(self, _record=record, _given=(*self._given, *given))._checked()
+
+    def _solved_by(self, method: str | None, step: Step) -> Scenario:
+        solver = {"solver.method": method, "solver.step": step}
+        given = {address: value for address, value in solver.items() if value is not None}
+        return self.with_values(given) if given else self
+
+    def _without_given_draws(self) -> Scenario:
+        from seir_cli.studies.uncertainty.draws import with_settled
+
+        return replace(self, _record=with_settled(self._record, self._given))
+
+    def _open(self, command: str, writes: Iterable[str], what_ifs: bool = False) -> Document:
+        return self._introduce(self._host.open(command, self._record.stem, writes), what_ifs)
+
+    def _introduce(self, document: Document, what_ifs: bool = False) -> Document:
+        """Validates the scenario, passes on what there is to say of it, and records it."""
+        warnings = self._warnings if what_ifs else review.review(self._record, what_ifs)
+        document.notice(*review.notices(self._record))
+        document.warn(*warnings)
+        document.scenario = to_plain(self._record.document)
+        return document
+
+    def _tell(self, messages: Iterable[str]) -> None:
+        for message in [*review.notices(self._record), *self._warnings, *messages]:
+            self._host.tell(Severity.WARNING, message)
+
+
+def load(scenario: str | Path) -> Scenario:
+    """A YAML file, a `summary.json`, or the name of a bundled scenario."""
+    return Scenario(with_infections(loader.load(scenario)))._checked()
+
+
+def loads(text: str) -> Scenario:
+    """A scenario from YAML text. Paths in it are relative to the working folder."""
+    return Scenario(with_infections(loader.loads(text)))._checked()

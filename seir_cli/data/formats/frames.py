@@ -1,0 +1,78 @@
+"""A pandas DataFrame or Series, or a dictionary of columns, as the rows of a table file."""
+
+from __future__ import annotations
+
+import csv
+import datetime as dt
+import io
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from seir_cli.data.cells import Sheet
+from seir_cli.data.numbers import Stored
+from seir_cli.errors import InputError
+
+NAME = "data.csv"
+
+
+def frame_sheet(frame: Any) -> Sheet:
+    """A copy, so that later changes to the frame alter no result."""
+    columns = list(_columns(frame))
+    if len({len(cells) for _, cells in columns}) != 1:
+        raise InputError("the data need columns of one length.", None, "Give a DataFrame.")
+    texts = [[_text(name), *map(_text, cells)] for name, cells in columns]
+
+    def stream() -> Iterator[tuple[int, list[str]]]:
+        return enumerate(map(list, zip(*texts, strict=True)), 1)
+
+    return Sheet("the data frame", "data frame", None, stream, is_records=True)
+
+
+def as_csv(sheet: Sheet) -> str:
+    """Text that reads back to the same values."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerows(map(_cell, cells) for _, cells in sheet.stream())
+    return text.getvalue()
+
+
+def _cell(text: str) -> str:
+    if not isinstance(text, Stored):
+        # The apostrophe keeps a spreadsheet from taking text for a formula. The reader drops it.
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    # 1.234 could be a thousand and more, but 1.2340 could not.
+    return f"{text}0" if text[-4:-3] == "." and text[-3:].isdecimal() else text
+
+
+def _columns(frame: Any) -> Iterator[tuple[object, list[object]]]:
+    if isinstance(frame, Mapping):
+        yield from ((name, list(cells)) for name, cells in frame.items())
+        return
+    if not hasattr(frame, "index") or not hasattr(frame, "items"):
+        cause = f"the data are a {type(frame).__name__}."
+        raise InputError(cause, None, "Give a path, a web address or a pandas DataFrame.")
+    table = frame if hasattr(frame, "columns") else frame.to_frame(frame.name or "cases")
+    for level, name in enumerate(table.index.names):
+        cells = table.index.get_level_values(level)
+        # Row numbers without a name say nothing, and may be left over from a selection.
+        is_numbered = cells.dtype.kind in "iu" and name is None
+        if not is_numbered and (name is None or name not in table.columns):
+            yield name or ("t" if cells.dtype.kind == "f" else "index"), list(cells)
+    yield from ((name, list(cells)) for name, cells in table.items())
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_text, value)).strip()
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[D]").item()
+    value = getattr(value, "end_time", value)  # A pandas Period is dated by its last day.
+    if value is None or str(value) in ("nan", "NaT", "<NA>"):
+        return ""
+    if isinstance(value, dt.date):
+        return Stored(value.isoformat()[:10])
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0"))
+    return str(value)
