@@ -11,7 +11,7 @@ BIN := .venv/bin
 COUNT ?= 5000
 FIRST ?= 0
 # Between them these reach every dependency: each command, executor, reader and kind of plot.
-SHORT_SET := tests/commands tests/kernel tests/data tests/test_api.py tests/test_cli.py \
+SHORT_SET := tests/commands tests/kernel tests/data tests/api tests/test_cli.py \
 	tests/test_stored.py tests/studies/optimize/test_study.py tests/solve/methods/test_methods.py \
 	tests/runtime/test_failures.py
 

@@ -23,7 +23,6 @@ def render(document: Document, table: Csv | StreamedCsv) -> pandas.DataFrame:
             dtype={"run": str, "problem": str},
             keep_default_na=False,
             na_values="",
-            float_precision="round_trip",
         )
     frame = pandas.DataFrame({index: column for index, (_, column) in enumerate(table.columns)})
     for index, (header, _) in enumerate(table.columns):
