@@ -169,7 +169,7 @@ def test_output_redirected_to_a_full_disk_is_a_failure(tmp_path):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_stops_busy_threads_and_leaves_nothing(tmp_path, name):
     busy = "threading.Thread(target=time.sleep, args=[60]).start()"
-    process = start(tmp_path, f"{busy}; report.say('ready'); time.sleep(60)")
+    process = start(tmp_path, f"{busy}; print('ready', flush=True); time.sleep(60)")
     process.stdout.readline()
     process.send_signal(getattr(signal, name))
     assert "Traceback" not in process.communicate(timeout=30)[1]
@@ -178,7 +178,7 @@ def test_a_signal_stops_busy_threads_and_leaves_nothing(tmp_path, name):
 
 
 def test_a_second_run_waits_for_the_first_and_outlives_its_kill(tmp_path):
-    first = start(tmp_path, "report.write('b.txt', ''); report.say('ready'); time.sleep(60)")
+    first = start(tmp_path, "report.write('b.txt', ''); print('ready', flush=True); time.sleep(60)")
     first.stdout.readline()
     second = start(tmp_path, "report.fields['who'] = 'second'")
     assert "waiting for another run" in second.stderr.readline()

@@ -31,13 +31,11 @@ CALLS = {
         methods=["euler", "rk4"], steps=np.array([1, 0.5])
     ),
     "analyze us_seircd": lambda: load("us_seircd").analyze(),
-    "fit boarding_school --loss poisson --to 1978-02-02 --no-intervals --seed 2": lambda: load(
+    "fit boarding_school --to 1978-02-02 --no-intervals --seed 2": lambda: load(
         "boarding_school"
-    ).fit(loss="poisson", to="1978-02-02", no_intervals=True, seed=2),
-    "optimize us_abc --vary lockdown.start=0:60 --maximize lockdown.start --require peak(i)<=0.01": (
-        lambda: load("us_abc").optimize(
-            vary={"lockdown.start": (0, 60)}, maximize="lockdown.start", require="peak(i)<=0.01"
-        )
+    ).fit(to="1978-02-02", no_intervals=True, seed=2),
+    "optimize us_abc --vary c=5:20 --maximize c --require peak(i)<=0.01": (
+        lambda: load("us_abc").optimize(vary={"c": (5, 20)}, maximize="c", require="peak(i)<=0.01")
     ),
     "ensemble small_outbreak --runs 50 --stochastic binomial --step 0.5": lambda: load(
         "small_outbreak"
