@@ -36,13 +36,13 @@ _UNIT_NAMES = {
 _DATE = re.compile(r"(?<!to)(?<!up)date|datum|fecha|^data$")
 _TIME = re.compile(r"(t|time|days?|weeks?|tag|jour|d[ií]a)(\(.*\)|number|no\.?|since.*)?")
 _START = re.compile(
-    r"start|begin|commenc|anfang|debut|inicio|inizio|borjan|^data?ini"
-    r"|^(?:sdate|wc|weekof|(?:date|datum)?(?:from|von|van|fran|desde)(?:date)?)$"
+    r"start|begin|commenc|anfang|debut|inicio|inizio|borjan|^data?ini|^firstday"
+    r"|^(?:sdate|wc|weekof|semainedu|(?:date|datum|period|week)?(?:from|von|van|fran|desde)(?:date)?)$"
 )
 _END = re.compile(
-    r"(?:week|wk|period|date|month|wochen)end|^end(?:ing|of\w+|date|datum|day|e)?$|einde|^slut"
+    r"(?:week|wk|period|date|month|wochen)end|^end(?:ing|of\w+|date|datum|day|e)?$|einde|^slut|^lastday"
     r"|^(?:fecha|date|data)?(?:de)?fi(?:n|m|ne)(?:de)?(?:se\w+)?$"
-    r"|^(?:edate|we|(?:date|datum)?(?:to|until|bis|tot|till|hasta))$"
+    r"|^(?:edate|we|(?:date|datum|period|week)?(?:to|until|bis|tot|till|hasta))$"
 )
 
 

@@ -11,8 +11,12 @@ from seir_cli.errors import InputError, Place, listing, shorten, suggest
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]|(?<=\d)[ _]*to[ _]*(?=\d)")
 _IGNORED = re.compile(r"[\s_]+|(?<![\d.])0+(?=\d)|(?<=\d)\.0+$")
 _TOTALS = re.compile(
-    r"(grand)?tota(ls?|le|lt|al|ux)|sum(me|ma)?|overall|(ins)?gesamt|ensemble|samtliga"
+    r"grandtotal|sum(me|ma)?|overall|ensemble|samtliga"
     r"|alle|alla|tous|tod[oa]s|tutti|both(sexes)?|all(ages?|agegroups|sexes|regions|persons)?"
+)
+
+_TOTAL_WORD = re.compile(
+    r"(?<![^\W_])((sub)?tota(ls?|le|lt|al|ux)|(ins)?gesamt)(?![^\W_])", re.IGNORECASE
 )
 
 
@@ -23,7 +27,7 @@ def fold(name: str) -> str:
 
 
 def is_total(label: str) -> bool:
-    return _TOTALS.fullmatch(fold(label)) is not None
+    return bool(_TOTALS.fullmatch(fold(label)) or _TOTAL_WORD.search(label))
 
 
 def find_column(name: str, header: Sequence[str], place: Place) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from tests.kit import sir
+from tests.kit import meter, sir
 
 START = dt.date(2019, 1, 5)  # The Saturday that ends MMWR week 1.
 
@@ -54,6 +54,17 @@ def test_weeks_dated_by_their_start(seir, name, flags):
     assert fitted(seir, f"{name},n", rows, NEW, flags)[0] == pytest.approx(0.4, rel=1e-5)
 
 
+@pytest.mark.parametrize("span", ["", "--from 52 --to 3", "--from 2014-W52"])
+def test_a_scenario_in_weeks_takes_weeks_by_their_numbers(seir, span):
+    weeks = [(2015, 3), (2015, 2), (2015, 1), (2014, 53), (2014, 52), (2014, 51)]
+    rows = (f"{year},{week},{2 * (56 - n)}" for n, (year, week) in enumerate(weeks))
+    Path("data.csv").write_text("\n".join(["year,week,n", *rows]))
+    fit = {"data": "data.csv", "observe": {"x": "n"}, "estimate": {"p": [0.1, 9]}}
+    Path("s.yaml").write_text(meter(time={"unit": "week", "end": 60}, fit=fit))
+    summary = seir(f"fit s.yaml --weeks mmwr --no-intervals --no-plot --json {span}").json
+    assert summary["estimates"]["p"]["value"] == pytest.approx(2, rel=1e-6)
+
+
 def test_strata(seir):
     parts = [("young", 0.3), ("old", 0.7)]
     rows = [f"{date(7 * w)},{age},{n * x}" for w, n in enumerate(WEEKLY, 1) for age, x in parts]
@@ -78,7 +89,7 @@ def test_a_total_on_irregular_days(seir, observe):
     assert (beta, warnings) == (pytest.approx(0.4, rel=1e-5), "")
 
 
-@pytest.mark.parametrize(("name", "count"), [("n", 99), ("cumulative", 8)])
+@pytest.mark.parametrize(("name", "count"), [("n", 99), ("n", 21), ("cumulative", 8)])
 def test_a_plain_total_matched_to_new_cases_is_warned_of(seir, name, count):
     rows = [f"{date(day)},{n:.0f}" for day, n in enumerate(infected_by(np.arange(count)))]
     _, warnings = fitted(seir, f"date,{name}", rows, {"new(infection)": name})

@@ -65,11 +65,11 @@ def judge(name: str, values: Floats, period: float = 1) -> Judgement:
     odds = _PRIOR + _TOTAL_IN_THE_NAME * is_named + _evidence(known)
     if _gives_back_most(known):
         odds = -abs(odds)
-    is_total = odds > 0 or bool((np.diff(known) >= 0).all())
-    if is_total and is_named and fold(name).startswith("total"):
+    never_falls = bool((np.diff(known) >= 0).all())
+    if never_falls and is_named and fold(name).startswith("total"):
         return Judgement(True, Basis.NAME)
     is_open = _SURELY_COUNTS < odds < _SURELY_TOTAL
-    return Judgement(is_total, Basis.LEANING if is_open else Basis.SHAPE)
+    return Judgement(never_falls or odds > 0, Basis.LEANING if is_open else Basis.SHAPE)
 
 
 def _gives_back_most(values: Floats) -> bool:

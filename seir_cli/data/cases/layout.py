@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from seir_cli.data import headings
@@ -84,12 +84,17 @@ def find_layout(sheet: Sheet, rows: list[Row], options: ReadOptions) -> Layout:
             _require_times(sheet, header, body, column, dated)
         wants_year = options.weeks or options.count
         paired = _by_year_and_week(header, body, options, column) if wants_year else None
+        if options.count and (parts := _by_parts(header)) and column == parts.times[-1]:
+            return parts
         return paired or Layout(header, (column,))
     by_dates = _by_dates(header, body, dated, options.dated)
     by_weeks = None if options.date_format else _by_year_and_week(header, body, options)
     if by_dates and by_weeks and (options.weeks or _variety(by_dates, body) == 1):
         by_dates = by_dates if _variety(by_weeks, body) == 1 and not options.weeks else None
-    layout = by_dates or _by_parts(header) or by_weeks or _by_name(header, body)
+    is_plain = by_dates and not (by_dates.warnings or headings.end_named(by_dates.time_name))
+    if by_dates and by_weeks and is_plain and by_dates.times != by_weeks.times:
+        by_dates = replace(by_dates, warnings=(_choice(by_dates.time_name, [by_weeks.time_name]),))
+    layout = by_dates or _by_parts(header) or by_weeks or _by_name(header)
     # In a list of cases, a column that counts up evenly numbers the cases.
     layout = layout or (None if options.count else _by_even_steps(header, body))
     if layout is None:
@@ -108,7 +113,8 @@ def _require_times(sheet: Sheet, header: Row, body: list[Row], column: int, date
     """Any column of whole numbers could be counted by, and would pass for days."""
     name, other = header.cells[column], _by_dates(header, body, dated, None)
     is_time = names_time(name) or names_date(name) or unit_named(name) not in (None, "year")
-    if other and not is_time and not any(dated(row.at(column)) for row in body):
+    cells = [text for row in body if not is_missing(text := row.at(column))]
+    if other and cells and not is_time and not any(map(dated, cells)):
         raise InputError(
             f"with {setting('count')}, rows are counted by their date, but '{name}' holds none.",
             sheet.place(header.line),
@@ -180,6 +186,7 @@ def _long_header(sheet: Sheet, rows: list[Row], dated: Test) -> Row:
         is_data = [any(map(is_number, row.cells)) for row in rows]
     if not any(is_data):
         fix = "It needs a row of names, then rows with a date and a number."
+        fix += f" For a list of dates alone, set {setting('count')}."
         raise InputError("the file holds no table of numbers.", sheet.place(), fix)
     runs = [i for i, (a, b) in enumerate(pairwise([*is_data, False])) if a and b]
     start = runs[0] if runs else is_data.index(True)
@@ -225,7 +232,9 @@ def _by_dates(header: Row, body: list[Row], dated: Test, told: Dated | None) -> 
     is_pair = {Dated.start, Dated.end} <= set(ends.values())
 
     def merit(i: int) -> tuple[bool, bool, int, bool]:
-        is_wanted = ends[i] is (told or Dated.end) and len(found[i]) > 1
+        is_wanted = ends[i] is (told or Dated.end) and len(found[i]) == max(
+            map(len, found.values())
+        )
         return (
             is_wanted and (is_pair or bool(told)),
             fold(names[i]) == "date",
@@ -235,11 +244,14 @@ def _by_dates(header: Row, body: list[Row], dated: Test, told: Dated | None) -> 
 
     best = max(found, key=merit)
     others = [names[i] for i in found if i != best]
-    warning = (
-        f"Dates are taken from '{names[best]}', and not from {listing(others)}. To "
-        f"choose, set {_COLUMN_SETTING}."
+    return Layout(header, (best,), warnings=(_choice(names[best], others),) if others else ())
+
+
+def _choice(name: str, others: list[str]) -> str:
+    return (
+        f"Dates are taken from '{name}', and not from {listing(others)}. To choose, set "
+        f"{_COLUMN_SETTING}."
     )
-    return Layout(header, (best,), warnings=(warning,) if others else ())
 
 
 def _are_counts(body: list[Row], column: int) -> bool:
@@ -278,8 +290,10 @@ def _by_year_and_week(
     years = [i for i in columns("year", is_year) if not headings.names_birth(names[i])]
     weeks = columns("week", lambda text: (week_number(text) or 99) <= 53)
     pairs = [(year, week) for year in years for week in weeks if chosen in (None, week)]
-    if chosen is None and any(_holds_weeks(header, body, i) for i in range(len(names))):
-        return None
+    if chosen is None and (
+        whole := [i for i in range(len(names)) if _holds_weeks(header, body, i)]
+    ):
+        return Layout(header, (whole[0],))
     return Layout(header, max(pairs, key=merit)) if pairs else None
 
 
@@ -289,11 +303,10 @@ def _holds_weeks(header: Row, body: list[Row], column: int) -> bool:
     return is_named and _mostly(body, column, lambda text: read_week(text, bare=True) is not None)
 
 
-def _by_name(header: Row, body: list[Row]) -> Layout | None:
+def _by_name(header: Row) -> Layout | None:
     names = header.cells
     tests: tuple[Callable[[int], bool], ...] = (
         lambda i: opens_with_date(names[i]),
-        lambda i: _holds_weeks(header, body, i),
         lambda i: names_time(names[i]),
         lambda i: names_date(names[i]),
         lambda i: headings.names_only_week(names[i]) and len(names[i]) > 2,

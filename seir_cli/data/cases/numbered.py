@@ -46,6 +46,24 @@ def count_on(numbers: Floats, unit: str) -> CountedOn | None:
     return None
 
 
+def count_on_by_year(numbers: Floats, years: Floats, unit: str) -> CountedOn | None:
+    """For periods beside a column of several years, unless those years name seasons."""
+    usual, first = _PER_YEAR.get(unit), years.min()
+    if (
+        usual is None
+        or first == years.max()
+        or not 1 <= numbers.min() <= numbers.max() <= usual + 1
+    ):
+        return None
+    if any(count_on_in_first_order(numbers[years == year], unit) for year in np.unique(years)):
+        return None
+    lengths = np.full(int(years.max() - first) + 1, float(usual))
+    np.maximum.at(lengths, (years - first).astype(int), numbers)
+    times = numbers + (lengths.cumsum() - lengths)[(years - first).astype(int)]
+    remark = f"The {unit}s are counted on from the first of {first:g}, at {usual} or so a year."
+    return CountedOn(times, float(lengths[0]), remark)
+
+
 def count_on_in_first_order(numbers: Floats, unit: str) -> CountedOn | None:
     """For rows that share their numbers, and go through the same season again and again."""
     distinct, first, slots = np.unique(numbers, return_index=True, return_inverse=True)

@@ -12,6 +12,7 @@ from seir_cli.data.headings import DAYS_IN, end_named, unit_named
 from seir_cli.data.options import Dated, setting
 from seir_cli.errors import InputError, Place, shorten
 
+MONTH = DAYS_IN["month"]
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -72,6 +73,23 @@ def _last_days(days: Floats, dates: list[dt.date], unit: str | None) -> tuple[Fl
 def _end_of_months(first: dt.date, months: int) -> int:
     year, month = divmod(12 * first.year + first.month + months - 2, 12)
     return dt.date(year, month + 1, calendar.monthrange(year, month + 1)[1]).toordinal()
+
+
+def month_ends(first: float, last: float) -> Floats:
+    """The last day of each month from that of the day `first` to that of `last`."""
+    start, end = (dt.date.fromordinal(int(day)) for day in (first, last))
+    count = 12 * (end.year - start.year) + end.month - start.month + 1
+    return np.array([_end_of_months(start, months + 1) for months in range(count)], float)
+
+
+def period_of_cases(days: Floats, name: str, told: Dated | None) -> float:
+    """Of a line list, whose dates are days unless a name or a setting says otherwise."""
+    unit = unit_named(name)
+    if (told or unit == "month") and len(days) > 1 and np.diff(days).min() >= 28:
+        dates = [dt.date.fromordinal(int(day)) for day in (*days, *(days + 1))]
+        if sum(date.day == 1 for date in dates) == len(days):
+            return MONTH
+    return 7.0 if (told or unit == "week") and not (np.diff(days) % 7).any() else 1.0
 
 
 def _may_be_starts(dates: list[dt.date], period: str, name: str) -> str | None:

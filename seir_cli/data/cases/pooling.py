@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.data.cases import labels
-from seir_cli.data.cases.cumulative import Floats
+from seir_cli.data.cases import labels, periods
+from seir_cli.data.cases.cumulative import Basis, Floats, judge
 from seir_cli.data.cases.layout import Layout
 from seir_cli.data.cases.overlap import Overlap, total_by_label, total_by_size
 from seir_cli.data.cases.table import Indices, Table
@@ -26,6 +26,9 @@ _COUNT_NAME = re.compile(
     r"|(anzahl|aantal|antal|nombre).*|.*(fallzahl|count)"
 )
 _LONG_LULL = 366
+# A sum of running totals is blank if the parts that it lacks last held this share of it.
+_LACKING = 0.01
+_FEWEST_TO_JUDGE = 6
 # Counts up to this size are often equal by chance.
 _CHANCE_REPEAT = 5
 
@@ -61,6 +64,9 @@ class TimedRows:
 
 def counted(rows: TimedRows, period: float, remarks: list[str]) -> tuple[Floats, Floats]:
     """Every time from the first row's to the last's, and how many rows each has."""
+    if period == periods.MONTH:
+        ends = periods.month_ends(rows.times[0], rows.times[-1])
+        return ends, np.bincount(np.searchsorted(ends, rows.row_times)).astype(float)
     steps = (rows.times - rows.times[0]) / period
     if (steps % 1).any():
         cause = f"the times in '{rows.layout.time_name}' are not whole periods apart."
@@ -108,8 +114,8 @@ def summed(rows: TimedRows, name: str, values: Floats, remarks: list[str]) -> Fl
     remarks.append(" ".join([f"{len(values):,} rows are added up by date.", *described]))
     if (values % 1 > 0).any():
         remarks.append(f"'{name}' is not in whole numbers. Rates and shares cannot be added.")
-    remarks += _listed_twice(rows, values) + _uneven_strata(rows)
-    return np.bincount(rows.slots, values).astype(float)
+    remarks += _listed_twice(rows, values)
+    return _without_partial_totals(rows, name, values, remarks)
 
 
 def _overlaps(rows: TimedRows, values: Floats) -> Iterator[tuple[Overlap, int | None]]:
@@ -147,16 +153,35 @@ def _listed_twice(rows: TimedRows, values: Floats) -> list[str]:
     return []
 
 
-def _uneven_strata(rows: TimedRows) -> list[str]:
-    """In a table with one row for each stratum and date, an extra or a lacking row is a fault."""
+def _without_partial_totals(
+    rows: TimedRows, name: str, values: Floats, remarks: list[str]
+) -> Floats:
+    """The sums, with a warning where a date lacks a stratum that others have."""
+    sums, count = np.bincount(rows.slots, values).astype(float), len(rows.times)
+    strata: Indices = np.zeros(len(values), np.int64)
+    for index in rows.label_columns:
+        strata = labels.refined(strata, rows.table.columns[index])
     sizes = np.bincount(rows.slots)
-    usual = int(np.bincount(sizes).argmax())
-    odd = np.flatnonzero(sizes != usual)
-    # Places often join a table one by one, as each has its first case.
-    if not 0 < 4 * len(odd) <= len(sizes) or (np.diff(sizes) >= 0).all():
-        return []
-    dates = (f"{rows.table.time[_first_row(rows, slot)]} ({sizes[slot]:,})" for slot in odd[:50])
-    return [f"Most dates have {usual:,} rows to add, but not {listing(dates, 5)}."]
+    usual = max(int(strata.max()) + 1, int(np.bincount(sizes).argmax()))
+    if not len(odd := np.flatnonzero(sizes != usual)):
+        return sums
+    dates = (f"{rows.table.time[_first_row(rows, slot)]} ({sizes[slot]:,})" for slot in odd[:4])
+    remarks.append(
+        f"{len(odd):,} of {count:,} dates do not have {usual:,} rows, one for each stratum, as "
+        f"{listing(dates)}. A stratum without a row adds nothing."
+    )
+    order = np.lexsort((rows.slots, strata))
+    slots, known, strata = rows.slots[order], np.nan_to_num(values[order]), strata[order]
+    largest = known[strata == np.bincount(strata, known).argmax()]
+    is_total, basis = judge(name, largest)
+    if not is_total or (basis is Basis.LEANING and len(largest) < _FEWEST_TO_JUDGE):
+        return sums
+    following = np.where(np.diff(strata, append=-1) == 0, np.roll(slots, -1), count)
+    changes = np.bincount(slots + 1, known, count + 1) - np.bincount(following, known, count + 1)
+    lacking = changes.cumsum()[:count] > _LACKING * np.abs(sums) + 1e-6
+    if lacking.any():
+        remarks.append("Where a stratum's running total is lacking, the sum is left blank.")
+    return np.where(lacking, np.nan, sums)
 
 
 def require_one_series(rows: TimedRows, values: Floats | None, has_values: bool) -> None:
@@ -191,7 +216,7 @@ def require_one_series(rows: TimedRows, values: Floats | None, has_values: bool)
         ways.insert(0, f"Select one series with `where`, for example {flags}")
     else:
         ways.append("With that, `where` (--where) can keep some of the rows only.")
-    described = labels.describe_labels(table, columns, layout)
+    described = [*labels.describe_labels(table, columns, layout), *layout.warnings]
     raise InputError(" ".join([cause, *described]), rows.sheet.place(), "\n".join(ways))
 
 

@@ -18,7 +18,7 @@ from seir_cli.data.cases import body, pooling
 from seir_cli.data.cases.cumulative import Basis, Floats, Judgement, judge
 from seir_cli.data.cases.labels import joined_series
 from seir_cli.data.cases.layout import Layout, find_layout
-from seir_cli.data.cases.periods import usual_step
+from seir_cli.data.cases.periods import period_of_cases, usual_step
 from seir_cli.data.cases.selection import Selection, near_misses, select
 from seir_cli.data.cases.series import Bound, Series
 from seir_cli.data.cases.table import Column, Table
@@ -27,7 +27,6 @@ from seir_cli.data.cases.times import Times, read_times
 from seir_cli.data.cases.wide import add_rows, rows_named
 from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.formats.opening import open_sheet
-from seir_cli.data.headings import unit_named
 from seir_cli.data.names import find_column, fold
 from seir_cli.data.numbers import Cell, is_missing, is_number, read_numbers
 from seir_cli.data.options import ReadOptions, setting
@@ -120,11 +119,10 @@ class CaseFile:
     def _period(self) -> float:
         if self.times.calendar:
             return 7.0
-        times = self._rows.times
-        if not self.options.count or self.options.dated:
-            return usual_step(times)
-        is_by_week = self.times.dated and unit_named(self.layout.time_name) == "week"
-        return 7.0 if is_by_week and not (np.diff(times) % 7).any() else 1.0
+        if not self.options.count:
+            return usual_step(self._rows.times)
+        name, told = self.layout.time_name, self.options.dated
+        return period_of_cases(self._rows.times, name, told) if self.times.dated else 1.0
 
     def _first_rows(self) -> Table:
         return self.table.take(np.arange(min(len(self.table), _SEARCHED_ROWS)))
@@ -267,16 +265,12 @@ def _open(
 
 def _sample(sheet: Sheet, options: ReadOptions) -> Iterator[Row]:
     """The first rows that could be part of a table. A list of cases may have only one column."""
-    rows, cells = [], 0
+    cells = 0
     for row in islice(sheet.rows(), _SEARCHED_ROWS):
-        if row.filled > 1:
+        if row.filled > 1 or options.count:
             yield row
-        else:
-            rows.append(row)
         if (cells := cells + len(row.cells)) > 2 * limits.SERIES_LENGTH:
             return
-    if len(rows) == sum(1 for _ in islice(sheet.rows(), len(rows) + 1)):
-        yield from rows
 
 
 def _long_file(

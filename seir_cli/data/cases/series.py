@@ -12,7 +12,7 @@ from seir_cli.data.cases.cumulative import Basis, Floats
 from seir_cli.data.dates import is_date, read_dates
 from seir_cli.data.numbers import Cell, is_number, read_numbers
 from seir_cli.data.options import Calendar
-from seir_cli.data.weeks import read_week
+from seir_cli.data.weeks import Week, read_week
 from seir_cli.errors import InputError, Place, listing, shorten
 
 Bound = dt.date | float | str | None
@@ -102,6 +102,16 @@ class Series:
         inside = self.within(first, last)
         return replace(self, times=self.times[inside], values=self.values[inside])
 
+    def by_week_number(self, day: float) -> Series:
+        """Weeks of a calendar as numbers, counted on from week 1 of the year of this day's week."""
+        calendar = self.calendar or Calendar.iso
+        year = dt.date.fromordinal(int(day) - 3).year
+        before, last = (
+            Week(each, 1).last_day(calendar).toordinal() - 7 for each in (year, year + 1)
+        )
+        times, length = (self.times - before) / 7, (last - before) / 7
+        return replace(self, times=times, dated=False, period=1, unit="week", year_length=length)
+
     def as_new_cases(self) -> tuple[Floats, Series]:
         """What a running total gains from each report to the next, and when each gain starts."""
         known = ~np.isnan(self.values)
@@ -151,7 +161,8 @@ class Series:
         if self.is_irregular_total:
             return []
         steps = np.diff(self.times) / self.period
-        off = (np.abs(steps - np.round(steps)) > 0.02) | (steps < 0.5)
+        slack = 0.1 if 28 <= self.period <= 31 else 0.02  # Months differ in length.
+        off = (np.abs(steps - np.round(steps)) > slack) | (steps < 0.5)
         return [float(time) for time in self.times[1:][off]]
 
     def _stretch(self, first: float, last: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from seir_cli.data.cases.layout import Layout
 from seir_cli.data.cases.table import Column, Table
 from seir_cli.data.cases.times import Times
 from seir_cli.data.cells import Sheet
-from seir_cli.data.headings import unit_named
+from seir_cli.data.headings import names_birth, unit_named
 from seir_cli.data.options import Dated, ReadOptions, setting
 from seir_cli.errors import InputError, shorten
 
@@ -50,6 +51,10 @@ def place_in_time(
             return Timeline(written)
         return Timeline(periods.dated_by_end(written, name, options.dated, sheet.source, remarks))
     unit = times.unit or ""
+    years = _years(table, layout)
+    if years is not None and (found := numbered.count_on_by_year(written, years, unit)):
+        remarks.append(found.remark)
+        return Timeline(found.times, found.year)
     found = numbered.count_on(written, unit)
     if found is None or _are_several_series(table, written, layout, options):
         found = numbered.count_on_in_first_order(written, unit)
@@ -68,6 +73,17 @@ def _numbers(column: Column, times: Times) -> Floats:
     return np.array([times.of.get(text, np.nan) for text in column.texts])[column.codes]
 
 
+def _years(table: Table, layout: Layout) -> Floats | None:
+    for index, column in table.columns.items():
+        name = layout.header.cells[index]
+        if unit_named(name) == "year" and not names_birth(name):
+            years = np.array(
+                [int(t) if re.fullmatch(r"\d{4}", t) else np.nan for t in column.texts]
+            )
+            return None if np.isnan(years[column.codes]).any() else years[column.codes]
+    return None
+
+
 def _are_several_series(
     table: Table, written: Floats, layout: Layout, options: ReadOptions
 ) -> bool:
@@ -78,8 +94,7 @@ def _are_several_series(
         return False
     if options.pools_rows:
         return 2 * len(starts) > len(table)
-    columns = labels.telling_columns(table, slots, layout)
-    return any(unit_named(layout.header.cells[i]) != "year" for i in columns)
+    return bool(labels.telling_columns(table, slots, layout))
 
 
 def _require_calendar_years(table: Table, days: Floats, sheet: Sheet, layout: Layout) -> None:
@@ -93,12 +108,22 @@ def _require_calendar_years(table: Table, days: Floats, sheet: Sheet, layout: La
         return
     for before, after in pairwise(rows):
         first, second = table.time[before], table.time[after]
-        is_turn = after == before + 1 and direction * (days[after] - days[before]) <= -7 * 49
-        if is_turn and first[:4] == second[:4]:
+        is_turn = direction * (days[after] - days[before]) <= -7 * 49
+        if (
+            is_turn
+            and first[:4] == second[:4]
+            and not _starts_a_stratum(table, days, after, layout)
+        ):
             week = shorten(layout.header.cells[layout.times[1]])
+            numbering = f", or number the weeks without one: set {setting('date_column', week)}"
             raise InputError(
                 f"{second} follows {first}, so the year may be that of a season, or be wrong.",
                 sheet.place(int(table.lines[after])),
-                f"Give each week its own year, or number the weeks without one: set "
-                f"{setting('date_column', week)}.",
+                f"Give each week its own year{numbering if table.columns else ''}.",
             )
+
+
+def _starts_a_stratum(table: Table, days: Floats, row: int, layout: Layout) -> bool:
+    slots = np.unique(days, return_inverse=True)[1]
+    columns = (table.columns[i] for i in labels.telling_columns(table, slots, layout))
+    return any(column.first_rows()[column[row]] == row for column in columns)

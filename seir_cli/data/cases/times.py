@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -56,7 +57,10 @@ def _weeks(
     if options.date_format:
         return None
     bare = bool(options.weeks) or unit_named(name) == "week"
-    found = {text: week for text in lines if (week := weeks.read_week(text, bare))}
+    # Beside 2020.09, 2020.1 is week 10, whose last zero a spreadsheet has dropped.
+    is_decimal = any(re.fullmatch(r"\d{4}\.0\d", text) for text in lines)
+    spelled = {t: t + "0" * (is_decimal and t[4:-1] == ".") for t in lines}
+    found = {text: week for text in lines if (week := weeks.read_week(spelled[text], bare))}
     if not found or len(found) < sum(is_number(t) or is_date(t) for t in lines if t not in found):
         return None
     calendar = options.weeks
@@ -97,6 +101,10 @@ def _dates_or_numbers(
     times = dict(zip(numbers, read_numbers(cells, sheet.source, sheet.delimiter), strict=True))
     if names_date(name) or (options.count and unit is None):
         return _numbered_dates(times, name, cells[0], sheet, remarks)
+    wholes = set(map(int, times.values()))
+    if unit is None and 1500 < min(wholes) <= max(wholes) < 2200 and len(times) > 2 * len(wholes):
+        remarks.append(f"The times in '{name}' are taken as years.")
+        unit = "year"
     return Times(times, dated=False, unit=unit)
 
 

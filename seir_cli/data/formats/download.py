@@ -105,7 +105,8 @@ def _download(url: str, copy: Path, refresh: bool) -> None:
             _receive(response, file, url)
         part = _decoded(part, response.headers.get("Content-Encoding", ""), url)
         sample = require_table(part, url)
-        if not refresh and copy.is_file():
+        # An error message can pass for a header and one row.
+        if copy.is_file() and not (refresh and len(sample) > 2):
             require_alike(sample, copy, url)
         part.replace(copy)
 

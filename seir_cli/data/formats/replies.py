@@ -26,7 +26,7 @@ def require_table(path: Path, url: str) -> list[Row]:
     """Read the file to its end, and give its first rows."""
     sheet = open_sheet(path, limits.DATA_BYTES, None, url)
     sample = _sample(sheet)
-    rows = [row for row in sample if row.filled > 1]
+    rows = [row for row in sample if row.filled > 1 or is_date(row.cells[0])]
     cells = [text for row in rows for text in row.cells]
     has_values = sum(map(is_number, cells)) >= _FEWEST_NUMBERS or any(map(is_date, cells))
     if len(rows) < (2 if has_values else _LONG_LIST):
@@ -43,8 +43,9 @@ def require_alike(sample: list[Row], copy: Path, url: str) -> None:
         known = _names(_sample(open_sheet(copy, limits.DATA_BYTES, None, url)))
     except InputError:
         return
+    way_out = "; --refresh takes it even so" if len(sample) > 2 else ""
     if known and known.isdisjoint(_names(sample)):
-        raise InputError("it has none of the old copy's columns; --refresh takes it even so.")
+        raise InputError(f"it has none of the old copy's columns{way_out}.")
 
 
 def _sample(sheet: Sheet) -> list[Row]:

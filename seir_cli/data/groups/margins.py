@@ -46,6 +46,9 @@ def with_year_header(block: Block, axes: Sequence[Axis], notes: list[str]) -> Bl
         return headed
     named = [i for i in words if not is_missing(first[i].text)]
     if is_heading or any(all(is_number(cell.text) for cell in below.column(i)) for i in named):
+        values = below.column(first.index(years[-1]))
+        if is_heading and names.isdisjoint(texts) and 4 in map(_digits, values):
+            notes.append(as_header)
         return headed
     if all(axis.labels for axis in axes):
         if not all(any(x.matches(cells) >= len(x) for cells in below.columns()) for x in axes):
@@ -62,7 +65,12 @@ def with_year_header(block: Block, axes: Sequence[Axis], notes: list[str]) -> Bl
 def _is_among_its_like(year: Cell, others: Sequence[Cell]) -> bool:
     """A round figure, or one of several that look like years, is likely to be a value."""
     alike = sum(_YEAR.fullmatch(cell.text) is not None for cell in others)
-    return year.text.endswith("00") or 2 * alike > len(others)
+    is_round = year.text.endswith("00") and min(map(_digits, others)) <= 5
+    return is_round or 2 * alike > len(others)
+
+
+def _digits(cell: Cell) -> int:
+    return sum(map(str.isdecimal, cell.text.partition(".0")[0]))
 
 
 def is_numbering(cells: Sequence[Cell], axis: Axis, prefix: str = "") -> bool:

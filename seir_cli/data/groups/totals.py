@@ -23,6 +23,8 @@ _COARSE_STEPS = 100
 _ROUNDING = 0.001
 # Among many groups, one that is this near to the sum of the rest deserves a look.
 _NEAR, _MANY = 0.02, 6
+# Among fewer, a looser match than this is too often chance.
+_NEAR_AMONG_FEW = 0.003
 
 
 class _Match(Enum):
@@ -154,7 +156,8 @@ def _largest_as_sum(values: dict[str, float]) -> tuple[str, _Match] | None:
         return name, _Match.COARSE if total <= _COARSE_STEPS * step else _Match.FIRM
     if gap <= min(step * (len(parts) + 1) / 2, _ROUNDING * total):
         return name, _Match.FIRM
-    return (name, _Match.NEAR) if len(parts) >= _MANY and gap <= _NEAR * total else None
+    near = _NEAR if len(parts) >= _MANY else _NEAR_AMONG_FEW
+    return (name, _Match.NEAR) if len(parts) > 2 and gap <= near * total else None
 
 
 def _left_out(block: Block, label: Cell, reason: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import combinations
 from typing import Protocol
 
@@ -27,6 +26,7 @@ from seir_cli.studies.fit.observable import Observable, Quantity
 
 # Months differ in length by this much, and still follow one another without a gap.
 _UNEVEN_PERIOD = 0.12
+_LONGEST_RISE = 13
 
 
 class Remarks(Protocol):
@@ -82,9 +82,9 @@ def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
     scenario, end = system.scenario, system.number(system.end)
     kinds = [Observable(system, each.expression, "check").kind() for each in fit.observed]
     found = []
-    for (observed, cases), kind in zip(_opened(fit, scenario, remarks), kinds, strict=True):
+    for (observed, cases), kind in zip(_opened(fit, remarks), kinds, strict=True):
         whole = _as_observed(cases.series(observed.column), observed, kind)
-        inside = whole.within(fit.first or None, fit.last or None)
+        whole, inside = _in_span(whole, fit, scenario)
         series = replace(whole, times=whole.times[inside], values=whole.values[inside])
         # What the model says can fall is no running total, however steadily it has risen so far.
         is_total = observed.cumulative or (kind is Quantity.CUMULATIVE and series.cumulative)
@@ -97,6 +97,18 @@ def read_rows(system: System, fit: Fit, remarks: Remarks) -> list[Rows]:
         cause = f"the series have {count:,} rows, and the limit is {limits.FIT_ROWS:,}."
         raise InputError(cause, fit.place, "Fit a shorter span, with --from and --to.")
     return found
+
+
+def _in_span(series: Series, fit: Fit, scenario: Scenario) -> tuple[Series, NDArray[np.bool_]]:
+    """With the rows from `from` to `to`. A scenario in weeks takes weeks by their numbers."""
+    first, last = fit.first or None, fit.last or None
+    if not (series.calendar and scenario.time.unit == "week"):
+        return series, series.within(first, last)
+    if all(len(bound) < 5 for bound in (fit.first, fit.last)):
+        series = series.by_week_number(series.times[0])
+        return series, series.within(first, last)
+    inside = series.within(first, last)
+    return series.by_week_number(series.times[inside][0]), inside
 
 
 def _as_observed(series: Series, observed: Observed, kind: Quantity) -> Series:
@@ -113,10 +125,13 @@ def _as_observed(series: Series, observed: Observed, kind: Quantity) -> Series:
     if kind is Quantity.CUMULATIVE and observed.source.options.count:
         return replace(series, values=series.values.cumsum()).read_as(True)
     is_open = series.basis is Basis.LEANING and kind in (Quantity.INCIDENCE, Quantity.CUMULATIVE)
+    # New cases may rise for a few reports on end, but seldom for long.
+    is_long = len(series.times) > _LONGEST_RISE or series.is_irregular_total
+    is_open &= not (series.cumulative and is_long and not series.falls())
     return series.read_as(kind is Quantity.CUMULATIVE) if is_open else series
 
 
-def _opened(fit: Fit, scenario: Scenario, remarks: Remarks) -> list[tuple[Observed, CaseFile]]:
+def _opened(fit: Fit, remarks: Remarks) -> list[tuple[Observed, CaseFile]]:
     """Each series with the rows that it selects. Those that select alike share one reading."""
     files: list[tuple[Source, CaseFile]] = []
     opened = []
@@ -125,31 +140,21 @@ def _opened(fit: Fit, scenario: Scenario, remarks: Remarks) -> list[tuple[Observ
         cases = next((cases for other, cases in files if other == source), None)
         if cases is None or source.options.count:
             refresh = fit.refresh and all(other.data != source.data for other, _ in files)
-            files.append((source, cases := _open(observed, scenario, fit.frame, refresh)))
+            files.append((source, cases := _open(observed, fit.frame, refresh)))
         opened.append((_as_selected(observed, cases, remarks), cases))
     for first, second in combinations(opened, 2):
         _refuse_same_wide_rows(*first, *second)
     return opened
 
 
-def _open(observed: Observed, scenario: Scenario, frame: Sheet | None, refresh: bool) -> CaseFile:
+def _open(observed: Observed, frame: Sheet | None, refresh: bool) -> CaseFile:
     source, options = observed.source, observed.source.options
     if not source.data:
         fix = "Add it, like data: cases.csv, or pass --data FILE."
         raise InputError("'fit' needs 'data'.", source.place, fix)
-    read = partial(
-        open_for_column,
-        frame if frame and source.data == frames.NAME else source.data,
-        column=observed.column,
-        named_at=source.place,
-        optional=source.borrowed,
-    )
-    cases = read(options, refresh=refresh)
-    layout = cases.layout
-    # A scenario in weeks has no dates, so it takes the weeks by their numbers.
-    if scenario.time.unit == "week" and len(layout.times) == 2 and not layout.wide:
-        return read(replace(options, date_column=layout.header.cells[layout.times[1]]))
-    return cases
+    data = frame if frame and source.data == frames.NAME else source.data
+    rest = {"refresh": refresh, "named_at": source.place, "optional": source.borrowed}
+    return open_for_column(data, options, observed.column, **rest)
 
 
 def _as_selected(observed: Observed, cases: CaseFile, remarks: Remarks) -> Observed:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases.reader import read_series
+from seir_cli.data.options import Dated
 from seir_cli.errors import InputError
 
 LINE_LIST = (
@@ -116,7 +117,37 @@ def test_a_near_total_or_a_third_level_is_warned_of(saved, extra):
 
 def test_a_lacking_stratum_is_warned_of(saved):
     path = saved(by_place(a=PARTS[0], b=PARTS[1], c=PARTS[2][:-1]))
-    assert "3 rows to add, but not 2020-03-12 (2)" in read_series(path, sum=True).warnings[1]
+    assert "1 of 12 dates do not have 3 rows" in read_series(path, sum=True).warnings[1]
+    path = saved(by_place(a=PARTS[0], b=PARTS[1], c=PARTS[2][:5]))
+    assert "7 of 12 dates do not have 3 rows" in read_series(path, sum=True).warnings[1]
+
+
+def test_a_sum_of_running_totals_is_blank_where_one_is_lacking(saved):
+    a, b, c = PARTS.cumsum(axis=1)
+    text = by_place(a=a, b=b, c=c).replace(f"|2020-03-04,c,{c[3]}", "")
+    expected = np.where(np.arange(12) == 3, np.nan, a + b + c)
+    np.testing.assert_equal(read_series(saved(text), sum=True).values, expected)
+
+
+@pytest.mark.parametrize("name", ["Total cases", "All ages (total)", "Totale Italia"])
+def test_a_named_total_is_an_error_though_it_exceeds_its_parts(saved, name):
+    path = saved(by_place(a=PARTS[0], b=PARTS[1], **{name: PARTS.sum(0) + 9}))
+    with pytest.raises(InputError, match="is the total"):
+        read_series(path, sum=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "options"),
+    [
+        ("case_month,sex|2020-01-01,m|2020-04-01,f|2020-04-01,m", None, {}),
+        ("date,sex|2020-01-01,m|2020-04-01,f|2020-04-01,m", None, {"dated": Dated.start}),
+        ("date,sex|2020-01-01,m|2020-01-04,f|2020-01-04,m", None, {"dated": Dated.end}),
+        ("year,month,day|2020,3,29|2020,4,1|2020,4,1", "day", {}),
+        ("onset,died" + "|2020-01-01," * 70 + "|,2020-02-01" + "|,2020-02-04" * 2, "died", {}),
+    ],
+)
+def test_cases_are_counted_by_their_own_period(saved, text, column, options):
+    assert read_series(saved(text), column, count=True, **options).values.tolist() == [1, 0, 0, 2]
 
 
 @pytest.mark.parametrize(

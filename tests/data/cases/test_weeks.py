@@ -41,6 +41,8 @@ def test_both_calendars_against_their_definitions():
         ("year,week,n|2014,52,1|2015,1,2", "2014-12-28", 2, "lack of a week 53 in 2014"),
         ("epiweek,n|201552,1|201553,2", "2015-12-27", 2, "week 53 of 2015"),
         ("MMWR Year,MMWR Week,n|2019,10,1|2019,11,2", "2019-03-09", 2, "the name"),
+        ("yearweek,n|2019.09,1|2019.1,2|2019.11,2", "2019-03-03", 3, "ISO"),
+        ("issued,epiweek,n|2021-10-08,201910,1|2021-10-08,201911,2", "2019-03-09", 2, "the name"),
         ("SE,n|201910,1|201911,2", "2019-03-09", 2, "the name"),
         ("semana epidemiológica,año,n|10,2019,1|11,2019,2", "2019-03-09", 2, "the name"),
         ("year,week,n|2019,10,1|2019,11,2", "2019-03-10", 2, "ISO weeks, each dated by its Sunday"),
@@ -91,6 +93,7 @@ def test_the_calendar_can_be_set_and_bounds_follow_it(saved):
         ("Woche,n|KW 51,1|KW 52,2|KW 2,3", [51, 52, 54]),
         ("biweek,n|25,1|26,2|1,3", [25, 26, 27]),
         ("week,51,52,1,2|n,1,2,3,4", [51, 52, 53, 54]),
+        ("year,biweek,n|1946,1,3|1946,2,4|1944,25,1|1944,26,2", [25, 26, 53, 54]),
         ("week,n|1,1|10,3|11,4|2,2", [1, 2, 10, 11]),
     ],
 )
@@ -143,6 +146,18 @@ def test_of_a_start_and_an_end_the_end_counts(saved, dated):
     assert days(read_series(path, dated=dated)) == ["2019-01-13", "2019-01-20"]
 
 
+def test_a_days_own_date_comes_before_the_end_of_its_week(saved):
+    rows = (f"2019-01-07,2019-01-13,2019-01-{day:02},1" for day in (7, 8, 9))
+    assert (
+        days(read_series(saved("week_start,week_end,date,n|" + "|".join(rows))))[0] == "2019-01-07"
+    )
+
+
+def test_a_date_that_is_taken_in_place_of_weeks_is_announced(saved):
+    path = saved("published,year,week,n|2020-03-06,2020,9,5|2020-03-13,2020,10,9")
+    assert "from 'published', and not from year, week" in read_series(path, "n").warnings[0]
+
+
 def test_mondays_under_a_neutral_name_are_doubted(saved):
     path = saved(WEEKLY.format("date"))
     assert "are Mondays" in read_series(path).warnings[0]
@@ -160,6 +175,11 @@ def test_months_end_on_their_own_last_days(saved):
         ("year,week,n|2014,52,1|2014,53,2", {"weeks": Calendar.iso}, "(?s)line 3: 2014.*mmwr"),
         ("year,week,n|2014,53,1|2015,53,2", {}, "line 3: 2015 has no week 53"),
         ("year,week,n|2019,51,1|2019,52,2|2019,1,3|2019,2,4", {}, "line 4: 2019-W01 follows"),
+        (
+            "year,week,age,n" + "".join(f"|2019,{w},a,1|2019,{w},b,2" for w in (51, 52, 1, 2)),
+            {"sum": True},
+            "line 6: 2019-W01 follows",
+        ),
         (WEEKLY.format("date"), {"weeks": Calendar.mmwr}, "cannot apply"),
         ("day,n|1,1|2,2", {"dated": Dated.start}, "cannot apply"),
         ("week,n|2019-W01,1|2019-W02,2", {"dated": Dated.start}, "cannot apply"),

@@ -183,7 +183,7 @@ def test_a_table_unlike_the_copy_replaces_it_only_on_request(server, monkeypatch
     monkeypatch.setattr(download, "FRESH_SECONDS", 0)
     url, warnings = f"{server.url}/a.csv", []
     download.fetch(url, warnings)
-    other = b'[{"time": "2020-03-14", "status": 503}]'
+    other = b'[{"time": "2020-03-14", "status": 503}, {"time": "2020-03-15", "status": 503}]'
     server.reply = (200, {}, other)
     assert download.fetch(url, warnings).read_bytes() == BODY
     assert "none of the old copy's columns" in warnings[0]
@@ -224,3 +224,17 @@ def test_refresh_downloads_once_more(server, seir, tmp_path, command):
     for flag, requests in ("", 1), ("", 1), ("--refresh", 2):
         assert seir(f"{command.format(address)} --no-plot {flag}").code == 0
         assert len(server.requests) == requests
+
+
+def test_an_error_message_displaces_no_copy_even_under_refresh(server):
+    url = f"{server.url}/a.csv"
+    read_series(url)
+    server.reply = (200, {}, b'{"errors": [{"code": 503, "message": "down", "at": "2020-03-01"}]}')
+    warnings = []
+    assert download.fetch(url, warnings, refresh=True).read_bytes() == BODY
+    assert "so the copy of" in warnings[0]
+
+
+def test_a_list_of_dates_alone_is_a_table(server):
+    server.reply = (200, {}, b"onset\n2020-03-01\n2020-03-01\n")
+    assert read_series(f"{server.url}/a.csv", count=True).values.tolist() == [2]
