@@ -83,6 +83,7 @@ class Schedule:
         ]
         self.events = []  # (t, intervention, action)
         self.order_matters = False  # whether the file's order may have decided between two of them
+        self.lag = 0.0  # how long after this instant a trigger is taken to act
         self._starts_now, self._moving = (None, []), set()
 
     def moments(self):
@@ -146,6 +147,7 @@ class Schedule:
     def _trigger(self, t, each, holds):
         if each in self.armed(t) and holds(each.when):
             self._start(t, each, t)
+            each.started += self.lag
             self._moving.add(each)
 
     def take_moves(self):

@@ -12,6 +12,7 @@ from tests.generated.reference.mode import Mode, reached
 from tests.generated.reference.switches import Switches, Unsolved
 
 _MOST_STOPS = 400
+_JUST_AFTER = 1e-8
 _AROUND_A_PULSE = (-30, -8, -3, 0, 3, 8, 30)  # in widths
 
 
@@ -37,7 +38,7 @@ class Order(enum.Enum):
     PLAN_FIRST = enum.auto()
     # Triggers see the state before the planned moves. Metrics see only the last state.
     TOGETHER = enum.auto()
-    # A strict trigger, like `t > 10`, acts after the row of output at its threshold.
+    # A strict trigger, like `t > 10`, acts after the row at its threshold, and ends as late.
     ROW_FIRST = enum.auto()
     # Ends, then each start with its moves. Triggers read the clock just after the instant.
     IN_TURN = enum.auto()
@@ -122,9 +123,10 @@ class Simulation:
             )
             if next_ and not now and self._order is Order.ROW_FIRST:
                 self._rows.setdefault(round(t, 9), Piece(t, t, _held(y), instant, active))
+                schedule.lag = _JUST_AFTER
             return now or next_
 
-        in_turn = self._order is Order.IN_TURN
+        in_turn, schedule.lag = self._order is Order.IN_TURN, 0.0
         if not in_turn:
             schedule.follow_plan(t)
         if self._order is Order.TOGETHER:
