@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from seir_cli.equations.system import System
 
 OUTPUT_TIMES = "output times"
+_SLIVER = 1e-9  # as a share of the time so far
 
 
 @dataclass
@@ -150,7 +151,7 @@ class SplineIntegral(Probe):
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
         slots = list(self.initial())
-        _, known, weight, last_h, last_chord, last_offset, last_gain = (p[s] for s in slots)
+        so_far, known, weight, last_h, last_chord, last_offset, last_gain = (p[s] for s in slots)
         h = step.end.t - step.start.t
         left, right = step.start.value(self.value), step.end.value(self.value)
         chord = g.where(h > 0, (right - left) / h, 0)
@@ -168,6 +169,10 @@ class SplineIntegral(Probe):
         end = step.end if is_own else self.system.point(step.end.t, step.end.y)
         integral = known + weight * self._slope(end, chord)
         p.update(dict(zip(slots, (integral, known, weight, h, chord, offset, gain), strict=True)))
+        # The chord of a sliver, as between a step and a switch just after it, is all rounding.
+        with p.when(h < _SLIVER * step.end.t):
+            p[slots[0]] = so_far + h * (left + right) * 0.5
+            self.on_switch(p)
 
     def _slope(self, point: Point, chord: Node) -> Node:
         rate = point.rate(self.value)

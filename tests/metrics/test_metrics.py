@@ -138,3 +138,14 @@ def test_under_euler_the_spline_is_clamped_to_the_models_slopes():
     source = meter(model={"equations": {"x": "-x / 2"}}, initial={"x": 1}, end=4, solver="euler")
     spline = CubicSpline(range(5), 0.5 ** np.arange(5), bc_type=((1, -1 / 2), (1, -1 / 32)))
     assert run(source + "metrics: {r: romberg(x)}").metrics["r"] == approx(spline.integrate(0, 4))
+
+
+def test_a_switch_located_just_after_a_step_leaves_the_spline_sound():
+    model = {"equations": {"x": "-x * if(sin(pi * t / 3) > 0, 0.3, 0.1)"}}
+    source = meter(model=model, initial={"x": 1}, end=5, solver="euler")
+    expected = 0
+    for start, rate, steps in (1, 0.3, 3), (0.7**3, 0.1, 2):
+        x = start * (1 - rate) ** np.arange(steps + 1)
+        spline = CubicSpline(range(steps + 1), x, bc_type=((1, -rate * x[0]), (1, -rate * x[-1])))
+        expected += spline.integrate(0, steps)
+    assert run(source + "metrics: {r: romberg(x)}").metrics["r"] == approx(expected, rel=1e-10)
