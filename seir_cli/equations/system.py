@@ -12,10 +12,12 @@ from seir_cli import limits
 from seir_cli.equations import checks, surfaces, variables
 from seir_cli.equations.averaging import TooTangled
 from seir_cli.equations.lowering import INITIAL, RUN, START, TOTALS, Lowering
+from seir_cli.equations.observers import Observers
 from seir_cli.equations.sliding import Sliding
 from seir_cli.equations.space import Route
 from seir_cli.equations.switches import Switches
 from seir_cli.equations.variables import TIME
+from seir_cli.equations.vector import Layout, Vector
 from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import Number, to_text
 from seir_cli.kernel import graph as g
@@ -23,11 +25,9 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import substitute
 from seir_cli.metrics.functions import Metrics
-from seir_cli.metrics.observers import Observers
 from seir_cli.metrics.probes import Probe
 from seir_cli.scenario.records import Intervention, Scenario, Setting
 from seir_cli.solve.steps import Point
-from seir_cli.solve.vector import Layout, Vector
 
 # Relative control to just above the smallest float follows a compartment however small it gets.
 SMALLEST_ATOL = 1e-290

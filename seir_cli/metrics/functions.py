@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, TypeVar
 
 from seir_cli.equations import checks, operators, variables
 from seir_cli.equations.lowering import INITIAL, TOTALS, Scope
+from seir_cli.equations.observers import in_pass
 from seir_cli.errors import InputError, shorten, suggest
 from seir_cli.expressions.syntax import Call, Expr, Name
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.metrics import probes
-from seir_cli.metrics.observers import in_pass
 from seir_cli.reproduction.next_generation import NextGeneration
 from seir_cli.scenario.records import Setting
 from seir_cli.scenario.values import check_known

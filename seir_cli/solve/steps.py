@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from seir_cli.equations.variables import TIME
+from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import derivative, substitute
-from seir_cli.solve.vector import Vector
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, ClassVar
 
 from seir_cli.equations.switches import Watch
 from seir_cli.equations.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
+from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import substitute
 from seir_cli.solve.pulses import Pulses
 from seir_cli.solve.steps import Point, Step
-from seir_cli.solve.vector import Vector
 
 if TYPE_CHECKING:
     from seir_cli.equations.system import System

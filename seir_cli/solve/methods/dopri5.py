@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from functools import reduce
 
 from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, Status
+from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve.methods.base import Adaptive
 from seir_cli.solve.steps import Point, Step, hermite
-from seir_cli.solve.vector import Vector
 
 _STAGES = (
     (1 / 5, (1 / 5,)),

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from seir_cli.equations import variables as v
 from seir_cli.equations.system import System
+from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve.methods.base import ROUNDING, Method
 from seir_cli.solve.steps import Point, Step, hermite
-from seir_cli.solve.vector import Vector
 
 _ON_GRID = 1e-7  # of a step: nearer than this, a stop is a grid point
 
