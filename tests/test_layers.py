@@ -1,6 +1,8 @@
-"""Imports point one way, and the numerical code knows nothing of how results are shown."""
+"""Imports point one way, no files import each other, and no package is crowded."""
 
 import ast
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -12,7 +14,12 @@ LAYERS = [
     {"errors", "limits", "text", "version"},
     {"data", "expressions", "kernel"},
     {"scenario"},
-    {"equations", "reproduction", "solve", "metrics", "runtime", "diagnostics"},
+    {"equations"},
+    {"solve"},
+    {"metrics"},
+    {"reproduction"},
+    {"runtime"},
+    {"diagnostics"},
     {"studies"},
     {"report"},
     {"api", "__init__"},
@@ -23,6 +30,8 @@ RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
 # The first layer that may use each library.
 LIBRARY_RANK = {"rich": RANK["report"], "matplotlib": RANK["report"], "typer": RANK["commands"]}
 FORBIDDEN = ("matplotlib.pyplot", "click")
+MOST_FILES_IN_A_PACKAGE = 21
+SOURCES = {path.relative_to(PACKAGE): path.read_bytes() for path in PACKAGE.rglob("*.py")}
 
 
 def imported_names(source, package):
@@ -48,11 +57,28 @@ def violations(relative_path, source):
     return [name for name in names if rank_needed(name) > RANK[path.parts[0]]]
 
 
+def import_cycle(sources):
+    """Modules that import one another in a ring, wherever the imports stand; or None."""
+    parts = {path: ("seir_cli", *Path(path).with_suffix("").parts) for path in sources}
+    modules = {path: ".".join(own).removesuffix(".__init__") for path, own in parts.items()}
+    known, imports = set(modules.values()), {}
+    for path, source in sources.items():
+        names = imported_names(source, ".".join(parts[path][:-1]))
+        imports[modules[path]] = {n if n in known else n.rpartition(".")[0] for n in names} & known
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return None
+
+
+def crowded_packages(paths):
+    counts = Counter(path.parent for path in map(Path, paths) if path.name != "__init__.py")
+    return [str(package) for package, count in counts.items() if count > MOST_FILES_IN_A_PACKAGE]
+
+
 def test_imports_point_one_way():
-    found = {
-        str(path.relative_to(PACKAGE)): violations(path.relative_to(PACKAGE), path.read_bytes())
-        for path in PACKAGE.rglob("*.py")
-    }
+    found = {str(path): violations(path, source) for path, source in SOURCES.items()}
     assert "cli.py" in found
     assert {path: names for path, names in found.items() if names} == {}
 
@@ -64,6 +90,8 @@ def test_imports_point_one_way():
         ("solve/a.py", "from seir_cli import report"),
         ("solve/a.py", "from ..report import number"),
         ("solve/a.py", "import seir_cli"),
+        ("equations/a.py", "if TYPE_CHECKING:\n    from seir_cli.solve.steps import Step"),
+        ("metrics/a.py", "from seir_cli.reproduction import next_generation"),
         ("studies/a.py", "def late():\n    import matplotlib.figure"),
         ("studies/a.py", "from rich.table import Table"),
         ("report/a.py", "import typer"),
@@ -72,3 +100,34 @@ def test_imports_point_one_way():
 )
 def test_a_wrong_import_is_caught(path, source):
     assert len(violations(path, source)) == 1
+
+
+def test_no_files_import_each_other():
+    assert import_cycle(SOURCES) is None
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        "from seir_cli.solve.a import A",
+        "from seir_cli.solve import a",
+        "import seir_cli.solve.a",
+        "from .a import A",
+        "if TYPE_CHECKING:\n    from seir_cli.solve.a import A",
+        "def late():\n    from seir_cli.solve import a",
+    ],
+)
+def test_a_cycle_is_caught(closing):
+    chain = {"solve/a.py": "from . import b", "solve/b.py": "from .c import C", "solve/c.py": ""}
+    assert import_cycle(chain) is None
+    assert import_cycle(chain | {"solve/c.py": closing}) == {f"seir_cli.solve.{m}" for m in "abc"}
+
+
+def test_no_package_is_crowded():
+    assert crowded_packages(SOURCES) == []
+
+
+def test_a_crowded_package_is_caught():
+    full = ["solve/__init__.py", "solve/methods/a.py", *(f"solve/m{i}.py" for i in range(21))]
+    assert crowded_packages(full) == []
+    assert crowded_packages([*full, "solve/one_more.py"]) == ["solve"]

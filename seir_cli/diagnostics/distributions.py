@@ -53,7 +53,7 @@ def laws(scenario: Scenario) -> dict[str, Law]:
     if not scenario.uncertain:
         return {}
     _check_addresses(scenario)
-    system = System(scenario, with_metrics=False)
+    system = System(scenario)
     nodes = {
         address: [system.lowering.constant(setting) for setting in written.arguments.values()]
         for address, written in scenario.uncertain.items()

@@ -17,6 +17,8 @@ from seir_cli.expressions.parser import IDENTIFIER
 from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.transform import substitute
+from seir_cli.metrics.functions import Metrics
+from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime import failures
 from seir_cli.scenario.addresses import locate, runs_of, with_values
@@ -31,28 +33,32 @@ _NOT_LIVING = re.compile(
 
 
 def validated(scenario: Scenario) -> System:
-    """The scenario's system, or the InputError of its first value that is not valid."""
-    system = System(scenario)
-    failures.raise_if_invalid(system)
-    return system
+    """The scenario's system, or the InputError of its first value or metric that is not valid."""
+    return _validated_metrics(scenario).system
+
+
+def _validated_metrics(scenario: Scenario) -> Metrics:
+    metrics = Metrics(System(scenario), effective_reproduction_number, scenario.metrics)
+    failures.raise_if_invalid(metrics.system)
+    return metrics
 
 
 def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
     """Validates the baseline and the what-ifs, and returns the warnings about them."""
     runs = runs_of(scenario) if what_ifs else {BASELINE: scenario}
-    systems = {name: validated(run) for name, run in runs.items()}
-    if off := [
-        n for n in scenario.interventions if n not in systems[BASELINE].scenario.interventions
-    ]:
-        System(with_values(scenario, {f"{name}.enabled": True for name in off}))
+    metrics = {name: _validated_metrics(run) for name, run in runs.items()}
+    baseline = metrics[BASELINE].system
+    if off := [n for n in scenario.interventions if n not in baseline.scenario.interventions]:
+        all_on = with_values(scenario, {f"{name}.enabled": True for name in off})
+        Metrics(System(all_on), effective_reproduction_number, all_on.metrics)
     for address in scenario.sweep:
         locate(scenario.document, address, scenario.document.section("sweep").place_of(address))
     distributions.laws(scenario)
     if scenario.model.protected:  # it must be one that R0 can take, or it would have no effect
-        Threshold(systems[BASELINE])
+        Threshold(baseline)
     if "fit" in scenario.document:
         read_fit(scenario)
-    warnings = by_run({name: list(_doubts(system)) for name, system in systems.items()})
+    warnings = by_run({name: list(_doubts(m.system, m)) for name, m in metrics.items()})
     return [*_unused(scenario), *warnings]
 
 
@@ -72,13 +78,13 @@ def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
     return [*common, *own]
 
 
-def _doubts(system: System) -> Iterator[str]:
+def _doubts(system: System, metrics: Metrics) -> Iterator[str]:
     yield from lint(system.scenario, system.number(system.end), system.initial_population())
     yield from _diluted_population(system)
     yield from _rates_per_head(system)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
-    yield from _limits_in_metrics(system)
+    yield from _limits_in_metrics(system, metrics)
     yield from moves_in_turn(system)
     if system.space.shape:
         yield from copied_pools(system)
@@ -200,9 +206,9 @@ def _idle_interventions(system: System) -> Iterator[str]:
             yield f"'{record.name}' starts before the run, so its move is not made."
 
 
-def _limits_in_metrics(system: System) -> Iterator[str]:
+def _limits_in_metrics(system: System, metrics: Metrics) -> Iterator[str]:
     for side, text in system.written_limits().items():
-        for name in [name for name, sides in system.metrics.own_limits.items() if side in sides]:
+        for name in [name for name, sides in metrics.own_limits.items() if side in sides]:
             yield (
                 f"the metric '{name}' has a comparison of its own on {text}, a limit at which the "
                 "model can be held. There it sees the two sides as equal, while flows and "

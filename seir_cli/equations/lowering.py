@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -58,12 +58,12 @@ class Lowering:
         self.moving = [variables.TIME, *self.states.values()]
         self.inputs: dict[str, Array] = {}
         self.checks: dict[Node, checks.Check] = {}
-        self.timetables: dict[Timetable, int] = {}
         self.used: set[str] = set()
         self.comparisons: dict[Node, tuple[Call, Place | None]] = {}  # as written, for messages
         self._known: dict[tuple[str, Scope], Node] = {}
         self._open: list[tuple[str, Scope]] = []
         self._unchanged: list[str] = []
+        self._timetables: dict[Timetable, int] = {}
 
     def require(self, check: checks.Check) -> None:
         if check.holds is not g.TRUE:
@@ -122,7 +122,7 @@ class Lowering:
                 joined = tuple(dict(scope.totals + selection).items())
                 return self.lower(expr.value, replace(scope, totals=joined))
             case Timetable():
-                return timetables.lower(expr, self, scope)
+                return self._timetable(expr, scope)
             case Overlay():
                 value = g.as_number(self.lower(expr.base, scope))
                 for change in expr.exceptions:
@@ -169,6 +169,26 @@ class Lowering:
         if grid.matrix_axis and scope.clock != "run":
             self.require(checks.not_negative(setting, value, "Contacts cannot be negative."))
         return value
+
+    def _timetable(self, table: Timetable, scope: Scope) -> Node:
+        t = self.name("t", scope)
+        times, values = (self._plain_numbers(part, scope) for part in (table.times, table.values))
+        if values and len(times) > timetables.MOST_ENTRIES_INLINE:
+            number = self._timetables.setdefault(table, len(self._timetables))
+            in_force = timetables.by_search(times, t, self.inputs, number)
+        else:
+            times = [self.constant(time) for time in table.times]
+            values = [self.number(value, scope) for value in table.values]
+            in_force = timetables.by_comparison(times, t)
+        for check in timetables.order_checks(table, times):
+            self.require(check)
+        return timetables.value_at(t, table.kind, times, values, in_force)
+
+    def _plain_numbers(self, settings: Sequence[Setting], scope: Scope) -> list[Node]:
+        """Empty unless all are plain, finite numbers."""
+        nodes = [self.lower(s.expr, scope.at(s.place)) for s in settings if not s.varied]
+        is_plain = all(node.op == "const" and np.isfinite(node.attr) for node in nodes)
+        return nodes if is_plain and len(nodes) == len(settings) else []
 
     def _mask(self, change: Change, value: Node) -> Node:
         columns = _columns(value)

@@ -24,10 +24,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import substitute
-from seir_cli.metrics.functions import Metrics
-from seir_cli.metrics.probes import Probe
 from seir_cli.scenario.records import Intervention, Scenario, Setting
-from seir_cli.solve.steps import Point
 
 # Relative control to just above the smallest float follows a compartment however small it gets.
 SMALLEST_ATOL = 1e-290
@@ -71,7 +68,7 @@ class System:
     Interventions that are switched off are left out of `scenario`.
     """
 
-    def __init__(self, scenario: Scenario, with_metrics: bool = True, jumps: bool = False) -> None:
+    def __init__(self, scenario: Scenario, jumps: bool = False) -> None:
         self.written_interventions = scenario.interventions
         enabled = {k: v for k, v in scenario.interventions.items() if not _is_off(v)}
         self.scenario = replace(scenario, interventions=enabled)
@@ -80,7 +77,6 @@ class System:
         self.jumps = jumps
         self.counts_people = not scenario.model.equations
         self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
-        self.probes: list[Probe] = []
         self.uncontrolled: set[Node] = set()
         self._totals: dict[Node, Node] = {}
 
@@ -109,9 +105,6 @@ class System:
         for comparison in self.comparisons:
             self.observers.follow(comparison, self.switches)
         self.model_flags = dict(self.switches.flags)
-        self.metrics = Metrics(self)
-        for name in scenario.metrics if with_metrics else ():
-            self.metrics.add(name)
 
     @property
     def symbols(self) -> Vector:
@@ -132,9 +125,6 @@ class System:
     def slope(self, t: Node, y: Vector) -> Vector:
         values = {TIME: t, **dict(zip(self.derivatives, y, strict=True))}
         return y.layout.vector(substitute(self.derivatives.values(), values))
-
-    def point(self, t: Node, y: Vector) -> Point:
-        return Point(self.symbols, t, y, self.slope(t, y))
 
     def population(self, y: Iterable[Node]) -> Node:
         """The size of all compartments together, as a scale for rounding errors."""

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from functools import cache
+from typing import TypeVar
 
 from seir_cli.equations import checks, operators, variables
 from seir_cli.equations.lowering import INITIAL, TOTALS, Scope
 from seir_cli.equations.observers import in_pass
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, shorten, suggest
 from seir_cli.expressions.syntax import Call, Expr, Name
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.metrics import probes
-from seir_cli.reproduction.next_generation import NextGeneration
 from seir_cli.scenario.records import Setting
 from seir_cli.scenario.values import check_known
+from seir_cli.solve.probe import Probe
 
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
-
-_P = TypeVar("_P", bound=probes.Probe)
+_P = TypeVar("_P", bound=Probe)
 
 
 @dataclass(frozen=True)
@@ -38,22 +37,29 @@ class Metric:
 
 
 class Metrics:
-    """A moment that never comes is infinity, so that `first_time(...) > 100` is then true."""
+    """A moment that never comes is infinity, so that `first_time(...) > 100` is then true.
 
-    def __init__(self, system: System) -> None:
-        self.system, self.lowering = system, system.lowering
-        self.scenario = system.scenario
+    The running totals, stops and checks that the metrics need are added to `system`. `rt` builds
+    the effective reproduction number, and is called only if a metric uses it.
+    """
+
+    def __init__(self, system: System, rt: Callable[[System], Node], names: Iterable[str]) -> None:
+        self.system, self.lowering, self.scenario = system, system.lowering, system.scenario
+        self._rt = cache(rt)
+        self.probes: list[Probe] = []
         self.by_name: dict[str, Metric] = {}
         # Moments that are results themselves, as in at(S, peak_time(I)), need a second run.
         self.deferred: dict[Node, Node] = {}
         # The sides of the surfaces that a metric reads in an `if` of its own.
         self.own_limits: dict[str, set[Node]] = {}
-        self._probes: dict[tuple[object, ...], probes.Probe] = {}
+        self._probes: dict[tuple[object, ...], Probe] = {}
         self._never: dict[Node, Node] = {}
         self._results: set[Node] = set()
         self._open: list[str] = []
+        for name in names:
+            self._add(name)
 
-    def add(self, name: str) -> Node:
+    def _add(self, name: str) -> Node:
         setting = self.scenario.metrics[name]
         if name in self._open:
             cause = f"the metric '{name}' depends on itself."
@@ -78,17 +84,12 @@ class Metrics:
         self._results.add(result)
         return result
 
-    @cached_property
-    def rt(self) -> Node:
-        """The effective reproduction number."""
-        return self.system.averaged(NextGeneration(self.system).reproduction_number)
-
     def _of_a_moment(self, expr: Expr, scope: Scope) -> Node | None:
         if not isinstance(expr, Name) or expr.name != "Rt" or "Rt" in self.lowering.names():
             return None
         if scope.totals:
             raise InputError("Rt is one number for all groups.", scope.place, "Select no group.")
-        return self.rt
+        return self._rt(self.system)
 
     def _refuse_in_groups(self, what: str, scope: Scope) -> None:
         if scope.totals != ():
@@ -101,7 +102,7 @@ class Metrics:
                 cause = f"'{name}' names both a metric and a parameter."
                 raise InputError(cause, scope.place, "Rename the metric.")
             self._refuse_in_groups(f"the metric '{name}'", scope)
-            return self.add(name)
+            return self._add(name)
         if name == "t":
             fix = "Use it inside a function, like first_time(t > 30); the last day is time.end."
             raise InputError("'t' has no single value in a metric.", scope.place, fix)
@@ -136,7 +137,7 @@ class Metrics:
         key = (kind, *nodes)
         if key not in self._probes:
             self._probes[key] = kind(self.system, f"probe {len(self._probes)}", *nodes)
-            self.system.probes.append(self._probes[key])
+            self.probes.append(self._probes[key])
         probe = self._probes[key]
         assert isinstance(probe, kind)
         return probe

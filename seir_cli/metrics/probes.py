@@ -1,10 +1,9 @@
-"""Probes look at each step as it is taken, so that no metric needs a stored trajectory."""
+"""The probes that measure metrics and record output rows."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from seir_cli.equations.operators import TIE
 from seir_cli.equations.switches import watch
@@ -13,42 +12,11 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve import crossings
+from seir_cli.solve.probe import Probe
 from seir_cli.solve.steps import Point, Step
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 OUTPUT_TIMES = "output times"
 _SLIVER = 1e-9  # as a share of the time so far
-
-
-@dataclass
-class Probe:
-    system: System
-    name: str
-
-    def slot(self, role: str) -> Node:
-        return g.symbol(f"{self.name} {role}")
-
-    def initial(self) -> Mapping[Node, float]:
-        """The probe's variables with their first values."""
-        raise NotImplementedError
-
-    def reset_by_switch(self) -> list[Node]:
-        """Those of its variables whose values do not matter to a switch, or after one."""
-        return []
-
-    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
-        """`smooth` says that the curve between the step's ends is as good as the ends."""
-        raise NotImplementedError
-
-    def on_switch(self, p: Program) -> None:
-        """At t = 0, at the end and at each stop between, once all has switched."""
-        raise NotImplementedError
-
-    def on_jump(self, p: Program) -> None:
-        """Once whole people have moved at the end of a step."""
-        self.on_switch(p)
 
 
 @dataclass
@@ -166,7 +134,7 @@ class SplineIntegral(Probe):
         weight = -(weight + correction) * gain - correction
         # Euler's line does not end with the model's slope, as the other curves do.
         is_own = smooth or self.system.jumps
-        end = step.end if is_own else self.system.point(step.end.t, step.end.y)
+        end = step.end if is_own else Point.of(self.system, step.end.t, step.end.y)
         integral = known + weight * self._slope(end, chord)
         p.update(dict(zip(slots, (integral, known, weight, h, chord, offset, gain), strict=True)))
         # The chord of a sliver, as between a step and a switch just after it, is all rounding.

@@ -25,7 +25,7 @@ def with_infections(scenario: Scenario) -> Scenario:
     if section.place != DEFAULT_METRICS or (own and own.place != DEFAULT_METRICS):
         return scenario
     try:
-        systems = [System(run, with_metrics=False) for run in runs_of(scenario).values()]
+        systems = [System(run) for run in runs_of(scenario).values()]
     except SeirError:  # the review of the scenario reports it
         return scenario
     # A what-if may redefine a rate, and so make an infection of a flow that was none.

@@ -34,7 +34,7 @@ class DiseaseFree:
     def __init__(self, threshold: Threshold) -> None:
         self._threshold, system = threshold, threshold.system
         shape, infected = system.space.shape, threshold.infection.compartments
-        rates = threshold.at_start(threshold.rates.values())
+        rates = threshold.generation.at_start(threshold.rates.values())
         used = g.symbols_in(*rates)
         rates = substitute(rates, {system.states[name]: ZERO for name in infected})
         moving = [

@@ -11,18 +11,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from seir_cli.equations.lowering import RUN
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
 from seir_cli.reproduction.influence import Influence
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 Edges: TypeAlias = list[tuple[str, str]]
 _NAME_THEM = "Name the compartments that carry infection under 'model', like infected: [E, I]."

@@ -7,19 +7,15 @@ also throw the switches at random, so that what is turned on later, or by a thre
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from seir_cli.equations.lowering import RUN
+from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import rebuild
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 _TRIALS, _AT_ONCE = 192, 64
 _BEYOND_ROUNDING = 1e-11

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from seir_cli.equations.lowering import RUN
 from seir_cli.equations.space import Route
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import TIME
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Node
@@ -17,10 +19,8 @@ from seir_cli.reproduction.infection import backwards, infer, reach
 from seir_cli.reproduction.influence import Influence
 from seir_cli.reproduction.per_case import per_case, without
 
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
-
 Matrix: TypeAlias = dict[str, dict[str, Node]]
+_A_TRACE = g.lift(1e-100)
 
 
 class NextGeneration:
@@ -51,6 +51,21 @@ class NextGeneration:
     def new_cases(self, flows: Iterable[str]) -> list[Node]:
         """The part of F that is due to some of the new infections."""
         return self._net(map(self._caused, flows))
+
+    def at_start(self, nodes: Iterable[Node]) -> list[Node]:
+        return substitute(self.system.without_interventions(nodes), {TIME: ZERO})
+
+    def at(self, nodes: Sequence[Node], state: dict[str, Node]) -> list[Node]:
+        """Nodes as the first cases arrive: a condition such as I > 0 already holds."""
+        states, shape = self.system.states, self.system.space.shape
+        exact = {states[name]: g.broadcast(value, shape) for name, value in state.items()}
+        exact |= {states[name]: g.broadcast(ZERO, shape) for name in self.infection.compartments}
+        seeded = exact | {states[c]: g.broadcast(_A_TRACE, shape) for c in self.cases}
+        early = self.at_start(nodes)
+        conditions = [node for node in g.walk(early) if node.op in ("lt", "le")]
+        exact |= dict(zip(conditions, substitute(conditions, seeded), strict=True))
+        pairs = zip(substitute(early, exact), nodes, strict=True)
+        return [g.broadcast(value, node.shape) for value, node in pairs]
 
     def _net(self, amounts: Iterable[tuple[Route, Node]]) -> list[Node]:
         change = self.system.net_change(amounts)
@@ -126,6 +141,10 @@ class NextGeneration:
                     row |= {c: row[c] - factor * x for c, x in pivot_row.items() if c != pivot}
             transitions[pivot] = dict.fromkeys(self.cases, ZERO)
         return {name: {c: row[c] for c in offspring} for name, row in offspring.items()}
+
+
+def effective_reproduction_number(system: System) -> Node:
+    return system.averaged(NextGeneration(system).reproduction_number)
 
 
 def _closed_form_radius(matrix: Matrix) -> Node | None:

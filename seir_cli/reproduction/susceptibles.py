@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from itertools import permutations
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,10 +22,8 @@ from seir_cli.kernel.graph import ZERO, Array, Node
 from seir_cli.reproduction import infection, spectrum
 from seir_cli.reproduction.infection import backwards, reach
 from seir_cli.reproduction.influence import Influence
+from seir_cli.reproduction.next_generation import NextGeneration
 from seir_cli.reproduction.per_case import per_case
-
-if TYPE_CHECKING:
-    from seir_cli.reproduction.threshold import Threshold
 
 State: TypeAlias = dict[str, Node]
 # Decides the single number R0 alone, and never one of its readings.
@@ -34,9 +32,9 @@ _SAME = 1e-9
 
 
 class Population:
-    def __init__(self, threshold: Threshold) -> None:
-        self.threshold, self.system = threshold, threshold.system
-        self.infection = threshold.infection
+    def __init__(self, generation: NextGeneration, values: dict[Node, Array]) -> None:
+        self._generation, self._values = generation, values
+        self.system, self.infection = generation.system, generation.infection
         moves = [move for plan in self.system.plans for move in plan.moves]
         routes = [passage.route for passage in [*self.system.flows.values(), *moves]]
         self.drained = {route.source for route in routes}
@@ -126,7 +124,7 @@ class Population:
         """As larvae are: born without any outbreak, and no part of the N in which adults meet."""
         if any(name in self._by_any_way[source] for source in self.infection.susceptible):
             return False
-        rates = g.walk(self.threshold.rates[flow] for flow in self.infection.flows)
+        rates = g.walk(self._generation.rates[flow] for flow in self.infection.flows)
         if {name, *homes} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
             return False
         others = set(self.system.states) - set(self.classes)
@@ -180,13 +178,13 @@ class Population:
         Every compartment has one person, or as many as `people` says.
         """
         system, shape, infected = self.system, self.system.space.shape, self.infection.compartments
-        rate = g.add_all(self.threshold.rates[name] for name in self._infections_of(source))
+        rate = g.add_all(self._generation.rates[name] for name in self._infections_of(source))
         counts = {name: g.symbol(f"count of {name}") for name in infected}
         cases = {system.states[name]: g.broadcast(count, shape) for name, count in counts.items()}
         state = {name: g.lift((people or {}).get(name, 1)) for name in system.states}
-        nodes = self.threshold.at([g.total(per_case(rate, cases))], state)
+        nodes = self._generation.at([g.total(per_case(rate, cases))], state)
         one_each = dict(zip(counts.values(), np.eye(len(infected)), strict=True))
-        return system.evaluate(nodes, self.threshold.values | one_each)[0]
+        return system.evaluate(nodes, self._values | one_each)[0]
 
     @cached_property
     def _risks(self) -> dict[str, Array]:
@@ -217,7 +215,7 @@ class Population:
         """Unlike hosts and vectors, they are joined by flows, or meet within one N."""
         if b in reach([a], self.edges + backwards(self.edges)):
             return True
-        rates = g.walk(self.threshold.rates[name] for name in self.infection.flows)
+        rates = g.walk(self._generation.rates[name] for name in self.infection.flows)
         is_in_n = {a, b} <= self._in_n and self.system.lowering.name("N", RUN) in rates
         return is_in_n or (self._meet_the_same_cases(a, b) and self._both_pass_it_on(a, b))
 
@@ -230,8 +228,8 @@ class Population:
         """With one person in each class, but the person of `other` in `home`."""
         people = dict.fromkeys(self.classes, 1) | {home: 2, other: 0}
         state = {name: g.lift(people.get(name, 1)) for name in self.system.states}
-        maps = self.threshold.maps
-        numbers = self.threshold.evaluate(self.threshold.at(maps.coefficients, state))
+        maps = self._generation.maps
+        numbers = self.system.evaluate(self._generation.at(maps.coefficients, state), self._values)
         return float(spectrum.reproduction_numbers(maps, *numbers)[0])
 
     def _meet_the_same_cases(self, a: str, b: str) -> bool:

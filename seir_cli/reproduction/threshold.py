@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
 
-from seir_cli.equations import variables
 from seir_cli.equations.system import System
 from seir_cli.errors import ComputationError
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import ZERO, Array, Node
-from seir_cli.kernel.transform import substitute
+from seir_cli.kernel.graph import Array, Node
 from seir_cli.reproduction import spectrum
 from seir_cli.reproduction.next_generation import NextGeneration
 from seir_cli.reproduction.susceptibles import Population, State
-
-_A_TRACE = g.lift(1e-100)
 
 
 class Threshold:
@@ -35,12 +31,9 @@ class Threshold:
     ) -> None:
         self.system, self.values = system, values or {}
         self.generation = generation = NextGeneration(system, rates)
-        self.infection, self.maps, self.rates = (
-            generation.infection,
-            generation.maps,
-            generation.rates,
-        )
-        self.population = population = Population(self)
+        self.infection, self.maps = generation.infection, generation.maps
+        self.rates = generation.rates
+        self.population = population = Population(generation, self.values)
         self.state = population.emptied(population.as_given, population.protected)
 
     def among(self, state: State) -> Threshold:
@@ -66,27 +59,12 @@ class Threshold:
         nodes = [g.broadcast(value, self.system.space.shape) for value in self.state.values()]
         return dict(zip(self.state, self.evaluate(nodes), strict=True))
 
-    def at_start(self, nodes: Iterable[Node]) -> list[Node]:
-        return substitute(self.system.without_interventions(nodes), {variables.TIME: ZERO})
-
-    def at(self, nodes: Sequence[Node], state: dict[str, Node]) -> list[Node]:
-        """Nodes as the first cases arrive: a condition such as I > 0 already holds."""
-        states, shape = self.system.states, self.system.space.shape
-        exact = {states[name]: g.broadcast(value, shape) for name, value in state.items()}
-        exact |= {states[name]: g.broadcast(ZERO, shape) for name in self.infection.compartments}
-        seeded = exact | {states[c]: g.broadcast(_A_TRACE, shape) for c in self.generation.cases}
-        early = self.at_start(nodes)
-        conditions = [node for node in g.walk(early) if node.op in ("lt", "le")]
-        exact |= dict(zip(conditions, substitute(conditions, seeded), strict=True))
-        pairs = zip(substitute(early, exact), nodes, strict=True)
-        return [g.broadcast(value, node.shape) for value, node in pairs]
-
     def evaluate(self, nodes: Sequence[Node]) -> list[Array]:
         return self.system.evaluate(nodes, self.values)
 
     def numbers_of(self, maps: spectrum.LinearMaps) -> list[Array]:
         """The coefficients of some maps of the cases, before the outbreak."""
-        return self.evaluate(self.at(maps.coefficients, self.state))
+        return self.evaluate(self.generation.at(maps.coefficients, self.state))
 
     @cached_property
     def numbers(self) -> list[Array]:

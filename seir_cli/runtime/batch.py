@@ -18,7 +18,9 @@ from seir_cli.errors import InputError
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
+from seir_cli.metrics.functions import Metrics
 from seir_cli.metrics.probes import OUTPUT_TIMES, Recorder
+from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.runtime import failures
 from seir_cli.runtime.driver import Driver
 from seir_cli.runtime.outcome import Event, Outcome, join
@@ -59,7 +61,9 @@ class Batch:
         self.times = np.asarray(times, dtype=float)
         self._record, self._with_metrics, self._with_events = record, metrics, events
         jumps = method is not None and method.jumps
-        self.system = system = System(with_varied(scenario, self.addresses), metrics, jumps)
+        self.system = system = System(with_varied(scenario, self.addresses), jumps)
+        names = scenario.metrics if metrics else ()
+        self.metrics = Metrics(system, effective_reproduction_number, names)
         self._recorder = Recorder(system, "series", record(system) if record else {})
         recorded = (len(self.times) + 1) * sum(n.size for n in self._recorder.series.values())
         if recorded > limits.OUTPUT_VALUES:
@@ -67,18 +71,15 @@ class Batch:
                 f"a run would record {recorded:,} values; the limit is {limits.OUTPUT_VALUES:,}."
             )
             raise InputError(cause, scenario.time.every.place, "Raise time.every.")
-        if recorded:
-            system.probes.append(self._recorder)
+        self.probes = [*self.metrics.probes, *([self._recorder] if recorded else [])]
         self.method = (method or METHODS[scenario.solver.method])(system)
         self._is_auto = method is None and scenario.solver.method == "auto"
-        self._driver = Driver(system, self.method, engine, runs, len(self.times), recorded)
+        self._driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
         self.chunk_size = self._driver.executor.lanes
         self.needs_python = self._driver.needs_python
-        found = system.metrics.by_name.values()
-        self._metrics = Evaluator(
-            [n for metric in found for n in (metric.value, metric.may_be_null)]
-        )
-        self._moments = Evaluator(list(system.metrics.deferred.values()))
+        found = self.metrics.by_name.values()
+        self._results = Evaluator([n for m in found for n in (m.value, m.may_be_null)])
+        self._moments = Evaluator(list(self.metrics.deferred.values()))
 
     @property
     def engine(self) -> str:
@@ -103,7 +104,7 @@ class Batch:
         columns = {v.varied(a).attr: row for a, row in zip(self.addresses, values, strict=True)}
         for name, value in (columns | (extras or {})).items():
             given[name] = _padded(value, lanes) if isinstance(value, np.ndarray) else value
-        deferred = [symbol.attr for symbol in self.system.metrics.deferred]
+        deferred = [symbol.attr for symbol in self.metrics.deferred]
         given |= {name: np.full(lanes, np.inf) for name in deferred}
         memory, log = self._integrate(given, count, lanes)
         for _ in deferred:
@@ -142,8 +143,8 @@ class Batch:
 
     def _read(self, memory: Memory, count: int, lanes: int, log: dict[int, list[Event]]) -> Outcome:
         status, culprit = memory[v.STATUS.attr][:count], memory[v.CULPRIT.attr][:count]
-        results = [array[:count] for array in self._metrics(memory, lanes)]
-        metrics = dict(zip(self.system.metrics.by_name, results[::2], strict=True))
+        results = [array[:count] for array in self._results(memory, lanes)]
+        metrics = dict(zip(self.metrics.by_name, results[::2], strict=True))
         for index, (value, may_be_null) in enumerate(zip(results[::2], results[1::2], strict=True)):
             if (missing := ~np.isfinite(value)).any():
                 broken = missing & (may_be_null == 0) & (status == Status.DONE)
@@ -172,12 +173,11 @@ class Batch:
             array[..., outcome.failed] = np.nan
         failed = outcome.failed & ~outcome.stiff
         for code, index in np.unique(np.stack([status, culprit])[:, failed], axis=1).T:
-            cause = failures.cause(self.system, Status(int(code)), int(index))
+            cause = failures.cause(self.system, self.metrics.by_name, Status(int(code)), int(index))
             outcome.causes[failed & (status == code) & (culprit == index)] = cause
         for lane in np.flatnonzero(failed)[:_EXPLAINED_LANES].tolist():
-            diagnosis = failures.Diagnosis(
-                self.system, _one_lane(memory, lane) | self.system.lowering.inputs
-            )
+            own = _one_lane(memory, lane) | self.system.lowering.inputs
+            diagnosis = failures.Diagnosis(self.system, self.metrics.by_name, own)
             outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
 
     def _second_opinions(self, outcome: Outcome, memory: Memory, values: Array) -> None:

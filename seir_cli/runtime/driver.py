@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from seir_cli.equations import variables as v
-from seir_cli.equations.system import System
 from seir_cli.equations.variables import Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.interpreter import Interpreter
@@ -19,6 +18,7 @@ from seir_cli.runtime.parallel import stop_if_cancelled
 from seir_cli.solve import schedule
 from seir_cli.solve.advance import advance_program
 from seir_cli.solve.methods.base import Adaptive, Method
+from seir_cli.solve.probe import Probe
 
 _ROWS_THAT_COST_A_STEP = 4
 _FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
@@ -38,23 +38,23 @@ _EVALUATIONS_FOR_A_PULSE = 150_000
 
 class Driver:
     def __init__(
-        self, system: System, method: Method, engine: str, runs: int, rows: int, recorded: int
+        self, method: Method, probes: list[Probe], engine: str, runs: int, rows: int, recorded: int
     ) -> None:
-        self.system, self.method = system, method
-        start = schedule.start_program(system, method)
+        self.system, self.method = method.system, method
+        start = schedule.start_program(method, probes)
         self.variables = variables = list(start.variables)
         # Until a lane slides, a simpler program does the same.
-        self._slides = [surface.slides for surface in system.sliding.surfaces]
-        self._in_full = program = advance_program(system, method, variables)
+        self._slides = [surface.slides for surface in self.system.sliding.surfaces]
+        self._in_full = program = advance_program(method, probes, variables)
         if self._slides:
             program = program.given(dict.fromkeys(self._slides, g.ZERO))
         advance = Listing(program)
-        switch = Listing(schedule.switch_program(system, method, variables))
+        switch = Listing(schedule.switch_program(method, probes, variables))
         values = recorded + sum(variable.size for variable in variables)
         self.needs_python = advance.needs_python
         steps = self._expected_steps() + rows / _ROWS_THAT_COST_A_STEP
         self.executor = executors.choose(engine, advance, runs, steps, values, method.most_lanes)
-        self._inputs = system.lowering.inputs | {
+        self._inputs = self.system.lowering.inputs | {
             v.SLICE.attr: np.array([float(self.executor.slice)])
         }
         # An adaptive method's steps are not known in advance, so a lone run may change horses.

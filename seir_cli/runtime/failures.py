@@ -16,6 +16,7 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
 from seir_cli.kernel.transform import rebuild
+from seir_cli.metrics.functions import Metric
 
 _CAUSES = {
     Status.NOT_FINITE: "a value is not finite",
@@ -37,22 +38,22 @@ _SMOOTH_FIX = (
 _HUGE = 1e30
 
 
-def cause(system: System, status: Status, culprit: int) -> str:
+def cause(system: System, metrics: dict[str, Metric], status: Status, culprit: int) -> str:
     """A few words, the same for all lanes that fail alike."""
     if status == Status.INVALID:
         check = list(system.lowering.checks.values())[culprit]
         return f"{check.setting.address} must {check.rule}"
     if status == Status.BAD_METRIC:
-        return f"the metric {list(system.metrics.by_name)[culprit]} is not finite"
+        return f"the metric {list(metrics)[culprit]} is not finite"
     return _CAUSES[status]
 
 
 class Diagnosis:
     """`memory` holds one lane, as it was when it failed."""
 
-    def __init__(self, system: System, memory: Memory) -> None:
+    def __init__(self, system: System, metrics: dict[str, Metric], memory: Memory) -> None:
         self.system, self.memory, self.scenario = system, memory, system.scenario
-        self.culprit = int(memory[v.CULPRIT.attr][0])
+        self.metrics, self.culprit = metrics, int(memory[v.CULPRIT.attr][0])
         self.t = float(memory[v.TIME.attr][0])
         self.when = self.scenario.time.describe(self.t)
 
@@ -116,7 +117,7 @@ class Diagnosis:
                 suspects += [
                     (setting.address, setting, g.where(g.equal(s, s), 0, s)) for s in sides
                 ]
-        for name, metric in system.metrics.by_name.items():
+        for name, metric in self.metrics.items():
             totals = [s for s in g.symbols_in(metric.value) if s in system.derivatives]
             suspects += [
                 (f"the metric '{name}'", metric.setting, system.derivatives[s]) for s in totals
@@ -231,7 +232,7 @@ class Diagnosis:
         return ComputationError(text, None, "Check the inflows, or leave out --stochastic.")
 
     def _bad_metric(self) -> SeirError:
-        name, metric = list(self.system.metrics.by_name.items())[self.culprit]
+        name, metric = list(self.metrics.items())[self.culprit]
         text = f"the metric '{name}' is not a finite number."
         return ComputationError(text, metric.setting.place, _NOT_FINITE_FIX)
 
@@ -240,4 +241,4 @@ def raise_if_invalid(system: System) -> None:
     for index, holds in enumerate(system.evaluate(list(system.lowering.checks))):
         if not holds.all():
             where = {v.CULPRIT.attr: np.array([float(index)]), v.TIME.attr: np.zeros(1)}
-            raise Diagnosis(system, system.lowering.inputs | where).error(Status.INVALID)
+            raise Diagnosis(system, {}, system.lowering.inputs | where).error(Status.INVALID)

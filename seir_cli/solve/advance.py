@@ -13,11 +13,12 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve import crossings, schedule
 from seir_cli.solve.methods.base import Method
+from seir_cli.solve.probe import Probe
 from seir_cli.solve.steps import Point, Step
 
 
-def advance_program(system: System, method: Method, variables: list[Node]) -> Program:
-    p = Program()
+def advance_program(method: Method, probes: list[Probe], variables: list[Node]) -> Program:
+    p, system = Program(), method.system
     p.declare(*variables)
     states, watches = system.symbols, schedule.watches(system)
     # The slope at the end of one step is the first stage of the next.
@@ -30,10 +31,10 @@ def advance_program(system: System, method: Method, variables: list[Node]) -> Pr
         with p.when(accepted, usual=True):
             if not method.retries:  # an idle lane has then failed, or is about to switch
                 p.disposable(*slopes.blocks)
-                p.disposable(*(s for probe in system.probes for s in probe.reset_by_switch()))
+                p.disposable(*(s for probe in probes for s in probe.reset_by_switch()))
             slopes.assign(p, method.next_slope(step))
             step, interrupted = _cut_at_event(p, step, watches, method.breakdown())
-            for probe in system.probes:
+            for probe in probes:
                 probe.on_step(p, step, method.is_smooth)
             method.inspect(p, step.end)
             states.assign(p, step.end.y)
@@ -43,17 +44,16 @@ def advance_program(system: System, method: Method, variables: list[Node]) -> Pr
             _fail_if_broken(p, step, interrupted, watches, method.breakdown())
             if method.jumps:
                 _jump(p, system, method, step, watches)
+                for probe in probes:  # they see the jump before any move that it sets off
+                    probe.on_jump(p)
     return p
 
 
 def _jump(p: Program, system: System, method: Method, step: Step, watches: list[Watch]) -> None:
-    """Probes see the state after a jump, before any move that it sets off."""
     method.jump(p, step)
     with p.when(g.any_of(p[watch.holds] for watch in watches)):
         p[STATUS] = g.where(g.equal(p[STATUS], Status.STEPPING), Status.SWITCHING, p[STATUS])
         schedule.set_switches(p, system)
-    for probe in system.probes:
-        probe.on_jump(p)
 
 
 def _cut_at_event(

@@ -12,6 +12,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import dependents
 from seir_cli.solve.methods.base import Method
+from seir_cli.solve.probe import Probe
 
 _LAST_SWITCH, _SWITCHES, _BURST = (g.symbol(n) for n in ("last switch", "switches", "burst"))
 _LONGEST_BURST, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
@@ -89,8 +90,8 @@ def set_switches(p: Program, system: System) -> None:
             p[v.FLIPS] = p[v.FLIPS] + g.as_number(has_flipped)
 
 
-def start_program(system: System, method: Method) -> Program:
-    p = Program()
+def start_program(method: Method, probes: list[Probe]) -> Program:
+    p, system = Program(), method.system
     p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _BURST), 0))
     p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
     p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
@@ -100,7 +101,7 @@ def start_program(system: System, method: Method) -> Program:
     for timing in map(_Timing, system.plans):
         p.update(dict.fromkeys(timing.variables, 0))
         p[timing.round] = timing.first_round(system.instant)
-    for probe in system.probes:
+    for probe in probes:
         p.update(probe.initial())
     method.begin(p)
     culprit = g.lift(-1)
@@ -110,9 +111,9 @@ def start_program(system: System, method: Method) -> Program:
     return p
 
 
-def switch_program(system: System, method: Method, variables: list[Node]) -> Program:
+def switch_program(method: Method, probes: list[Probe], variables: list[Node]) -> Program:
     """One pass of ends and then starts. A lane stays SWITCHING if that may have set off more."""
-    p = Program()
+    p, system = Program(), method.system
     p.declare(*variables)
     timings = [_Timing(plan) for plan in system.plans]
     with p.when(g.equal(p[STATUS], Status.SWITCHING)):
@@ -137,7 +138,12 @@ def switch_program(system: System, method: Method, variables: list[Node]) -> Pro
         if watches(system):
             unsettled |= changed
         with p.when(g.equal(p[STATUS], Status.SWITCHING) & ~unsettled):
-            _settle(p, system, method, timings)
+            system.sliding.project(p, system.derivatives)
+            _choose_next_stop(p, system, timings)
+            method.restart(p)
+            for probe in probes:
+                probe.on_switch(p)
+            system.sliding.fail_if_unsound(p, system.model_flags.values())
     return p
 
 
@@ -198,15 +204,10 @@ def _move(p: Program, system: System, method: Method, move: Passage, index: int)
             p[system.states[name]] = p[system.states[name]] + change
 
 
-def _settle(p: Program, system: System, method: Method, timings: list[_Timing]) -> None:
-    system.sliding.project(p, system.derivatives)
+def _choose_next_stop(p: Program, system: System, timings: list[_Timing]) -> None:
     stops = [stop for timing in timings for stop in timing.stops(system.instant)]
     moments = [*system.switches.moments, *stops]
     upcoming = [-g.largest(-g.where(moment > SINCE, moment, g.INFINITY)) for moment in moments]
     stop = p[g.minimum(system.end, *upcoming)]
     p[NEXT_STOP] = g.where(stop > system.end - system.instant, system.end, stop)
     p[STATUS] = g.where(p[TIME] >= system.end, Status.DONE, Status.STEPPING)
-    method.restart(p)
-    for probe in system.probes:
-        probe.on_switch(p)
-    system.sliding.fail_if_unsound(p, system.model_flags.values())

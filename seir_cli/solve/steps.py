@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
 from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
@@ -20,6 +21,10 @@ class Point:
     t: Node
     y: Vector
     slope: Vector
+
+    @classmethod
+    def of(cls, system: System, t: Node, y: Vector) -> Point:
+        return cls(system.symbols, t, y, system.slope(t, y))
 
     def value(self, node: Node) -> Node:
         return substitute([node], self._values())[0]

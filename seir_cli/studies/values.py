@@ -28,7 +28,7 @@ def read_numbers(
 
     Where they are meant for an `address`, it decides what may pass for a date.
     """
-    system = System(scenario, with_metrics=False)
+    system = System(scenario)
     read = values.moment
     if address and is_time(scenario, address):
         read = values.instant
@@ -52,7 +52,7 @@ def value_at(scenario: Scenario, address: str) -> float:
     """The scenario's own value at t = 0, or the one implied where the file leaves the key out."""
     place = Place(address)
     path = locate(scenario.document, address, place)
-    system = System(scenario, with_metrics=False)
+    system = System(scenario)
     if path[0] == "solver" and path[1] in system.solver:
         return system.number(system.solver[path[1]])
     text = _expression_at(scenario, path)

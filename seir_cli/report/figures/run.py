@@ -26,7 +26,7 @@ def quantity(scenario: Scenario) -> str:
     """What the compartments count."""
     if scenario.model.equations:
         return "Value"
-    start = System(scenario, with_metrics=False).initial_population()
+    start = System(scenario).initial_population()
     return "Share of population" if abs(start - 1) < 0.02 else "People"
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seir_cli.diagnostics import contacts
+from seir_cli.diagnostics.review import validated
 from seir_cli.equations.lowering import START
 from seir_cli.equations.system import Plan, System
 from seir_cli.errors import listing
@@ -21,7 +22,7 @@ from seir_cli.studies.sweep.axes import from_entry
 def show(document: Document, scenario: Scenario) -> None:
     for address, entry in scenario.sweep.items():
         from_entry(scenario, address, entry)  # A wrong list of values is an error here too.
-    system = System(scenario)
+    system = validated(scenario)
     time, end = scenario.time, system.number(system.end)
     span = f"From {time.describe(0)} to {time.describe(end)}."
     document.say(f"{scenario.name}\n{span} {describe_solver(scenario)}")

@@ -94,7 +94,7 @@ def _mean_curves(ensemble: Ensemble, name: str, summary: Summary) -> Curves:
     bands = {each: summary.bands[each] for each in ensemble.scenario.model.compartments}
     # Draws give each run a smooth curve; only chance makes the mean jitter from row to row.
     errors = {c: b.deviations() / np.sqrt(np.maximum(b.count, 1)) for c, b in bands.items()}
-    system = System(ensemble.variants[name].written, with_metrics=False)
+    system = System(ensemble.variants[name].written)
     means = {compartment: band.means() for compartment, band in bands.items()}
     return Curves(system, ensemble.times[name], means, errors if ensemble.kind else {})
 

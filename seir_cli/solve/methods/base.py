@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from functools import reduce
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from seir_cli.equations.switches import Watch
+from seir_cli.equations.system import System
 from seir_cli.equations.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
 from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
@@ -14,9 +15,6 @@ from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import substitute
 from seir_cli.solve.pulses import Pulses
 from seir_cli.solve.steps import Point, Step
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 ROUNDING = 1e-11  # of the population: less than this below 0 is not a negative compartment
 _FEWEST_STEPS_IF_FORCED = 100

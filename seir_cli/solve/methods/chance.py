@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seir_cli.equations.system import System
 from seir_cli.equations.variables import CULPRIT, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -16,9 +16,6 @@ from seir_cli.kernel.transform import derivative, substitute
 from seir_cli.solve.methods import streams
 from seir_cli.solve.methods.base import Method
 from seir_cli.solve.steps import Point, Step
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, less their whole parts, fill [0, 1) evenly
 MOST_PEOPLE = 2.0**53  # past this, a float cannot count in ones

@@ -56,7 +56,7 @@ class DormandPrince(Adaptive):
         for offset, weights in _STAGES:
             y = start.y + _combine(weights, slopes) * h
             slopes.append(self.system.slope(start.t + offset * h, y))
-        end = self.system.point(t, start.y + _combine(_RESULT, slopes) * h)
+        end = Point.of(self.system, t, start.y + _combine(_RESULT, slopes) * h)
         slopes.append(end.slope)
         error = self._scaled_error(start, end, h, _combine(_ERROR, slopes))
         accepted = error <= 1

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seir_cli.equations.switches import Watch
+from seir_cli.equations.system import System
 from seir_cli.equations.variables import NEXT_STOP, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -21,9 +21,6 @@ from seir_cli.solve import crossings
 from seir_cli.solve.methods import streams
 from seir_cli.solve.methods.chance import POINTS, WEIGHTS, Chance, integral, sampled
 from seir_cli.solve.steps import Point, Step
-
-if TYPE_CHECKING:
-    from seir_cli.equations.system import System
 
 _LEFT, _PROPOSAL = g.symbol("hazard left"), g.symbol("proposed wait")
 # As shares of the run. Short steps keep a condition from turning twice in one.

@@ -33,7 +33,7 @@ class FixedStep(Method):
         t = next_grid_point(start.t, self.system.solver["step"])
         h = t - start.t
         self.note_if_too_coarse(p, start, t)
-        end = self.system.point(t, self.formula(p, start, h))
+        end = Point.of(self.system, t, self.formula(p, start, h))
         p[v.EVALUATIONS] = p[v.EVALUATIONS] + self.stages
         is_finite = g.is_finite(g.add_all(g.total(block) for block in end.y.blocks))
         with p.when(~is_finite):

@@ -32,14 +32,16 @@ def elasticities(scenario: Scenario, plain: Threshold) -> dict[str, float] | Non
         return {}
     # Each parameter gets a factor of 1; the derivative by that factor is the one by its logarithm.
     parameters = {name: _scaled(name, setting) for name, setting in scenario.parameters.items()}
-    system = System(replace(scenario, parameters=parameters), with_metrics=False)
+    system = System(replace(scenario, parameters=parameters))
     factors = {name: variables.varied(name) for name in parameters}
     threshold = Threshold(system, dict.fromkeys(factors.values(), np.ones(1)))
     generation = threshold.generation
     # With K = F / V, w K = R0 w, K v = R0 v and V x = v, R0 changes by w (dF - R0 dV) x / (w v).
     left, sojourn = _leading_vectors(plain)
     pairs = zip(generation.new, generation.transitions, strict=True)
-    rows = threshold.at([new - plain.r0 * moved for new, moved in pairs], threshold.state)
+    rows = threshold.generation.at(
+        [new - plain.r0 * moved for new, moved in pairs], threshold.state
+    )
     found = {}
     for name, factor in factors.items():
         slope = {"slope": derivative(rows, {factor: g.ONE})}

@@ -109,9 +109,9 @@ def _is_disease_free(threshold: Threshold, state: dict[str, Array]) -> bool:
 def _rt(threshold: Threshold, state: dict[str, Array]) -> float:
     system, maps = threshold.system, threshold.maps
     if _is_disease_free(threshold, state):
-        nodes = threshold.at(maps.coefficients, system.states)
+        nodes = threshold.generation.at(maps.coefficients, system.states)
     else:
-        nodes = threshold.at_start(maps.coefficients)
+        nodes = threshold.generation.at_start(maps.coefficients)
     values = {system.states[name]: array for name, array in state.items()}
     return float(spectrum.reproduction_numbers(maps, *system.evaluate(nodes, values))[0])
 

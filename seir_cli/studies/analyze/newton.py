@@ -27,7 +27,7 @@ class Dynamics:
     def __init__(self, threshold: Threshold) -> None:
         system, infected = threshold.system, threshold.infection.compartments
         self._system, shape = system, system.space.shape
-        amounts = threshold.at_start(threshold.rates.values())
+        amounts = threshold.generation.at_start(threshold.rates.values())
         routes = (flow.route for flow in system.flows.values())
         change = system.net_change(zip(routes, amounts, strict=True))
         used = g.symbols_in(*change.values())

@@ -10,6 +10,7 @@ from seir_cli.equations.system import System
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.reproduction import spectrum
+from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime.batch import Batch
 from seir_cli.studies.run.study import Run
@@ -45,7 +46,8 @@ def trace(run: Run, threshold: Threshold, engine: str, times: Array | None = Non
 
     def record(system: System) -> dict[str, Node]:
         # While the state slides along a surface, Rt is averaged over both sides, not its parts.
-        parts = {_RT: system.metrics.rt} if system.sliding.surfaces else changing
+        slides = bool(system.sliding.surfaces)
+        parts = {_RT: effective_reproduction_number(system)} if slides else changing
         return parts | {name: g.total(state) for name, state in system.states.items()}
 
     affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _TIMES_OF_A_LARGE_MODEL

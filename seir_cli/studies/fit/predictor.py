@@ -131,4 +131,4 @@ class Predictor:
 
 
 def _ran_out_of_steps(batch: Batch, outcome: Outcome) -> NDArray[np.bool_]:
-    return np.equal(outcome.causes, failures.cause(batch.system, Status.TOO_MANY_STEPS, 0))
+    return np.equal(outcome.causes, failures.cause(batch.system, {}, Status.TOO_MANY_STEPS, 0))

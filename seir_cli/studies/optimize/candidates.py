@@ -97,9 +97,8 @@ class Evaluator:
         self.cost_model = CostModel(self.batch)
         self._batch_bests: list[Candidates] = []
         self._scales = np.ones((len(problem.comparisons), 1))
-        system = self.batch.system
         for constraint in problem.constraints:
-            measured = system.metrics.by_name[metric(constraint.text)]
+            measured = self.batch.metrics.by_name[metric(constraint.text)]
             if not (measured.is_condition or measured.value in (g.ONE, g.ZERO)):
                 fix = 'Compare two values, like "peak(I) <= 100", in quotes.'
                 raise InputError("this is a number, not a condition.", measured.setting.place, fix)

@@ -143,7 +143,7 @@ def read_problem(
 
 def _require_switched_on(scenario: Scenario, addresses: Iterable[str]) -> None:
     paths = [locate(scenario.document, address, None) for address in addresses]
-    enabled = System(scenario, with_metrics=False).scenario.interventions
+    enabled = System(scenario).scenario.interventions
     for section, name, *_ in paths:
         can_act = name in enabled or (section, name, "enabled") in paths
         if section == "interventions" and not can_act:

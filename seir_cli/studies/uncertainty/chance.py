@@ -68,7 +68,7 @@ def require_people(scenario: Scenario) -> None:
         cause = "chance moves whole people along flows, and this model is given by its equations."
         fix = "Write it with compartments and flows, like infection: S -> I at beta * S * I / N."
         raise InputError(cause, scenario.model.place, fix)
-    for name, people in _initial(System(scenario, with_metrics=False)).items():
+    for name, people in _initial(System(scenario)).items():
         if 1e-12 < (total := people.sum()) < 1 - 1e-9:
             cause = f"chance needs whole people, but {name} starts at {total:.10g}."
             fix = (
@@ -88,7 +88,7 @@ def _initial(system: System) -> dict[str, Array]:
 
 def outbreak_of(scenario: Scenario) -> Outbreak | None:
     """None where no flow looks like an infection. The user's own names stand."""
-    system = System(scenario, with_metrics=False)
+    system = System(scenario)
     try:
         found = infection.infer(system)
     except InputError:
@@ -106,7 +106,7 @@ def outbreak_of(scenario: Scenario) -> Outbreak | None:
 
 
 def notices(scenario: Scenario) -> Iterator[str]:
-    initial = _initial(System(scenario, with_metrics=False))
+    initial = _initial(System(scenario))
     if broken := [n for n, v in initial.items() if not np.allclose(v, v.round(), 1e-12, 1e-9)]:
         yield (
             f"the initial {listing(broken)} {'is' if len(broken) == 1 else 'are'} not whole. "
@@ -123,7 +123,7 @@ def warnings(scenario: Scenario, kind: str) -> Iterator[str]:
                 f"own. To count those of '{other}', use total({other})."
             )
     if kind == "binomial":
-        system = System(with_solver(scenario, kind), with_metrics=False)
+        system = System(with_solver(scenario, kind))
         yield from _coarse_step(system)
         if limits := system.written_limits():
             yield (

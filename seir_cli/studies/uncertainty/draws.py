@@ -10,9 +10,9 @@ import numpy as np
 from seir_cli.diagnostics import distributions
 from seir_cli.diagnostics.distributions import Law
 from seir_cli.equations import variables
-from seir_cli.equations.system import System
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import uncertain
 from seir_cli.scenario.addresses import entry_at, is_varied, locate, runs_of, with_varied
 from seir_cli.scenario.build import build
@@ -104,9 +104,9 @@ def with_settled(scenario: Scenario, settled: Iterable[str]) -> Scenario:
     return build(document.put(["uncertain"], kept), scenario.stem, notices) if fixed else scenario
 
 
-def doubts(scenario: Scenario, systems: Iterable[System]) -> Iterator[str]:
-    """Warnings of draws that do more, or less, than is likely meant. `systems` are left open."""
-    used = g.symbols_in(*(node for system in systems for node in _what_matters(system)))
+def doubts(scenario: Scenario, batches: Iterable[Batch]) -> Iterator[str]:
+    """Warnings of draws that do more, or less, than is likely meant. `batches` vary them."""
+    used = g.symbols_in(*(node for batch in batches for node in _what_matters(batch)))
     for address in scenario.uncertain:
         if variables.varied(address) not in used:
             yield (
@@ -122,12 +122,13 @@ def doubts(scenario: Scenario, systems: Iterable[System]) -> Iterator[str]:
     yield from (notice for notice in opened.notices if notice not in scenario.notices)
 
 
-def _what_matters(system: System) -> Iterator[Node]:
+def _what_matters(batch: Batch) -> Iterator[Node]:
+    system = batch.system
     yield from (system.end, *system.solver.values())
     yield from (*system.initial.values(), *system.derivatives.values())
-    yield from (*system.comparisons, *system.metrics.deferred.values())
-    yield from (metric.value for metric in system.metrics.by_name.values())
+    yield from (*system.comparisons, *batch.metrics.deferred.values())
+    yield from (metric.value for metric in batch.metrics.by_name.values())
     for plan in system.plans:
         yield from (*plan.options.values(), *(move.amount for move in plan.moves))
-    for probe in system.probes:
+    for probe in batch.probes:
         yield from (value for value in vars(probe).values() if isinstance(value, Node))

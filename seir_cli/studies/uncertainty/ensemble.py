@@ -107,8 +107,7 @@ class Ensemble:
         self._added_metrics = self.outbreak.metrics if self.outbreak else {}
         self.metrics = [*scenario.metrics, *self._added_metrics]
         self.times = {
-            name: System(variant.written, with_metrics=False).output_times()
-            for name, variant in self.variants.items()
+            name: System(variant.written).output_times() for name, variant in self.variants.items()
         }
         series = len(scenario.model.compartments) + len(scenario.model.flows)
         rows = series * sum(map(len, self.times.values()))
@@ -149,7 +148,7 @@ class Ensemble:
         return metric in self._added_metrics and self._measured(metric).value in own
 
     def _measured(self, metric: str) -> Metric:
-        return self.batches[BASELINE].system.metrics.by_name[metric]
+        return self.batches[BASELINE].metrics.by_name[metric]
 
     def is_moment(self, metric: str) -> bool:
         return self.batches[BASELINE].scenario.is_moment(metric)
@@ -162,7 +161,7 @@ class Ensemble:
             yield from chance.notices(self.scenario)
 
     def warnings(self) -> Iterator[str]:
-        yield from draws.doubts(self.scenario, (batch.system for batch in self.batches.values()))
+        yield from draws.doubts(self.scenario, self.batches.values())
         if kind := self.kind:
             runs = self.variants.items()
             yield from review.by_run({n: list(chance.warnings(v.written, kind)) for n, v in runs})
