@@ -11,7 +11,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "seir_cli"
 # A part may import those of its own layer and of the layers before it.
 LAYERS = [
-    {"errors", "limits", "text", "version"},
+    {"errors", "limits", "methods", "text", "version"},
     {"data", "expressions", "kernel"},
     {"scenario"},
     {"equations"},

@@ -17,7 +17,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from seir_cli import limits
+from seir_cli import limits, methods
 from seir_cli.errors import InputError, Place
 
 DEFAULT_SEED = 1
@@ -73,9 +73,7 @@ Metric = Annotated[
 ]
 Method = Annotated[
     str | None,
-    Option(
-        "--method", metavar="NAME", help="Solve by auto, dopri5, lsoda, euler, heun, rk4 or pece."
-    ),
+    Option("--method", metavar="NAME", help=f"Solve by {methods.in_words(methods.names())}."),
 ]
 # Text, since a step may be an expression such as 1/24.
 Step = Annotated[

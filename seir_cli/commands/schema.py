@@ -11,4 +11,4 @@ def command() -> None:
     from seir_cli.report.render import terminal
     from seir_cli.scenario import catalog
 
-    terminal.write(catalog.SCHEMA.read_text(encoding="utf-8").rstrip())
+    terminal.write(catalog.schema().rstrip())

@@ -12,11 +12,12 @@ from seir_cli.diagnostics.move_order import moves_in_turn
 from seir_cli.diagnostics.pools import copied_pools
 from seir_cli.equations import variables
 from seir_cli.equations.lowering import RUN
-from seir_cli.equations.system import DEFAULT_STEP, Passage, System
+from seir_cli.equations.system import Passage, System
 from seir_cli.expressions.parser import IDENTIFIER
 from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.transform import substitute
+from seir_cli.methods import DEFAULT_STEP
 from seir_cli.metrics.functions import Metrics
 from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.reproduction.threshold import Threshold

@@ -24,16 +24,9 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import substitute
+from seir_cli.methods import METHODS, SMALLEST_ATOL
 from seir_cli.scenario.records import Intervention, Scenario, Setting
 
-# Relative control to just above the smallest float follows a compartment however small it gets.
-SMALLEST_ATOL = 1e-290
-SOLVER_DEFAULTS = {
-    "auto": {"rtol": 1e-9, "atol": SMALLEST_ATOL},
-    "dopri5": {"rtol": 1e-8, "atol": 1e-12},
-    "lsoda": {"rtol": 1e-9, "atol": 1e-12},
-}
-DEFAULT_STEP = 1.0
 _SAME_INSTANT = 1e-13  # of the run's length: 0.1 + 0.2 and 0.3 are one moment
 _ROUNDING = 1e-12
 
@@ -212,7 +205,7 @@ class System:
 
     def _solver(self) -> dict[str, Node]:
         solver, require = self.scenario.solver, self.lowering.require
-        defaults = SOLVER_DEFAULTS.get(solver.method, {"step": DEFAULT_STEP})
+        defaults = METHODS[solver.method].defaults
         values = {key: g.lift(value) for key, value in defaults.items()}
         values |= {key: self._positive(s) for key, s in solver.options.items() if key != "atol"}
         if setting := solver.options.get("atol"):

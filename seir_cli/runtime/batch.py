@@ -27,7 +27,7 @@ from seir_cli.runtime.outcome import Event, Outcome, join
 from seir_cli.runtime.parallel import map_in_order
 from seir_cli.scenario.addresses import with_values, with_varied
 from seir_cli.scenario.records import Scenario, Solver
-from seir_cli.solve.methods import METHODS
+from seir_cli.solve.methods import method_class
 from seir_cli.solve.methods.base import Method
 
 Record: TypeAlias = Callable[[System], Mapping[str, Node]]
@@ -72,7 +72,7 @@ class Batch:
             )
             raise InputError(cause, scenario.time.every.place, "Raise time.every.")
         self.probes = [*self.metrics.probes, *([self._recorder] if recorded else [])]
-        self.method = (method or METHODS[scenario.solver.method])(system)
+        self.method = (method or method_class(scenario.solver.method))(system)
         self._is_auto = method is None and scenario.solver.method == "auto"
         self._driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
         self.chunk_size = self._driver.executor.lanes
@@ -210,7 +210,7 @@ class Batch:
 
     @cached_property
     def _by_lsoda(self) -> Batch:
-        return self._sibling(self.scenario, self.addresses, METHODS["lsoda"], 1)
+        return self._sibling(self.scenario, self.addresses, method_class("lsoda"), 1)
 
     @cached_property
     def _more_closely(self) -> Batch:

@@ -22,18 +22,6 @@ from seir_cli.solve.probe import Probe
 
 _ROWS_THAT_COST_A_STEP = 4
 _FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
-# How many more steps a lane may look like needing. Past that, `auto` turns to LSODA and the
-# others give up; each figure is about what the executor takes in its user's patience.
-_PATIENCE = {
-    ("auto", "numpy"): 20_000,
-    ("auto", "compiled"): 200_000,
-    ("dopri5", "numpy"): 300_000,
-    ("dopri5", "compiled"): 10_000_000,
-    ("lsoda", "numpy"): 1_000_000,
-}
-_EVALUATIONS_BETWEEN_REVIEWS = {"auto": 10_000, "dopri5": 60_000, "lsoda": 40_000}
-# Following a pulse's tail up from 1e-290 takes thousands of short steps, and is no stiffness.
-_EVALUATIONS_FOR_A_PULSE = 150_000
 
 
 class Driver:
@@ -87,7 +75,7 @@ class Driver:
         return memory
 
     def finish(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
-        pace = _Pace(self, memory)
+        progress = _Progress(self.method, memory) if isinstance(self.method, Adaptive) else None
         while True:
             stop_if_cancelled()
             if (memory[v.STATUS.attr] == Status.SWITCHING).any():
@@ -99,7 +87,8 @@ class Driver:
                 self._compile_if_long(memory)
                 slides = any(memory[symbol.attr].any() for symbol in self._slides)
                 (self._advance_sliding if slides else self._advance)(memory, lanes)
-                pace.review()
+                if progress:
+                    progress.check(self.executor.name)
             if (memory[v.STATUS.attr] >= Status.DONE).all():
                 return
 
@@ -128,30 +117,23 @@ class Driver:
                 log.setdefault(lane, []).append(Event(t, event.intervention, event.action))
 
 
-class _Pace:
+class _Progress:
     """Stops the lanes whose steps have become so short that the end is out of reach."""
 
-    def __init__(self, driver: Driver, memory: Memory) -> None:
-        self.driver, self.memory, self.stages = driver, memory, driver.method.stages
-        self.name = driver.system.scenario.solver.method if self.stages > 1 else "lsoda"
-        self.t = self.evaluations = np.zeros(1)
+    def __init__(self, method: Adaptive, memory: Memory) -> None:
+        self.method, self.memory = method, memory
+        has_pulses = method.pulses.may_have_tails
+        self.interval = method.check_every_with_pulses if has_pulses else method.check_every
+        self.t = self.evaluations = np.zeros(1)  # at each lane's last check
 
-    def review(self) -> None:
-        if not isinstance(self.driver.method, Adaptive):
-            return
-        patience = _PATIENCE[self.name, self.driver.executor.name]
-        memory = self.memory
+    def check(self, executor: str) -> None:
+        memory, most = self.memory, self.method.most_steps[executor]
         t, evaluations = memory[v.TIME.attr], memory[v.EVALUATIONS.attr]
-        interval = _EVALUATIONS_BETWEEN_REVIEWS[self.name]
-        if self.driver.method.pulses.may_have_tails and self.name != "lsoda":
-            interval = _EVALUATIONS_FOR_A_PULSE
-        due = evaluations - self.evaluations >= interval
+        due = evaluations - self.evaluations >= self.interval
         if due.any():
-            steps = (evaluations - self.evaluations) / self.stages
-            hopeless = steps * (memory[v.END.attr] - t) > patience * (t - self.t)
+            steps = (evaluations - self.evaluations) / self.method.stages
+            too_slow = steps * (memory[v.END.attr] - t) > most * (t - self.t)
             status = memory[v.STATUS.attr]
-            status[due & hopeless & (status == Status.STEPPING)] = Status.TOO_MANY_STEPS
-            self.t, self.evaluations = (
-                np.where(due, t, self.t),
-                np.where(due, evaluations, self.evaluations),
-            )
+            status[due & too_slow & (status == Status.STEPPING)] = Status.TOO_MANY_STEPS
+            self.t = np.where(due, t, self.t)
+            self.evaluations = np.where(due, evaluations, self.evaluations)

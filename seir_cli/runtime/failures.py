@@ -16,6 +16,7 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
 from seir_cli.kernel.transform import rebuild
+from seir_cli.methods import METHODS, in_words
 from seir_cli.metrics.functions import Metric
 
 _CAUSES = {
@@ -205,14 +206,15 @@ class Diagnosis:
     def _too_many_steps(self) -> SeirError:
         method = self.scenario.solver.method
         fix = "Shorten the run, raise solver.rtol or solver.atol, or slow the fastest rate."
-        if method == "dopri5":
-            fix = "The model looks stiff: use --method auto or lsoda."
+        if not METHODS[method].for_stiff:
+            suited = [name for name, entry in METHODS.items() if entry.for_stiff]
+            fix = f"The model looks stiff: use --method {in_words(suited)}."
         return ComputationError(f"{method} needs too many steps from {self.when} on.", None, fix)
 
     def _stalled(self) -> SeirError:
         text = f"the solver cannot get past {self.when}: the solution seems to grow without bound."
         fix = "Check the equations there, or end the run earlier."
-        if self.scenario.solver.method == "dopri5":
+        if self.scenario.solver.is_adaptive and not METHODS[self.scenario.solver.method].for_stiff:
             fix += " If the model is stiff, use --method auto."
         return ComputationError(text, self.scenario.model.place, fix)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from seir_cli import limits
+from seir_cli import limits, methods
 from seir_cli.errors import InputError, Place, shorten, suggest
 from seir_cli.expressions import dates
 from seir_cli.expressions.syntax import Number, descendants
@@ -14,9 +14,7 @@ from seir_cli.scenario.document import Entry, Section, Text, as_text, is_blank, 
 from seir_cli.scenario.interventions import read_intervention
 from seir_cli.scenario.model import read_groups, read_model
 from seir_cli.scenario.records import (
-    ADAPTIVE_METHODS,
     BASELINE,
-    METHODS,
     Model,
     Scenario,
     Setting,
@@ -143,11 +141,11 @@ def solver_section(document: Section) -> Section:
 
 
 def method_name(written: Text) -> str:
-    return check_known(written.text.lower(), METHODS, "a method", written.place)
+    return check_known(written.text.lower(), methods.names(), "a method", written.place)
 
 
 def options_of(method: str) -> tuple[str, ...]:
-    return ("rtol", "atol") if method in ADAPTIVE_METHODS else ("step",)
+    return tuple(methods.METHODS[method].defaults)
 
 
 def _solver(section: Section) -> Solver:
@@ -156,7 +154,7 @@ def _solver(section: Section) -> Solver:
     options = {k: values.length(section[k], f"solver.{k}") for k in section.without("method")}
     for key, setting in options.items():
         if key not in options_of(method):
-            other = "euler, heun, rk4 or pece" if key == "step" else "auto, dopri5 or lsoda"
+            other = methods.in_words([name for name in methods.names() if key in options_of(name)])
             cause = f"'{key}' has no effect on the method '{method}'."
             raise InputError(cause, setting.place, f"Leave it out, or choose {other}.")
     return Solver(method, options)

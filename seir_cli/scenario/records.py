@@ -12,11 +12,9 @@ from numpy.typing import NDArray
 from seir_cli.errors import Place
 from seir_cli.expressions.parser import join_selection
 from seir_cli.expressions.syntax import Call, Expr, descendants, names_in
+from seir_cli.methods import METHODS, Kind
 from seir_cli.scenario.document import Entry, Section
 
-FIXED_STEP_METHODS = ("euler", "heun", "rk4", "pece")
-ADAPTIVE_METHODS = ("auto", "dopri5", "lsoda")
-METHODS = ADAPTIVE_METHODS + FIXED_STEP_METHODS
 BASELINE = "baseline"
 
 
@@ -173,7 +171,7 @@ class Solver:
 
     @property
     def is_adaptive(self) -> bool:
-        return self.method in ADAPTIVE_METHODS
+        return METHODS[self.method].kind is Kind.ADAPTIVE
 
 
 @dataclass(frozen=True)

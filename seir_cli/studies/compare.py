@@ -13,13 +13,14 @@ from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.methods import METHODS, Kind
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import method_name
 from seir_cli.scenario.document import Text
-from seir_cli.scenario.records import ADAPTIVE_METHODS, FIXED_STEP_METHODS, Scenario
-from seir_cli.solve.methods import METHODS
+from seir_cli.scenario.records import Scenario
+from seir_cli.solve.methods import method_class
 from seir_cli.studies.sweep.axes import split_list
 from seir_cli.studies.values import read_numbers
 
@@ -48,7 +49,7 @@ class Row:
 
     @property
     def expected_order(self) -> int | None:
-        return METHODS[self.method].order
+        return method_class(self.method).order
 
 
 def _states(system: System) -> dict[str, Node]:
@@ -63,7 +64,7 @@ def _with_exact(system: System) -> dict[str, Node]:
 def read_methods(listed: str, has_steps: bool) -> list[str]:
     place = Place(f"--methods {listed}")
     names = [method_name(Text(name, place)) for name in split_list(Text(listed, place))]
-    if has_steps and not any(name in FIXED_STEP_METHODS for name in names):
+    if has_steps and not any(METHODS[name].kind is Kind.FIXED_STEP for name in names):
         raise InputError("these methods choose their own steps.", place, "Leave out --steps.")
     return list(dict.fromkeys(names))
 
@@ -113,7 +114,7 @@ class Comparison:
         self, methods: Sequence[str], steps: Sequence[float], advance: Callable[[float], None]
     ) -> list[Row]:
         """Without `steps`, enough are chosen to measure the order."""
-        if not steps and any(method in FIXED_STEP_METHODS for method in methods):
+        if not steps and any(METHODS[method].kind is Kind.FIXED_STEP for method in methods):
             steps = self.chosen_steps()
         rows = []
         for method in methods:
@@ -158,7 +159,7 @@ class Comparison:
         return [step / 2**halvings for halvings in range(_CHOSEN_STEPS)]
 
     def rows(self, method: str, steps: Sequence[float]) -> list[Row]:
-        if method in ADAPTIVE_METHODS:
+        if METHODS[method].kind is Kind.ADAPTIVE:
             return [self.row(method, None)]
         rows: list[Row] = []
         for step in sorted(set(steps), reverse=True):

@@ -12,11 +12,12 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from seir_cli.scenario import build, catalog, fit, keys, loader, records, uncertain
+from seir_cli import methods
+from seir_cli.scenario import build, catalog, fit, keys, loader, uncertain
 from seir_cli.scenario.document import to_plain
 from tests.scenario.samples import AGES, FLU, changed, refusal, write
 
-SCHEMA = json.loads(catalog.SCHEMA.read_text("utf-8"))
+SCHEMA = json.loads(catalog.schema())
 TOP, PARTS = SCHEMA["properties"], SCHEMA["definitions"]
 FILES = catalog.scenarios() | catalog.models()
 
@@ -57,7 +58,7 @@ def test_it_offers_the_loaders_choices():
     def offered(part):
         return tuple(part["anyOf"][0]["enum"])
 
-    assert offered(PARTS["method"]) == records.METHODS
+    assert offered(PARTS["method"]) == tuple(methods.names())
     assert offered(TOP["time"]["properties"]["unit"]) == build.TIME_UNITS
     assert offered(TOP["fit"]["properties"]["loss"]) == fit.LOSSES
     assert PARTS["modelName"]["examples"] == list(catalog.models())

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seir_cli.methods import Kind, names
 from seir_cli.report import Document, number, plot
 from seir_cli.report.figures import run as run_plots
-from seir_cli.scenario.records import FIXED_STEP_METHODS, METHODS
 from seir_cli.studies.compare import ERROR_FLOOR, Comparison, Row
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def _name(row: Row) -> str:
 
 def _style(method: str, **changes: str) -> dict[str, Any]:
     """The same for a method in every picture."""
-    index = list(dict.fromkeys(FIXED_STEP_METHODS + METHODS)).index(method)
+    index = names(Kind.FIXED_STEP, Kind.ADAPTIVE).index(method)
     return plot.run_style(index + 1) | {"marker": _MARKERS[index % len(_MARKERS)], **changes}
 
 

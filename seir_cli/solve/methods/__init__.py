@@ -1,18 +1,12 @@
-"""The integration methods. A new one is a class here and a line in `METHODS`."""
+"""The integration methods, one a file. `seir_cli/methods.py` is their registry."""
 
-from __future__ import annotations
+from importlib import import_module
 
+from seir_cli.methods import METHODS
 from seir_cli.solve.methods.base import Method
-from seir_cli.solve.methods.dopri5 import DormandPrince
-from seir_cli.solve.methods.lsoda import Lsoda
-from seir_cli.solve.methods.textbook import Euler, Heun, Pece, RungeKutta4
 
-METHODS: dict[str, type[Method]] = {
-    "euler": Euler,
-    "heun": Heun,
-    "rk4": RungeKutta4,
-    "pece": Pece,
-    "dopri5": DormandPrince,
-    "lsoda": Lsoda,
-    "auto": DormandPrince,  # a batch hands the lanes that prove stiff to Lsoda
-}
+
+def method_class(name: str) -> type[Method]:
+    module, _, attribute = METHODS[name].path.partition(":")
+    found: type[Method] = getattr(import_module(module, __name__), attribute)
+    return found

@@ -77,7 +77,15 @@ class Method:
 
 
 class Adaptive(Method):
+    """The driver checks progress after so many evaluations, and stops a lane that would need more
+    than `most_steps` further steps: about as many as a user will wait for, by executor.
+    """
+
     is_smooth = True
+    most_steps: ClassVar[dict[str, int]] = {"numpy": 300_000, "compiled": 10_000_000}
+    check_every: ClassVar[int] = 60_000
+    # Following a pulse's tail up from 1e-290 takes thousands of short steps, and is no stiffness.
+    check_every_with_pulses: ClassVar[int] = 150_000
 
     def __init__(self, system: System) -> None:
         super().__init__(system)

@@ -12,12 +12,12 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.program import Memory, Program
 from seir_cli.solve.methods import counts, streams
-from seir_cli.solve.methods.chance import MOST_PEOPLE, Chance
-from seir_cli.solve.methods.textbook import next_grid_point
+from seir_cli.solve.methods.fixed_step import next_grid_point
+from seir_cli.solve.methods.stochastic import MOST_PEOPLE, Stochastic
 from seir_cli.solve.steps import Point, Step
 
 
-class Binomial(Chance):
+class Binomial(Stochastic):
     """The rates of a step are those of its first state, at its middle in time."""
 
     most_lanes = 1024

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import ClassVar
 
 from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, Status
 from seir_cli.equations.vector import Vector
@@ -92,3 +93,10 @@ class DormandPrince(Adaptive):
         )
         controlled = [i for i, s in enumerate(start.symbols) if s not in self.system.uncontrolled]
         return g.maximum(*map(g.largest, ratios.blocks_of(controlled))) * h * (1 / self.rtol)
+
+
+class Auto(DormandPrince):
+    """Gives up sooner, since a batch then hands the lane to LSODA."""
+
+    most_steps: ClassVar = {"numpy": 20_000, "compiled": 200_000}
+    check_every = 10_000

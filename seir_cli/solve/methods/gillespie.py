@@ -19,7 +19,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve import crossings
 from seir_cli.solve.methods import streams
-from seir_cli.solve.methods.chance import POINTS, WEIGHTS, Chance, integral, sampled
+from seir_cli.solve.methods.stochastic import POINTS, WEIGHTS, Stochastic, integral, sampled
 from seir_cli.solve.steps import Point, Step
 
 _LEFT, _PROPOSAL = g.symbol("hazard left"), g.symbol("proposed wait")
@@ -31,7 +31,7 @@ _SIMPSON = (1 / 6, 0, 2 / 3, 0, 1 / 6)
 _TO_INTEGRAL = np.linalg.inv(np.vander(POINTS, increasing=True)) / np.arange(1, 6)[:, None]
 
 
-class Gillespie(Chance):
+class Gillespie(Stochastic):
     is_smooth = True
     typical_steps = 100_000
 

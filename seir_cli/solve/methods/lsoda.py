@@ -6,7 +6,7 @@ import warnings
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -34,6 +34,8 @@ _ROOM_TO_GROW = 16  # a restart costs dozens of steps, so the limit on a step is
 
 class Lsoda(Adaptive):
     most_lanes = 1
+    most_steps: ClassVar = {"numpy": 1_000_000}
+    check_every = check_every_with_pulses = 40_000
 
     def begin(self, p: Program) -> None:
         p[_FRESH] = 1

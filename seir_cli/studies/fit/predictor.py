@@ -16,7 +16,7 @@ from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
-from seir_cli.solve.methods import METHODS
+from seir_cli.solve.methods import method_class
 from seir_cli.solve.methods.base import Method
 from seir_cli.studies.fit.observable import Observable
 from seir_cli.studies.fit.rows import Rows
@@ -69,10 +69,10 @@ class Predictor:
         self.is_slow, self.is_rough_slow = self._batch.needs_python, self._rough_batch.needs_python
 
     def _automatic(self, scenario: Scenario) -> Batch:
-        explicit = self._prepared(scenario, self._wanted_engine, METHODS["dopri5"])
+        explicit = self._prepared(scenario, self._wanted_engine, method_class("auto"))
         outcome = self._run(explicit, self._typical, self._rtol)
         if _ran_out_of_steps(explicit, outcome).any():
-            return self._prepared(scenario, "auto", METHODS["lsoda"])
+            return self._prepared(scenario, "auto", method_class("lsoda"))
         usual = float(outcome.evaluations.max())
         self._most_evaluations = max(_MOST_EVALUATIONS, _MOST_TIMES_USUAL * usual)
         return explicit

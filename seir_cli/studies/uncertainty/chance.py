@@ -10,21 +10,19 @@ import numpy as np
 
 from seir_cli.equations import variables
 from seir_cli.equations.lowering import RUN
-from seir_cli.equations.system import DEFAULT_STEP, System
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.kernel.transform import substitute
+from seir_cli.methods import DEFAULT_STEP
 from seir_cli.reproduction import infection
 from seir_cli.scenario.addresses import read_value, with_entries
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
-from seir_cli.solve.methods.binomial import Binomial
-from seir_cli.solve.methods.chance import MOST_PEOPLE, Chance
-from seir_cli.solve.methods.gillespie import Gillespie
+from seir_cli.solve.methods.stochastic import MOST_PEOPLE
 
-METHODS: dict[str, type[Chance]] = {"exact": Gillespie, "binomial": Binomial}
 SIZE, EXTINCTION = "outbreak_size", "early_extinction"
 _NOTICEABLE_DELAY = 0.05
 

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.solve.methods.chance import GOLDEN
+from seir_cli.solve.methods.stochastic import GOLDEN
 
 # The mean, sd, median, low, high and count of one row.
 Figures: TypeAlias = dict[str, float]

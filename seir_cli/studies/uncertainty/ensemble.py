@@ -24,7 +24,7 @@ from seir_cli.runtime.spread import map_chunks
 from seir_cli.runtime.tally import Tally
 from seir_cli.scenario.addresses import with_metrics
 from seir_cli.scenario.records import BASELINE, Scenario
-from seir_cli.solve.methods import streams
+from seir_cli.solve.methods import method_class, streams
 from seir_cli.studies.sweep.study import Encoder
 from seir_cli.studies.uncertainty import backwards, chance, draws, exact_cost
 from seir_cli.studies.uncertainty.digest import Digest
@@ -133,7 +133,7 @@ class Ensemble:
             engine=engine,
             record=_totals,
             times=self.times[name],
-            method=chance.METHODS[self.kind] if self.kind else None,
+            method=method_class(self.kind) if self.kind else None,
         )
 
     def _stride(self, room: int, rows: int) -> int:

@@ -36,7 +36,7 @@ def integral(value: Node, start: Point, h: Node) -> Node:
     return g.add_all(w * v for w, v in zip(WEIGHTS, sampled(value, start, h), strict=True)) * h
 
 
-class Chance(Method):
+class Stochastic(Method):
     """A running total counts the events of the flows in it, and integrates whatever else it has.
 
     A batch of such a method needs `streams.seeds` as its `extras`.
