@@ -23,6 +23,7 @@ FUNCTIONS: dict[str, tuple[int, int | None]] = {
     "mix": (2, 2),
     "sum": (1, None),
 }
+# With their numbers of arguments. They are listed here so that one that is misplaced gets a hint.
 METRIC_FUNCTIONS = {
     **dict.fromkeys(("peak", "peak_time", "initial", "final", "total", "romberg"), 1),
     "at": 2,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeVar
 
 from seir_cli.equations import checks, operators, variables
 from seir_cli.equations.lowering import INITIAL, TOTALS, Scope
@@ -19,8 +18,6 @@ from seir_cli.metrics import probes
 from seir_cli.scenario.records import Setting
 from seir_cli.scenario.values import check_known
 from seir_cli.solve.probe import Probe
-
-_P = TypeVar("_P", bound=Probe)
 
 
 @dataclass(frozen=True)
@@ -133,14 +130,12 @@ class Metrics:
         check_known(address, list(by_address), "an address with a value here", scope.place)
         return self.lowering.constant(by_address[address])
 
-    def _probe(self, kind: type[_P], *nodes: Node) -> _P:
+    def _probe(self, kind: type[Probe], *nodes: Node) -> Probe:
         key = (kind, *nodes)
         if key not in self._probes:
             self._probes[key] = kind(self.system, f"probe {len(self._probes)}", *nodes)
             self.probes.append(self._probes[key])
-        probe = self._probes[key]
-        assert isinstance(probe, kind)
-        return probe
+        return self._probes[key]
 
     def _function(self, call: Call, scope: Scope) -> Node:
         system, function, argument = self.system, call.function, call.args[0]
@@ -152,25 +147,22 @@ class Metrics:
         series = self.lowering.lower(argument, within)
         if function in ("initial", "final", "at"):
             return self._reading(call, g.as_number(system.as_held(series)), scope)
-        is_timed = function in ("first_time", "time_while")
-        if is_timed:
+        entry = probes.FUNCTIONS.get(function)
+        takes_condition = entry is not None and entry.takes_condition
+        if takes_condition:
             series = operators.as_condition(series, system.moving, scope.place)
-        series, number = system.observers.add(series, is_watched=is_timed)
+        series, number = system.observers.add(series, is_watched=takes_condition)
         if not series.is_logical:
-            self.own_limits.setdefault(self._open[-1], set()).update(
-                system.sliding.unmixed_sides(series)
-            )
-        if is_timed:
-            holding = self._probe(probes.Holding, series)
-            self._never[holding.slot("first")] = g.equal(holding.slot("first"), g.INFINITY)
-            result = holding.slot("first" if function == "first_time" else "length")
-        elif function == "total":
+            sides = system.sliding.unmixed_sides(series)
+            self.own_limits.setdefault(self._open[-1], set()).update(sides)
+        if entry is None:
+            assert function == "total", f"{function} has no probe"
             result = system.total_of_held(g.where(in_pass(number), g.as_number(series), 0))
-        elif function == "romberg":
-            result = self._probe(probes.SplineIntegral, g.as_number(series)).slot("value")
         else:
-            peak = self._probe(probes.Peak, g.as_number(series))
-            result = peak.slot("value" if function == "peak" else "time")
+            watched = series if takes_condition else g.as_number(series)
+            result = self._probe(entry.probe, watched).slot(entry.slot)
+            if entry.may_be_never:
+                self._never[result] = g.equal(result, g.INFINITY)
         if number:
             system.observers.passes.setdefault(number, []).append(result)
         return result

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from seir_cli.equations.operators import TIE
 from seir_cli.equations.switches import watch
@@ -149,6 +150,25 @@ class SplineIntegral(Probe):
     def on_switch(self, p: Program) -> None:
         p[self.slot("known")] = p[self.slot("value")]
         p.update({self.slot("weight"): 0, self.slot("width"): 0})
+
+
+class Function(NamedTuple):
+    """A metric function of one series: the probe that watches it, and the slot with its result."""
+
+    probe: type[Probe]
+    slot: str
+    takes_condition: bool = False
+    may_be_never: bool = False  # the result is a time, and infinity if that never comes
+
+
+# The expression language must know each name too: see `operators.METRIC_FUNCTIONS`.
+FUNCTIONS = {
+    "peak": Function(Peak, "value"),
+    "peak_time": Function(Peak, "time"),
+    "romberg": Function(SplineIntegral, "value"),
+    "first_time": Function(Holding, "first", takes_condition=True, may_be_never=True),
+    "time_while": Function(Holding, "length", takes_condition=True),
+}
 
 
 @dataclass

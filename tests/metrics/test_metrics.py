@@ -1,5 +1,6 @@
 """Every metric function, on curves whose answers are known in closed form."""
 
+from dataclasses import dataclass
 from math import asin, cos, exp, log, pi, sin
 
 import numpy as np
@@ -9,6 +10,10 @@ from scipy.integrate import romb
 from scipy.interpolate import CubicSpline
 
 from seir_cli import InputError
+from seir_cli.equations import operators
+from seir_cli.kernel import graph as g
+from seir_cli.metrics import probes
+from seir_cli.solve.probe import Probe
 from tests.kit import drain, meter, run, sir, text
 
 
@@ -149,3 +154,24 @@ def test_a_switch_located_just_after_a_step_leaves_the_spline_sound():
         spline = CubicSpline(range(steps + 1), x, bc_type=((1, -rate * x[0]), (1, -rate * x[-1])))
         expected += spline.integrate(0, steps)
     assert run(source + "metrics: {r: romberg(x)}").metrics["r"] == approx(expected, rel=1e-10)
+
+
+def test_a_new_function_is_a_probe_and_its_name(monkeypatch):
+    @dataclass
+    class Trough(Probe):
+        value: object
+
+        def initial(self):
+            return {self.slot("least"): float("inf")}
+
+        def on_step(self, p, step, smooth):
+            least = self.slot("least")
+            p[least] = g.minimum(p[least], step.end.value(self.value))
+
+        def on_switch(self, p):
+            pass
+
+    monkeypatch.setitem(probes.FUNCTIONS, "trough", probes.Function(Trough, "least"))
+    monkeypatch.setitem(operators.METRIC_FUNCTIONS, "trough", 1)
+    source = meter("t - 3", 10, solver={"method": "rk4", "step": 0.5}, metrics={"m": "trough(x)"})
+    assert run(source).metrics["m"] == approx(-4.5)
