@@ -71,14 +71,20 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + more
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name; empty if none is near."""
     options = list(dict.fromkeys(known))
     compared = [option for option in options[:_MOST_COMPARED] if len(option) <= _LONGEST_QUOTE]
     folded = {option.casefold(): option for option in reversed(compared)}
     nearest = difflib.get_close_matches(name.casefold()[:100], folded, n=1)
     # As in 'initial conditions' for 'initial'.
     nearest = nearest or [word for word in name.casefold().split(maxsplit=1)[:1] if word in folded]
-    if nearest:
-        return f"Did you mean '{folded[nearest[0]]}'?"
+    return f"Did you mean '{folded[nearest[0]]}'?" if nearest else ""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    options = list(dict.fromkeys(known))
+    if nearest := did_you_mean(name, options):
+        return nearest
     return f"Choose from: {listing(options, 16)}." if options else ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from seir_cli.equations import operators
-from seir_cli.errors import shorten, suggest
+from seir_cli.errors import did_you_mean, shorten, suggest
 from seir_cli.expressions.syntax import Call, Name
 
 _FUNCTIONS = {
@@ -46,10 +46,8 @@ def for_name(name: str, names: Collection[str]) -> str:
         return _NAMES[name.lower()]
     if factors := _factors(name, names):
         return f"For a product, write {' * '.join(factors)}."
-    fix = suggest(name, names)
-    if fix.startswith("Did"):
-        return fix
-    return f"Give it a value under 'parameters', like {shorten(name)}: 0.1"
+    define = f"Give it a value under 'parameters', like {shorten(name)}: 0.1"
+    return did_you_mean(name, names) or define
 
 
 def _factors(text: str, names: Collection[str]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,12 @@ START, INITIAL, RUN = Scope("start"), Scope("initial"), Scope("run", in_rate=Tru
 TOTALS = replace(RUN, totals=())
 
 
+class _Use(NamedTuple):
+    name: str
+    scope: Scope
+    under_interventions: bool = False
+
+
 class Lowering:
     """Plain numbers become inputs, so that what-ifs that differ only in them share their code."""
 
@@ -60,8 +66,9 @@ class Lowering:
         self.checks: dict[Node, checks.Check] = {}
         self.used: set[str] = set()
         self.comparisons: dict[Node, tuple[Call, Place | None]] = {}  # as written, for messages
-        self._known: dict[tuple[str, Scope], Node] = {}
-        self._open: list[tuple[str, Scope]] = []
+        self._known: dict[_Use, Node] = {}
+        self._open: list[_Use] = []
+        self._varied: set[Node] = set()
         self._unchanged: list[str] = []
         self._timetables: dict[Timetable, int] = {}
 
@@ -140,7 +147,8 @@ class Lowering:
 
     def _setting(self, setting: Setting, scope: Scope) -> Node:
         if setting.varied:
-            return variables.varied(setting.varied)
+            self._varied.add(symbol := variables.varied(setting.varied))
+            return symbol
         if isinstance(setting.expr, Grid):
             return self._grid(setting, setting.expr, scope)
         value = self.lower(setting.expr, scope)
@@ -298,7 +306,7 @@ class Lowering:
             own = replace(own, totals=scope.totals)
             definition = self.model.definitions[name]
             self._refuse_changing(definition, name, scope)
-            return self._once(name, own, definition)
+            return self._once(_Use(name, own), definition, self.lower)
         if name in self.states or name in self.model.flows:
             self._refuse_changing(Name(name), name, scope)
             value = self._state(name, own) if name in self.states else self._flow(name, own)
@@ -331,23 +339,23 @@ class Lowering:
         if scope.clock == "run":
             return self.states[name]
         setting = self.scenario.initial.get(name)
-        value = g.ZERO if setting is None else self._once(name, scope, setting, self.by_group)
+        value = self._once(_Use(name, scope), setting, self.by_group) if setting else g.ZERO
         return g.broadcast(value, self.space.shape)
 
     def _flow(self, name: str, scope: Scope) -> Node:
         flow = self.model.flows[name]
-        rate = self.route(flow).restrict(self._once(name, scope, flow.amount, self.by_group))
+        rate = self.route(flow).restrict(self._once(_Use(name, scope), flow.amount, self.by_group))
         # Flows of equal rate have events of their own, so a 1 of its own tells each apart.
         return rate * self._input(f"flow: {name}", np.ones(1)) if self._distinct_flows else rate
 
     def _parameter(self, name: str, scope: Scope) -> Node:
         setting = self.scenario.parameters[name]
         if scope.clock != "run":
-            return self._once(name, START, setting, self.number)
-        base = self._once(name, scope, setting, self.number)
+            return self._once(_Use(name, START), setting, self.number)
+        base = self._once(_Use(name, scope), setting, self.number)
         if self._unchanged[-1:] == [name]:  # as in set: {beta: beta / 2}
             return base
-        return self._once(f"{name} in force", scope, setting, lambda *_: self._changed(name, base))
+        return self._once(_Use(name, scope, True), setting, lambda *_: self._changed(name, base))
 
     def _changed(self, name: str, base: Node) -> Node:
         sets: list[Effect] = []
@@ -371,24 +379,17 @@ class Lowering:
         own = self.matrix_axes(self.scenario.parameters[change.name])
         if self.matrix_axes(change.value) - own:
             raise _mixed_matrices(change.value.place)
-        if all(s.attr in self.inputs or s.attr.startswith("varied") for s in g.symbols_in(value)):
+        if all(s.attr in self.inputs or s in self._varied for s in g.symbols_in(value)):
             self.require(checks.finite(change.value, value))
             if is_factor or _columns(base) > 1:
                 fix = "A factor of 0.6 takes 40% off; 0 takes all."
                 self.require(checks.not_negative(change.value, value, fix))
 
-    def _once(
-        self,
-        name: str,
-        scope: Scope,
-        setting: Setting,
-        lower: Callable[[Setting, Scope], Node] | None = None,
-    ) -> Node:
-        key = (name, scope)
+    def _once(self, key: _Use, setting: Setting, lower: Callable[[Setting, Scope], Node]) -> Node:
         if key in self._open:
-            chain = [n.removesuffix(" in force") for n, _ in self._open[self._open.index(key) :]]
+            chain = [use.name for use in self._open[self._open.index(key) :]]
             fix = "Give one of them a number."
-            if scope.clock == "initial" and "N" in names_in(setting):
+            if key.scope.clock == "initial" and "N" in names_in(setting):
                 chain.append("N")
                 fix = "N is the sum of the compartments. Use a parameter, like population."
             cause = f"'{chain[0]}' depends on itself: {shorten(' -> '.join(chain + chain[:1]))}."
@@ -397,7 +398,7 @@ class Lowering:
             if len(self._open) >= limits.DEPENDENCY_DEPTH or len(self._known) >= limits.MEANINGS:
                 raise self._too_deep(setting.place)
             self._open.append(key)
-            self._known[key] = (lower or self.lower)(setting, scope)
+            self._known[key] = lower(setting, key.scope)
             self._open.pop()
         return self._known[key]
 

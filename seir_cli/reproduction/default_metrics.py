@@ -8,12 +8,13 @@ from dataclasses import replace
 
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, SeirError, listing
+from seir_cli.expressions.syntax import Call
 from seir_cli.reproduction.infection import Infection, NoInfection, infer, populations
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import runs_of
 from seir_cli.scenario.build import DEFAULT_METRICS
 from seir_cli.scenario.document import Section, Text
-from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.records import Scenario, Setting
 
 _NAME = "infections"
 _CHOOSE = "To choose, write the metric yourself, like infections: total(FLOW + FLOW)."
@@ -38,9 +39,7 @@ def with_infections(scenario: Scenario) -> Scenario:
     flows = [name for name in scenario.model.flows if any(name in each.counted for each in found)]
     text = Text(f"total({' + '.join(flows)})", DEFAULT_METRICS)
     names = [name for name in section if name != _NAME]
-    names.insert(
-        sum(name.startswith("peak_") and _is_default(scenario, name) for name in names), _NAME
-    )
+    names.insert(sum(_is_default_peak(scenario.metrics[name]) for name in names), _NAME)
     entries, settings = section.entries | {_NAME: text}, dict(scenario.metrics)
     settings[_NAME] = values.expression(text, _NAME)
     section = Section({name: entries[name] for name in names}, section.place, section.key_places)
@@ -52,8 +51,9 @@ def with_infections(scenario: Scenario) -> Scenario:
     return _noted(completed, *_choices(systems[0], found[0], flows))
 
 
-def _is_default(scenario: Scenario, metric: str) -> bool:
-    return scenario.metrics[metric].place == DEFAULT_METRICS
+def _is_default_peak(metric: Setting) -> bool:
+    is_peak = isinstance(metric.expr, Call) and metric.expr.function in ("peak", "peak_time")
+    return is_peak and metric.place == DEFAULT_METRICS
 
 
 def _noted(scenario: Scenario, *notices: str) -> Scenario:

@@ -11,7 +11,7 @@ import numpy as np
 
 from seir_cli.equations.lowering import RUN
 from seir_cli.equations.system import System
-from seir_cli.equations.variables import TIME
+from seir_cli.equations.variables import TIME, active
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
@@ -100,7 +100,7 @@ class Influence:
             return np.asarray(trial >= _TRIALS * 3 // 4, dtype=float)
         if name == TIME.attr:  # from the first moments to far past any end
             return np.asarray(10 ** (_DECADES * values - 1))
-        if name.startswith("active: "):
+        if any(name == active(each).attr for each in system.scenario.interventions):
             return np.asarray(values > 0.7, dtype=float)
         # Some trials keep the scenario's own numbers, for rates that make sense only near them.
         own = system.lowering.inputs.get(name)

@@ -154,7 +154,7 @@ class Batch:
             series={
                 n: memory[self._recorder.buffer(n)][:-1, ..., :count] for n in self._recorder.series
             },
-            failed=status != Status.DONE,
+            status=status,
             causes=np.full(count, "", dtype=object),
             evaluations=memory[v.EVALUATIONS.attr][:count],
             negative_at=memory[v.NEGATIVE_AT.attr][:count],

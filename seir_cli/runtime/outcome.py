@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli.equations.variables import Status
 from seir_cli.errors import SeirError
 from seir_cli.kernel.graph import Array
 
@@ -19,20 +21,30 @@ class Event:
     action: Literal["start", "end"]
 
 
+class Problem(Enum):
+    """What can be wrong with a run, as a table of runs puts it."""
+
+    FAILED = "failed: "
+    NEGATIVE = "goes negative"
+    COARSE_STEP = "step too long for a formula of t"
+    BELOW_ATOL = "hangs on a value below atol"
+    NEGATIVE_RATE = "a flow runs backwards"
+
+
 @dataclass
 class Outcome:
     """A metric is NaN where it is null and where the lane failed; so is a row past a lane's end.
 
-    `causes` has a few words for each failed lane, and `errors` the whole message for the first
-    few. `negative_at` is when a fixed-step method first took a compartment below 0 (infinity if
-    never), and `negative_in` the index of that compartment; `too_coarse_at` is when its step was
-    first too long for a formula of t. `stiff` marks the lanes that `auto` gave to LSODA, and
-    `hangs_on_atol` those whose result rests on a value below `atol`.
+    `status` has each lane's final `Status`, `causes` a few words for each failed lane, and
+    `errors` the whole message for the first few. `negative_at` is when a fixed-step method first
+    took a compartment below 0 (infinity if never), and `negative_in` the index of that compartment;
+    `too_coarse_at` is when its step was first too long for a formula of t. `stiff` marks the lanes
+    that `auto` gave to LSODA, and `hangs_on_atol` those whose result rests on a value below `atol`.
     """
 
     metrics: dict[str, Array]
     series: dict[str, Array]
-    failed: NDArray[np.bool_]
+    status: Array
     causes: NDArray[np.object_]
     evaluations: Array
     negative_at: Array
@@ -42,6 +54,10 @@ class Outcome:
     hangs_on_atol: NDArray[np.bool_]
     errors: dict[int, SeirError] = field(default_factory=dict)
     events: dict[int, list[Event]] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.not_equal(self.status, Status.DONE)
 
     def _arrays(self) -> list[NDArray[np.generic]]:
         own = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
@@ -55,15 +71,20 @@ class Outcome:
             self.events[lane] = others.events.get(index, [])
         self.errors |= {lanes[index]: error for index, error in others.errors.items()}
 
+    def problem_lanes(self) -> dict[Problem, NDArray[np.bool_]]:
+        """Of several problems in one lane, the last is the one to show."""
+        return {
+            Problem.COARSE_STEP: np.isfinite(self.too_coarse_at) & ~self.failed,
+            Problem.NEGATIVE: np.isfinite(self.negative_at) & ~self.failed,
+            Problem.BELOW_ATOL: self.hangs_on_atol,
+            Problem.FAILED: self.failed,
+        }
+
     def problems(self) -> NDArray[np.object_]:
         """A few words for each lane that failed or is doubtful."""
         problems = self.causes.copy()
-        problems[self.failed] = "failed: " + problems[self.failed]
-        problems[np.isfinite(self.too_coarse_at) & ~self.failed] = (
-            "step too long for a formula of t"
-        )
-        problems[np.isfinite(self.negative_at) & ~self.failed] = "goes negative"
-        problems[self.hangs_on_atol] = "hangs on a value below atol"
+        for problem, lanes in self.problem_lanes().items():
+            problems[lanes] = problem.value + self.causes[lanes]
         return problems
 
     def raise_first_error(self) -> None:

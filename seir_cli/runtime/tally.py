@@ -11,7 +11,19 @@ from numpy.typing import NDArray
 
 from seir_cli.errors import SeirError, listing
 from seir_cli.kernel.graph import Array
-from seir_cli.runtime.outcome import Outcome
+from seir_cli.runtime.outcome import Outcome, Problem
+
+_WARNINGS = {
+    Problem.NEGATIVE: "a compartment turns negative in {runs}, first{at}. Take a smaller step, "
+    "or use --method auto.",
+    Problem.COARSE_STEP: "the step is too long to follow a formula of t in {runs}, first{at}, so "
+    "it may miss a pulse. Take a smaller step, or use --method auto.",
+    Problem.BELOW_ATOL: "the result hangs on a value below atol in {runs}, first{at}. Lower "
+    "solver.atol, or use --method auto without one.",
+    Problem.NEGATIVE_RATE: "a flow's rate is negative in {runs} (the first at {example}), which "
+    "count in the results. If such values make no sense, draw from a distribution that stays in "
+    "range, like lognormal or beta.",
+}
 
 
 @dataclass
@@ -21,8 +33,8 @@ class Tally:
     addresses: Sequence[str] = ()
     runs: int = 0
     causes: Counter[str] = field(default_factory=Counter)
-    doubts: Counter[str] = field(default_factory=Counter)
-    examples: dict[str, str] = field(default_factory=dict)
+    problems: Counter[Problem] = field(default_factory=Counter)
+    examples: dict[Problem, str] = field(default_factory=dict)
     first_error: SeirError | None = None
 
     @property
@@ -33,13 +45,11 @@ class Tally:
         self, outcome: Outcome, values: Array, backwards: NDArray[np.bool_] | None = None
     ) -> None:
         part = Tally(self.addresses, len(outcome.failed), Counter(outcome.causes[outcome.failed]))
-        negative = np.isfinite(outcome.negative_at) & ~outcome.failed
-        marks = {"failed": outcome.failed, "negative": negative, "atol": outcome.hangs_on_atol}
-        marks["coarse"] = np.isfinite(outcome.too_coarse_at) & ~outcome.failed
-        marks |= {} if backwards is None else {"backwards": backwards}
+        marks = outcome.problem_lanes()
+        marks |= {} if backwards is None else {Problem.NEGATIVE_RATE: backwards}
         for kind, lanes in marks.items():
             if lanes.any():
-                part.doubts[kind] = int(lanes.sum())
+                part.problems[kind] = int(lanes.sum())
                 pairs = zip(self.addresses, values[:, lanes.argmax()], strict=False)
                 part.examples[kind] = listing((f"{a} = {value:.6g}" for a, value in pairs), 4)
         part.first_error = outcome.errors[min(outcome.errors)] if outcome.errors else None
@@ -48,48 +58,30 @@ class Tally:
     def merge(self, later: Tally) -> None:
         self.runs += later.runs
         self.causes += later.causes
-        self.doubts += later.doubts
+        self.problems += later.problems
         self.examples = later.examples | self.examples
         self.first_error = self.first_error or later.first_error
 
     def raise_if_all_failed(self) -> None:
         if self.first_error and self.failed == self.runs:
-            raise self.first_error.prefixed(f"every run failed. In the first{self._at('failed')}: ")
+            at = self._at(Problem.FAILED)
+            raise self.first_error.prefixed(f"every run failed. In the first{at}: ")
 
     def warnings(self) -> list[str]:
         found = []
         if self.first_error:
             causes = "; ".join(f"{count:,}: {cause}" for cause, count in self.causes.most_common(4))
-            found.append(
-                f"{self._share('failed')} failed and have no metrics ({causes}). In the first"
-                f"{self._at('failed')}: {self.first_error.cause} {self.first_error.fix}".rstrip()
-            )
-        if self.doubts["negative"]:
-            found.append(
-                f"a compartment turns negative in {self._share('negative')}, first"
-                f"{self._at('negative')}. Take a smaller step, or use --method auto."
-            )
-        if self.doubts["coarse"]:
-            found.append(
-                f"the step is too long to follow a formula of t in {self._share('coarse')}, first"
-                f"{self._at('coarse')}, so it may miss a pulse. Take a smaller step, or use "
-                "--method auto."
-            )
-        if self.doubts["atol"]:
-            found.append(
-                f"the result hangs on a value below atol in {self._share('atol')}, first"
-                f"{self._at('atol')}. Lower solver.atol, or use --method auto without one."
-            )
-        if self.doubts["backwards"]:
-            found.append(
-                f"a flow's rate is negative in {self._share('backwards')} (the first at "
-                f"{self.examples['backwards']}), which count in the results. If such values make "
-                "no sense, draw from a distribution that stays in range, like lognormal or beta."
-            )
+            error, runs, at = self.first_error, self._runs(Problem.FAILED), self._at(Problem.FAILED)
+            first = f"In the first{at}: {error.cause} {error.fix}".rstrip()
+            found.append(f"{runs} failed and have no metrics ({causes}). {first}")
+        for kind, text in _WARNINGS.items():
+            if self.problems[kind]:
+                example = self.examples[kind]
+                found.append(text.format(runs=self._runs(kind), at=self._at(kind), example=example))
         return found
 
-    def _share(self, kind: str) -> str:
-        return f"{self.doubts[kind]:,} of {self.runs:,} runs"
+    def _runs(self, kind: Problem) -> str:
+        return f"{self.problems[kind]:,} of {self.runs:,} runs"
 
-    def _at(self, kind: str) -> str:
+    def _at(self, kind: Problem) -> str:
         return f", at {example}" if (example := self.examples.get(kind)) else ""

@@ -100,7 +100,7 @@ def _mean_curves(ensemble: Ensemble, name: str, summary: Summary) -> Curves:
 
 
 def _fares_alike(one: Summary, other: Summary) -> bool:
-    return (one.tally.causes, one.tally.doubts) == (other.tally.causes, other.tally.doubts)
+    return (one.tally.causes, one.tally.problems) == (other.tally.causes, other.tally.problems)
 
 
 def _describe(ensemble: Ensemble) -> str:

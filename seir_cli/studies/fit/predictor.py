@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import Status
 from seir_cli.kernel.graph import Array, Node
-from seir_cli.runtime import failures
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
@@ -71,7 +70,7 @@ class Predictor:
     def _automatic(self, scenario: Scenario) -> Batch:
         explicit = self._prepared(scenario, self._wanted_engine, method_class("auto"))
         outcome = self._run(explicit, self._typical, self._rtol)
-        if _ran_out_of_steps(explicit, outcome).any():
+        if _ran_out_of_steps(outcome).any():
             return self._prepared(scenario, "auto", method_class("lsoda"))
         usual = float(outcome.evaluations.max())
         self._most_evaluations = max(_MOST_EVALUATIONS, _MOST_TIMES_USUAL * usual)
@@ -105,7 +104,7 @@ class Predictor:
         outcome = self._run(batch, values, rtol)
         # Rough runs have a lower limit, so that no point they find is past the full one later.
         most = self._most_evaluations / 2 if rough else self._most_evaluations
-        stiff = _ran_out_of_steps(batch, outcome) | (outcome.evaluations > most)
+        stiff = _ran_out_of_steps(outcome) | (outcome.evaluations > most)
         self.skipped_stiff |= bool(stiff.any())
         with np.errstate(all="ignore"):
             parts = [
@@ -130,5 +129,5 @@ class Predictor:
         return batch.run(table, workers=1 if batch.needs_python else None)
 
 
-def _ran_out_of_steps(batch: Batch, outcome: Outcome) -> NDArray[np.bool_]:
-    return np.equal(outcome.causes, failures.cause(batch.system, {}, Status.TOO_MANY_STEPS, 0))
+def _ran_out_of_steps(outcome: Outcome) -> NDArray[np.bool_]:
+    return np.equal(outcome.status, Status.TOO_MANY_STEPS)

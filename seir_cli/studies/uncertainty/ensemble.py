@@ -18,7 +18,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.metrics.functions import Metric
 from seir_cli.runtime.batch import Batch
-from seir_cli.runtime.outcome import Outcome
+from seir_cli.runtime.outcome import Outcome, Problem
 from seir_cli.runtime.parallel import available_cores
 from seir_cli.runtime.spread import map_chunks
 from seir_cli.runtime.tally import Tally
@@ -186,7 +186,9 @@ class Ensemble:
             values = variant.values(piece.points)
             outcome = self.batches[name].run_chunk(values, seeds)
             runs_backwards = backwards.take(outcome)
-            problems.append(np.where(runs_backwards, "a flow runs backwards", outcome.problems()))
+            problems.append(
+                np.where(runs_backwards, Problem.NEGATIVE_RATE.value, outcome.problems())
+            )
             inputs = np.full(piece.points.shape, np.nan)
             inputs[variant.rows] = values
             tables.append(np.vstack([inputs, *outcome.metrics.values()]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.equations import variables
+from seir_cli.equations.variables import Status
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
@@ -68,4 +69,4 @@ def _expected_events(batch: Batch, values: Array) -> float:
         outcome = trial.run_chunk(values, streams.seeds(0, 0, values.shape[1]))
         if not outcome.failed.all():
             return float(np.nanmean(outcome.metrics["events"]))
-    return math.inf if "too many" in outcome.causes[0] else 0
+    return math.inf if outcome.status[0] in (Status.TOO_MANY_STEPS, Status.UNCOUNTABLE) else 0
