@@ -15,7 +15,7 @@ from seir_cli.scenario.records import Grid
 
 @dataclass(frozen=True)
 class Balance:
-    """`gap` is the share of contacts between groups that the other side does not report."""
+    """`gap` is the fraction of contacts between groups that the other side does not report."""
 
     name: str
     axis: str

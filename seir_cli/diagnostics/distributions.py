@@ -26,24 +26,24 @@ class Law:
     family: str
     arguments: tuple[float, ...]
 
-    def quantiles(self, shares: Array) -> Array:
+    def quantiles(self, probabilities: Array) -> Array:
         from scipy import stats
 
         a, b, c = self.arguments[0], self.arguments[1], self.arguments[-1]
         found: Any
         match self.family:
             case "uniform":
-                found = stats.uniform.ppf(shares, a, b - a)
+                found = stats.uniform.ppf(probabilities, a, b - a)
             case "normal":
-                found = stats.norm.ppf(shares, a, b)
+                found = stats.norm.ppf(probabilities, a, b)
             case "lognormal":
-                found = stats.lognorm.ppf(shares, b, scale=a)
+                found = stats.lognorm.ppf(probabilities, b, scale=a)
             case "gamma":
-                found = stats.gamma.ppf(shares, (a / b) * (a / b), scale=b * (b / a))
+                found = stats.gamma.ppf(probabilities, (a / b) * (a / b), scale=b * (b / a))
             case "beta":
-                found = stats.beta.ppf(shares, a, b)
+                found = stats.beta.ppf(probabilities, a, b)
             case _:
-                found = stats.triang.ppf(shares, (b - a) / (c - a), a, c - a)
+                found = stats.triang.ppf(probabilities, (b - a) / (c - a), a, c - a)
         values: Array = found
         return values
 

@@ -78,17 +78,19 @@ class _Averager:
 
     def __init__(self, roots: list[Node], states: Iterable[Node], stage: int) -> None:
         self.symbols: dict[Node, Node] = {}
-        self._stage, self._timed, self._peopled = stage, {TIME}, set(states)
+        self._stage, self._on_time, self._on_states = stage, {TIME}, set(states)
         self._terms: dict[Node, _Terms] = {}
         for node in g.walk(roots):
-            for followers in self._timed, self._peopled:
+            for followers in self._on_time, self._on_states:
                 if not followers.isdisjoint(node.args):
                     followers.add(node)
             self._terms[node] = self._split(node)
 
     def mean(self, node: Node) -> Node:
         if node.is_logical:
-            return rebuild(node, [self.mean(a) for a in node.args]) if node in self._timed else node
+            return (
+                rebuild(node, [self.mean(a) for a in node.args]) if node in self._on_time else node
+            )
         return g.add_all(self._symbol(curve) * rest for curve, rest in self._terms[node].items())
 
     def _symbol(self, curve: Node) -> Node:
@@ -98,9 +100,9 @@ class _Averager:
         return self.symbols.setdefault(curve, g.symbol(name, curve.shape))
 
     def _split(self, node: Node) -> _Terms:
-        if node not in self._timed or node.is_logical:
+        if node not in self._on_time or node.is_logical:
             return {ONE: node}
-        is_curve = node not in self._peopled
+        is_curve = node not in self._on_states
         # A table that one curve scales is split too, so that only that curve is integrated.
         terms = None if is_curve and not node.shape else self._separated(node)
         if terms is not None and len(terms) <= _MOST_TERMS:
@@ -117,13 +119,13 @@ class _Averager:
             return _gathered([*first.items(), *added])
         if node.op == "where":
             return self._either(node.args[0], parts[1], last)
-        if node.op in ("mul", "neg", "broadcast", "div", "share") or not any(
+        if node.op in ("mul", "neg", "broadcast", "div", "safe_div") or not any(
             curve.shape for part in parts for curve in part
         ):
             pairs = [(a, x, b, y) for a, x in first.items() for b, y in last.items()]
             if node.op in ("mul", "mix"):
                 return _gathered((a * b, rebuild(node, [x, y])) for a, x, b, y in pairs)
-            if node.op in ("div", "share") and len(last) == 1:
+            if node.op in ("div", "safe_div") and len(last) == 1:
                 return _gathered(
                     (rebuild(node, [a, b]), rebuild(node, [x, y])) for a, x, b, y in pairs
                 )
@@ -132,16 +134,16 @@ class _Averager:
         return None
 
     def _either(self, condition: Node, if_true: _Terms, if_false: _Terms) -> _Terms:
-        if condition in self._timed and condition not in self._peopled:
+        if condition in self._on_time and condition not in self._on_states:
             return _gathered(
                 [
                     *((g.where(condition, curve, ZERO), rest) for curve, rest in if_true.items()),
                     *((g.where(condition, ZERO, curve), rest) for curve, rest in if_false.items()),
                 ]
             )
-        if condition in self._timed and condition.op == "not":
+        if condition in self._on_time and condition.op == "not":
             return self._either(condition.args[0], if_false, if_true)
-        if condition in self._timed and condition.op in ("and", "or"):
+        if condition in self._on_time and condition.op in ("and", "or"):
             first, second = condition.args
             inner = self._either(second, if_true, if_false)
             if condition.op == "and":

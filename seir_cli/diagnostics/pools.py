@@ -41,10 +41,12 @@ def _is_alike(system: System, population: set[str], axis: str) -> bool:
     nodes = [system.initial[name] for name in population]
     dimension = system.space.dimension(axis)
     rates = [(flow, system.lowering.name(name, RUN)) for name, flow in system.flows.items()]
-    rates += [(move, move.amount) for plan in system.plans for move in plan.moves]
-    for passage, rate in rates:
-        if {passage.route.source, passage.route.target} & population:
-            if dimension in dict(passage.route.target_groups):
+    rates += [
+        (move, move.amount) for intervention in system.interventions for move in intervention.moves
+    ]
+    for transition, rate in rates:
+        if {transition.route.source, transition.route.target} & population:
+            if dimension in dict(transition.route.target_groups):
                 return False
             nodes.append(rate)
     own = {system.states[name] for name in population}

@@ -1,4 +1,4 @@
-"""R0 in every way that a file leaves open: who is protected, at which state, with which rates."""
+"""R0 under each reading of a scenario: who is protected, at which state, with which rates."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.reproduction.disease_free import DiseaseFree
 from seir_cli.reproduction.threshold import Threshold
 
-_AS_ONE, _NOTICEABLE, _ROUNDING = 0.01, 1e-5, 1e-9
+_SAME_READING, _NOTICEABLE, _ROUNDING = 0.01, 1e-5, 1e-9
 _PART_OF_THE_WAY = 1 / 20
 _WORDS = (
     ("people as given", "nobody protected"),
@@ -26,10 +26,10 @@ _WORDS = (
 
 
 class Choice(NamedTuple):
-    """One answer to each of the open questions."""
+    """The three assumptions that make a reading."""
 
     unprotected: bool = False
-    settled: bool = False
+    at_equilibrium: bool = False
     averaged: bool = False
 
 
@@ -62,7 +62,7 @@ class Readings:
         self.threshold = Threshold(system)
         self.r0 = self.threshold.r0
         self.is_complete = True
-        self._gaps: list[str] = []
+        self._missing: list[str] = []
         # None stands for a reading that is left out; one that is absent changes nothing.
         self._found: dict[Choice, Threshold | None] = {}
         self._add(self.threshold, averaged=False)
@@ -74,7 +74,7 @@ class Readings:
             except SeirError as error:
                 self._found[Choice(averaged=True)] = None
                 self.is_complete = False
-                self._gaps.append(f"R0 with means over the run has no value: {error.cause}")
+                self._missing.append(f"R0 with means over the run has no value: {error.cause}")
 
     def _follows_time(self) -> bool:
         threshold, system = self.threshold, self.system
@@ -95,38 +95,38 @@ class Readings:
         free = DiseaseFree(starts[False])
         if not free.has_births:
             return
-        course = (
+        path = (
             {u: starts[u].among_people(people, names) for u, names in emptied.items()}
             for people in free.follow(self.system.number(self.system.end))
         )
         try:
-            settled = self._settled(starts, course)
+            found = self._at_equilibrium(starts, path)
         except SeirError:  # R0 is not finite there
-            settled = dict.fromkeys(starts)
-        self._found |= {Choice(u, True, averaged): t and _if_finite(t) for u, t in settled.items()}
+            found = dict.fromkeys(starts)
+        self._found |= {Choice(u, True, averaged): t and _if_finite(t) for u, t in found.items()}
 
-    def _settled(
-        self, starts: dict[bool, Threshold], course: Iterator[dict[bool, Threshold]]
+    def _at_equilibrium(
+        self, starts: dict[bool, Threshold], path: Iterator[dict[bool, Threshold]]
     ) -> dict[bool, Threshold | None]:
-        ends = next(course)
+        ends = next(path)
         moved = {u: abs(ends[u].r0 - start.r0) for u, start in starts.items()}
-        least = _PART_OF_THE_WAY * _AS_ONE * (1 - _AS_ONE)
+        least = _PART_OF_THE_WAY * _SAME_READING * (1 - _SAME_READING)
         if self._within_reach and all(moved[u] <= least * start.r0 for u, start in starts.items()):
             return {u: None for u, start in starts.items() if moved[u] > _ROUNDING * start.r0}
-        if (settled := next(course, None)) is None:
+        if (limit := next(path, None)) is None:
             first, last = starts[False].r0, ends[False].r0
             self.is_complete &= all((starts[u].r0 > 1) == (ends[u].r0 > 1) for u in starts)
             if not _agree(first, last):
-                self._gaps.append(
+                self._missing.append(
                     "no disease-free equilibrium was found. Births and deaths alone would take R0 "
                     f"from {first:.3g} at the start to about {last:.2g} within the run."
                 )
             return dict.fromkeys(starts)
         way = {
-            u: abs(settled[u].r0 - start.r0) if self._within_reach else 0
+            u: abs(limit[u].r0 - start.r0) if self._within_reach else 0
             for u, start in starts.items()
         }
-        return {u: settled[u] if moved[u] >= _PART_OF_THE_WAY * way[u] else None for u in starts}
+        return {u: limit[u] if moved[u] >= _PART_OF_THE_WAY * way[u] else None for u in starts}
 
     def _in_order(self) -> list[tuple[Choice, Threshold]]:
         order = sorted(self._found, key=lambda choice: (sum(choice), choice[::-1]))
@@ -142,12 +142,12 @@ class Readings:
         return [Reading(name, choice, found) for name, (choice, found) in named]
 
     def value_at(self, choice: Choice) -> float | None:
-        """Also for a question that is open only in another run; None if it is left out."""
+        """Also for a choice that only another run has; None if it is left out."""
         if not any(each.averaged for each in self._found):
             choice = choice._replace(averaged=False)
         if Choice(True, False, choice.averaged) not in self._found:
             choice = choice._replace(unprotected=False)
-        found = self._found.get(choice, self._found.get(choice._replace(settled=False)))
+        found = self._found.get(choice, self._found.get(choice._replace(at_equilibrium=False)))
         return found.r0 if found else None
 
     @property
@@ -170,7 +170,7 @@ class Readings:
                 f"the people in {names} may be vaccinated, or a class of their own, so R0 is given "
                 f"both ways. {_how_to_settle(names)}"
             )
-        yield from self._gaps
+        yield from self._missing
 
     @property
     def contradicted_r0(self) -> float | None:
@@ -196,4 +196,4 @@ def _if_finite(threshold: Threshold) -> Threshold | None:
 
 
 def _agree(a: float, b: float) -> bool:
-    return abs(a - b) <= _AS_ONE * max(a, b)
+    return abs(a - b) <= _SAME_READING * max(a, b)

@@ -12,7 +12,7 @@ from seir_cli.diagnostics.move_order import moves_in_turn
 from seir_cli.diagnostics.pools import copied_pools
 from seir_cli.equations import variables
 from seir_cli.equations.lowering import RUN
-from seir_cli.equations.system import Passage, System
+from seir_cli.equations.system import System, Transition
 from seir_cli.expressions.parser import IDENTIFIER
 from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
 from seir_cli.kernel import graph as g
@@ -59,7 +59,7 @@ def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
         Threshold(baseline)
     if "fit" in scenario.document:
         read_fit(scenario)
-    warnings = by_run({name: list(_doubts(m.system, m)) for name, m in metrics.items()})
+    warnings = by_run({name: list(_warnings(m.system, m)) for name, m in metrics.items()})
     return [*_unused(scenario), *warnings]
 
 
@@ -79,7 +79,7 @@ def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
     return [*common, *own]
 
 
-def _doubts(system: System, metrics: Metrics) -> Iterator[str]:
+def _warnings(system: System, metrics: Metrics) -> Iterator[str]:
     yield from lint(system.scenario, system.number(system.end), system.initial_population())
     yield from _diluted_population(system)
     yield from _rates_per_head(system)
@@ -89,7 +89,7 @@ def _doubts(system: System, metrics: Metrics) -> Iterator[str]:
     yield from moves_in_turn(system)
     if system.space.shape:
         yield from copied_pools(system)
-        yield from _group_doubts(system)
+        yield from _group_warnings(system)
 
 
 def _reachable(
@@ -156,16 +156,16 @@ def _rates_per_head(system: System) -> Iterator[str]:
             )
 
 
-def _runs_when_empty(system: System, flow: Passage, source: str) -> bool:
+def _runs_when_empty(system: System, flow: Transition, source: str) -> bool:
     rate = system.lowering.name(flow.name, RUN)
     others = {state: g.broadcast(g.lift(1000), state.shape) for state in system.states.values()}
-    probes = []
+    samples = []
     for on in (g.ZERO, g.ONE):
         values = others | {system.states[source]: g.ZERO, variables.TIME: system.end * on}
         for name in system.scenario.interventions:
             values |= {variables.active(name): on, variables.began(name): g.ZERO}
-        probes += substitute([rate], values)
-    return any((value > 0).any() for value in system.evaluate(probes))
+        samples += substitute([rate], values)
+    return any((value > 0).any() for value in system.evaluate(samples))
 
 
 def _side_effects(scenario: Scenario) -> Iterator[str]:
@@ -184,11 +184,15 @@ def _side_effects(scenario: Scenario) -> Iterator[str]:
 
 def _idle_interventions(system: System) -> Iterator[str]:
     time, end = system.scenario.time, system.number(system.end)
-    for plan in system.plans:
-        record = plan.record
-        value = {k: system.number(n) for k, n in plan.options.items() if k not in ("when", "until")}
+    for intervention in system.interventions:
+        record = intervention.record
+        value = {
+            k: system.number(n)
+            for k, n in intervention.options.items()
+            if k not in ("when", "until")
+        }
         start, closes = value["start"], value.get("end", np.inf)
-        if not {"when", "repeat"} & plan.options.keys():
+        if not {"when", "repeat"} & intervention.options.keys():
             closes = min(closes, start + value.get("duration", np.inf))
         reason = ""
         if not (record.sets or record.scales or record.moves):
@@ -203,7 +207,7 @@ def _idle_interventions(system: System) -> Iterator[str]:
             reason = "it ends as it starts"
         if reason and value["enabled"]:
             yield f"the intervention '{record.name}' can never act: {reason}."
-        elif record.moves and start < 0 and not {"when", "repeat"} & plan.options.keys():
+        elif record.moves and start < 0 and not {"when", "repeat"} & intervention.options.keys():
             yield f"'{record.name}' starts before the run, so its move is not made."
 
 
@@ -217,19 +221,19 @@ def _limits_in_metrics(system: System, metrics: Metrics) -> Iterator[str]:
             )
 
 
-def _group_doubts(system: System) -> Iterator[str]:
+def _group_warnings(system: System) -> Iterator[str]:
     scenario, space = system.scenario, system.space
-    moves = [move for plan in system.plans for move in plan.moves]
-    for kind, passages in ("flow", system.flows.values()), ("move of", moves):
-        for passage in passages:
-            route = passage.route
+    moves = [move for intervention in system.interventions for move in intervention.moves]
+    for kind, transitions in ("flow", system.flows.values()), ("move of", moves):
+        for transition in transitions:
+            route = transition.route
             selected = route.source_groups if route.source else route.target_groups
-            is_plain = not system.lowering.number(passage.setting, RUN).shape
+            is_plain = not system.lowering.number(transition.setting, RUN).shape
             example = f"{route.source or route.target}[{', '.join(space.cells()[0])}]"
             if is_plain and len(selected) < len(space.axes):
                 yield (
-                    f"the {kind} '{passage.name}' is a plain number, so it applies to every group"
-                    f"{' selected' if selected else ''} in full. Select one, like "
+                    f"the {kind} '{transition.name}' is a plain number, so it applies to every "
+                    f"group{' selected' if selected else ''} in full. Select one, like "
                     f"{example}, or share it out."
                 )
     used = _reachable(scenario, _in_equations(scenario))

@@ -17,12 +17,12 @@ _LINEAR = ("add", "sub", "neg", "broadcast", "pick", "total")
 _MOST_CASES = 40  # in one formula; they can double with each comparison
 
 
-class TooTangled(InputError):
+class TooManyCases(InputError):
     """So many surfaces meet in one formula that its mean is given up."""
 
 
 class Averages:
-    """Each surface that slides is on side 1 for its `weight` of the time, whatever others do."""
+    """A sliding surface is on side 1 for the fraction `weight` of the time, independently."""
 
     def __init__(self, surfaces: Iterable[Surface]) -> None:
         self._all = frozenset(surfaces)
@@ -69,14 +69,14 @@ class Averages:
         if node.op in _LINEAR:
             return None
         by_op = {"where": first, "mul": first & last, "mix": first & last}
-        tangled = (by_op | {"div": last, "share": last}).get(node.op, among)
-        return min(tangled - self._remote[node], key=lambda s: s.number, default=None)
+        nonlinear = (by_op | {"div": last, "safe_div": last}).get(node.op, among)
+        return min(nonlinear - self._remote[node], key=lambda s: s.number, default=None)
 
     def _by_cases(self, node: Node, surface: Surface, others: _Surfaces) -> Node:
         self._cases += 1
         if self._cases > _MOST_CASES:
             cause = "too many of the model's limits meet in one formula."
-            raise TooTangled(cause, None, "Measure its parts one by one.")
+            raise TooManyCases(cause, None, "Measure its parts one by one.")
         above, below = (
             self.mean(substitute([node], {surface.side: side})[0], others)
             for side in (g.ONE, -g.ONE)

@@ -1,4 +1,4 @@
-"""Conditions that a scenario's numbers must meet, tested for each lane before it runs."""
+"""Conditions that a scenario's numbers must meet, tested in each lane before it runs."""
 
 from __future__ import annotations
 

@@ -43,8 +43,8 @@ class Effect:
 
 
 def under_effects(base: Node, sets: Sequence[Effect], scales: Sequence[Effect]) -> Node:
-    """Each `set` is laid over those that began before it; then the factors multiply."""
-    # One without a ramp hides all below it, so only the topmost of those needs to be known.
+    """Each `set` overrides those that began before it; then the factors multiply."""
+    # One without a ramp overrides fully, so only the latest of those matters.
     value, top = base, (-g.INFINITY, g.lift(-1))
     ramped = []
     for position, effect in enumerate(sets):
@@ -56,17 +56,17 @@ def under_effects(base: Node, sets: Sequence[Effect], scales: Sequence[Effect]) 
         else:
             ramped.append((effect, rank))
 
-    def showing(rank: _Rank) -> Node:
-        """The share of a value that the ramps above it let through."""
-        share = g.ONE
+    def remaining(rank: _Rank) -> Node:
+        """The fraction of a value that later ramps have not yet replaced."""
+        fraction = g.ONE
         for other, others_rank in ramped:
             if others_rank is not rank:
-                share = share * g.where(_is_above(others_rank, rank), 1 - other.weight, 1)
-        return share
+                fraction = fraction * g.where(_is_above(others_rank, rank), 1 - other.weight, 1)
+        return fraction
 
-    value = value * showing(top)
+    value = value * remaining(top)
     for effect, rank in ramped:
-        value = value + g.where(_is_above(rank, top), effect.weighted() * showing(rank), 0)
+        value = value + g.where(_is_above(rank, top), effect.weighted() * remaining(rank), 0)
     for effect in scales:
         value = value * (1 - effect.weight + effect.weighted())
     return value

@@ -1,4 +1,4 @@
-"""Expressions to graph nodes: what each name means, where."""
+"""Turns expressions into graph nodes, with each name resolved in its scope."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Scope:
     `clock` is "run" while the model runs. The others are at t = 0, before interventions:
     "initial" knows the initial values, and "start" no compartments. With `totals`, a compartment
     is its total over the groups not selected there; without, all works group by group.
-    `extension` gets the first say on the expression's own names and calls.
+    `extension` may resolve a name or a call first, as metrics do for peak().
     """
 
     clock: Literal["start", "initial", "run"]
@@ -236,7 +236,7 @@ class Lowering:
         if any(_columns(arg) > 1 for arg in args):
             self._refuse_row_by_groups(call, args, scope)
         if name == "/" and (scope.in_rate or g.joint_shape(args)):
-            name = "share"
+            name = "safe_div"
         value = operators.operate(name, args, self.moving, scope.place)
         if value.op in g.COMPARISONS:
             self.comparisons.setdefault(value, (call, scope.place))
@@ -345,7 +345,7 @@ class Lowering:
     def _flow(self, name: str, scope: Scope) -> Node:
         flow = self.model.flows[name]
         rate = self.route(flow).restrict(self._once(_Use(name, scope), flow.amount, self.by_group))
-        # Flows of equal rate have events of their own, so a 1 of its own tells each apart.
+        # Flows of equal rate have events of their own, so each gets its own factor of 1.
         return rate * self._input(f"flow: {name}", np.ones(1)) if self._distinct_flows else rate
 
     def _parameter(self, name: str, scope: Scope) -> Node:

@@ -1,4 +1,4 @@
-"""What metrics and triggers follow: each needs steps that show it, and must disturb no other."""
+"""Fits the steps to what metrics and triggers watch, without one affecting another."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from seir_cli.equations.switches import Switches, comparisons_in
 from seir_cli.equations.variables import PASS, SINCE, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import derivative, moves
+from seir_cli.kernel.transform import derivative, varies_with
 
 
 @dataclass
 class Observers:
-    """`step` is that of a fixed-step method. An adaptive one follows what it must `integrate`.
+    """`step` is that of a fixed-step method. An adaptive one resolves what we `integrate`.
 
     A stop changes what a fixed-step method computes. So a metric that needs stops of its own is
     read from a further pass over the run, which alone makes them. `passes` has the results of
-    each, by its number, and `curves` all that is followed and that time bends. `gaps` are those of
+    each, by its number, and `curves` the watched values nonlinear in t. `gaps` are those of
     them that are watched for their sign.
     """
 
@@ -52,12 +52,12 @@ class Observers:
         return series, number
 
     def follow(self, watched: Node, switches: Switches) -> None:
-        """Makes steps short enough for what is watched, if time alone bends it."""
+        """Makes steps short enough for what is watched, if it is nonlinear in t."""
         curves = [watched]
         if watched.is_logical:
             curves = [switches.hold(c.args[1] - c.args[0]) for c in comparisons_in(watched)]
         for curve in curves:
-            if not moves(derivative([curve], {TIME: g.ONE})[0], [TIME]):
+            if not varies_with(derivative([curve], {TIME: g.ONE})[0], [TIME]):
                 continue
             self.curves.append(curve)
             self.gaps += [curve] if watched.is_logical else []
@@ -67,9 +67,9 @@ class Observers:
                 switches.moments |= dict.fromkeys(self._stops_within_waves(curve, self.step))
 
     def _stops_within_waves(self, curve: Node, step: Node) -> Iterator[Node]:
-        """They cut a fixed step that is longer than a quarter of a wave."""
+        """Stops that cut a fixed step longer than a quarter of a sine's period."""
         for node in g.walk([curve]):
-            if node.op in ("sin", "cos") and moves(node, [TIME]):
+            if node.op in ("sin", "cos") and varies_with(node, [TIME]):
                 quarter = math.pi / 2 / abs(derivative(node.args, {TIME: g.ONE})[0])
                 if self.may_hold(quarter < step):
                     yield g.where(quarter < step, SINCE + quarter, g.INFINITY)

@@ -9,7 +9,7 @@ from functools import partial, reduce
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import moves
+from seir_cli.kernel.transform import varies_with
 
 # Sides of a comparison this close are equal: far above rounding, far below one person in the world.
 TIE = 1e-12
@@ -37,7 +37,7 @@ _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     "negative": operator.neg,
     "*": operator.mul,
     "/": operator.truediv,
-    "share": g.share,
+    "safe_div": g.safe_div,
     "^": partial(g.apply, "pow"),
     "<": lambda a, b: compare("lt", a, b),
     "<=": lambda a, b: compare("le", a, b),
@@ -46,7 +46,7 @@ _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     "min": g.minimum,
     "max": g.maximum,
 }
-OPERATORS = {*_ON_NUMBERS, "and", "or", "not", "==", "!="} - {"share", *FUNCTIONS}
+OPERATORS = {*_ON_NUMBERS, "and", "or", "not", "==", "!="} - {"safe_div", *FUNCTIONS}
 
 
 def check_arity(name: str, given: int, fewest: int, most: int | None, place: Place | None) -> None:
@@ -78,7 +78,7 @@ def compare(op: str, a: Node, b: Node) -> Node:
 
 def _multiplied_out(value: Node, depth: int = 4) -> Node:
     """k * (x - y) as k * x - k * y, for one difference."""
-    for index in {"mul": (0, 1), "div": (0,), "share": (0,)}.get(value.op, ()) if depth else ():
+    for index in {"mul": (0, 1), "div": (0,), "safe_div": (0,)}.get(value.op, ()) if depth else ():
         added, taken = g.signed_terms(_multiplied_out(value.args[index], depth - 1))
         if added and taken:
             args = list(value.args)
@@ -93,7 +93,7 @@ def _multiplied_out(value: Node, depth: int = 4) -> Node:
 def as_condition(value: Node, moving: list[Node], place: Place | None) -> Node:
     if value.is_logical:
         return value
-    if moves(value, moving):
+    if varies_with(value, moving):
         raise InputError("a condition is needed here.", place, "Compare two values, like I > 100.")
     return ~g.equal(value, 0)
 
@@ -106,7 +106,7 @@ def operate(name: str, args: list[Node], moving: list[Node], place: Place | None
     if name == "if":
         return g.where(as_condition(args[0], moving, place), numbers[1], numbers[2])
     if name in ("==", "!="):
-        if any(moves(number, moving) for number in numbers):
+        if any(varies_with(number, moving) for number in numbers):
             cause = f"'{name}' cannot catch a value that changes all the time."
             raise InputError(cause, place, "Use < or >=, like I < 1 or t >= 30.")
         is_equal = compare("le", *numbers) & compare("le", *reversed(numbers))

@@ -11,24 +11,24 @@ from collections.abc import Callable, Iterable, Mapping
 from seir_cli.equations.averaging import Averages
 from seir_cli.equations.operators import TIE
 from seir_cli.equations.surfaces import Surface
-from seir_cli.equations.switches import Watch, flip_of
-from seir_cli.equations.variables import CULPRIT, STATUS, TIME, Status
+from seir_cli.equations.switches import EventFunction, flip_of
+from seir_cli.equations.variables import FAILED_ON, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.elimination import cells, eliminate, eliminate_by_cell
 from seir_cli.kernel.graph import ZERO, Node
 from seir_cli.kernel.program import Program
-from seir_cli.kernel.transform import derivative, moves, substitute
+from seir_cli.kernel.transform import derivative, substitute, varies_with
 
 _HALF = g.lift(0.5)
 _NEWTON_ROUNDS, _MOST_GROUPS_THAT_MIX = 5, 32
 _CANCELLED = 1e-13  # of the terms of a sum: less than this is left by rounding alone
 _ROUNDING = 1e-15
 _PAST_THE_EDGE = 1e-10  # a weight must leave 0 to 1 by this much, or rounding would end a slide
-_STILL = 1e-7  # of the push between the two sides
+_NEGLIGIBLE = 1e-7  # of the push between the two sides
 
 
 class Sliding:
-    """`rates` has each state's derivative, and `hold` holds the switches of any expression."""
+    """`rates` has each state's derivative, and `hold` fixes an expression's switches."""
 
     def __init__(
         self, surfaces: Iterable[Surface], rates: Mapping[Node, Node], hold: Callable[[Node], Node]
@@ -56,7 +56,7 @@ class Sliding:
         return self._means.get(root, root)
 
     def mixed(self, root: Node) -> Node:
-        """With the means of the model's quantities in it. Its own comparisons see equal sides."""
+        """With the model's quantities averaged. Its own comparisons see equal sides."""
         return substitute([root], self._means)[0] if self._means else root
 
     def unmixed_sides(self, mixed: Node) -> set[Node]:
@@ -65,7 +65,7 @@ class Sliding:
         return sides.intersection(g.walk([mixed], set(self._means.values())))
 
     def without_residue(self, state: Node, rate: Node) -> Node:
-        """A compartment that a slide holds at 0 must not be stirred by rounding."""
+        """A compartment that a slide holds at 0 must not be moved by rounding."""
         holding = [s for s, gap in self._gaps.items() if state in g.symbols_in(gap)]
         slides = g.any_of(g.anywhere(s.slides > 0) for s in holding)
         pushes = g.add_all(abs(self._push(self._rates[state], s)) for s in holding)
@@ -80,8 +80,8 @@ class Sliding:
             found += abs(self._solved(derivative([rate], ones)[0]))
         return found * _ROUNDING
 
-    def watches(self) -> list[Watch]:
-        """For the state to leave its side of each surface, or for its slide to end."""
+    def events(self) -> list[EventFunction]:
+        """For each surface: the state crosses it, or stops sliding along it."""
         found = []
         for s in self.surfaces:
             above, below = self._clear_sides(s)
@@ -91,14 +91,16 @@ class Sliding:
                 flips[0].holds | flips[1].holds,
                 g.maximum(*(f.margin for f in flips)),
             )
-            # Just after a slide, the state may lie a hair behind the surface that it is leaving.
+            # Just after a slide, the state may lie slightly behind the surface that it is leaving.
             is_ahead = ((s.side > 0) & above) | ((s.side < 0) & below)
             has_left &= (s.slides >= 0) | is_ahead | (s.side * self._solved(self._drifts[s]) < 0)
             excess = abs(self.weights[s.weight] - 0.5) - (0.5 + _PAST_THE_EDGE)
-            is_over = (excess > 0) | (self._own_push(s) > 0) | self._is_adrift(s)
+            is_over = (excess > 0) | (self._own_push(s) > 0) | self._is_drifting(s)
             slides = s.slides > 0
             holds = (slides & is_over) | (~slides & has_left)
-            found.append(Watch(g.anywhere(holds), g.largest(g.where(slides, excess, towards))))
+            found.append(
+                EventFunction(g.anywhere(holds), g.largest(g.where(slides, excess, towards)))
+            )
         return found
 
     def choose_sides(self, p: Program, instant: Node) -> None:
@@ -129,12 +131,12 @@ class Sliding:
         leaves = slid & is_near & (on_top * underneath > 0) & (side * on_top <= 0)
         p[s.side] = g.where(slides, 0, g.where(leaves, g.where(on_top > 0, 1, -1), side))
         p[s.slides] = g.where(slides, 1, g.where(leaves, -1, 0))
-        still = _STILL * p[self._pushed(self._drifts[s], but=s)]
-        is_twin = is_near & (abs(on_top) < still) & (abs(underneath) < still)
-        _fail(p, is_twin, Status.SAME_LIMIT, s.number)
+        negligible = _NEGLIGIBLE * p[self._pushed(self._drifts[s], but=s)]
+        is_duplicate = is_near & (abs(on_top) < negligible) & (abs(underneath) < negligible)
+        _fail(p, is_duplicate, Status.SAME_LIMIT, s.number)
 
     def _try_all_groups(self, p: Program, s: Surface, side: Node, is_near: Node) -> None:
-        """Where groups act on one another: all slide, but for those whose weights cannot be."""
+        """Where groups act on one another: all slide, unless their weight leaves 0 to 1."""
         p.update({s.slides: is_near, s.side: g.where(is_near, 0, side)})
         weight = self.weights[s.weight]
         is_pushed = self._own_push(s) < -self._noise(s)
@@ -154,7 +156,7 @@ class Sliding:
         for s in self.surfaces:
             push = self._own_push(s)
             time = g.where(
-                (s.slides > 0) & (push < 0) & ~self._is_adrift(s), -self._gaps[s] / push, 0
+                (s.slides > 0) & (push < 0) & ~self._is_drifting(s), -self._gaps[s] / push, 0
             )
             weights = dict.fromkeys((s.weight, self.weights[s.weight]), time)
             changes = derivative([self._rates.get(x, rate) for x, rate in rates.items()], weights)
@@ -164,24 +166,23 @@ class Sliding:
                 p.update({x: p[value] for x, value in cleared.items() if moved[x] is not x})
 
     def fail_if_unsound(self, p: Program, others: Iterable[Node]) -> None:
-        """Where no weights hold the state, or a slide holds one of the `others` at equality too.
+        """Fails where no weights keep the state on a surface, or one limit is written twice.
 
-        Those are the model's further comparisons. Such a one asks the same in other words, and
-        would have to share the weight.
+        That shows as a slide that keeps one of the `others`, the other comparisons, equal too.
         """
         if not self.surfaces:
             return
         with p.when(g.any_of(g.anywhere(p[s.slides] > 0) for s in self.surfaces)):
             for s in self.surfaces:
-                _fail(p, p[self._is_adrift(s)], Status.CANNOT_SLIDE, s.number)
+                _fail(p, p[self._is_drifting(s)], Status.CANNOT_SLIDE, s.number)
             for index, (left, right) in enumerate((c.args for c in others), len(self.surfaces)):
                 drift = self._drift(right - left)
-                is_still = abs(self._solved(drift)) < _STILL * self._pushed(drift)
-                is_equal = abs(right - left) <= _STILL * abs(left)
-                _fail(p, p[is_equal & is_still], Status.SAME_LIMIT, index)
+                is_steady = abs(self._solved(drift)) < _NEGLIGIBLE * self._pushed(drift)
+                is_equal = abs(right - left) <= _NEGLIGIBLE * abs(left)
+                _fail(p, p[is_equal & is_steady], Status.SAME_LIMIT, index)
 
-    def _is_adrift(self, s: Surface) -> Node:
-        allowed = _STILL * abs(self._own_push(s)) + self._noise(s)
+    def _is_drifting(self, s: Surface) -> Node:
+        allowed = _NEGLIGIBLE * abs(self._own_push(s)) + self._noise(s)
         return (s.slides > 0) & ~(abs(self._solved(self._drifts[s])) <= allowed)
 
     def _clear_sides(self, s: Surface) -> tuple[Node, Node]:
@@ -189,10 +190,11 @@ class Sliding:
         return g.compare("lt", left, right, TIE), g.compare("lt", right, left, TIE)
 
     def _drift(self, gap: Node) -> Node:
+        """How fast the difference between two sides changes."""
         return derivative([gap], {TIME: g.ONE, **self._rates})[0]
 
     def _without_parallels(self, s: Surface) -> Node:
-        """Its drift while it slides: other limits on the same quantity then lie elsewhere."""
+        """Its drift while it slides, when no other limit on the same quantity can slide."""
 
         def quantity(surface: Surface) -> set[Node]:
             return {x for x in self._sides[surface] if not g.symbols_in(x).isdisjoint(self._rates)}
@@ -205,14 +207,14 @@ class Sliding:
         return derivative([value], {s.weight: g.broadcast(g.ONE, s.weight.shape)})[0]
 
     def _pushed(self, value: Node, but: Surface | None = None) -> Node:
-        """How strongly the slides bear on a rate."""
-        shares = {
+        """How much a rate depends on the weights."""
+        directions = {
             s.weight: g.broadcast(g.lift(0.7**s.number), s.weight.shape) for s in self.surfaces
         }
         [push] = derivative(
-            [value], {w: x for w, x in shares.items() if not but or w is not but.weight}
+            [value], {w: x for w, x in directions.items() if not but or w is not but.weight}
         )
-        return abs(substitute([push], dict.fromkeys(shares, _HALF))[0])
+        return abs(substitute([push], dict.fromkeys(directions, _HALF))[0])
 
     def _own_push(self, s: Surface) -> Node:
         return self._solved(self._push(self._own_drifts[s], s))
@@ -247,7 +249,7 @@ class Sliding:
         rows, is_exact = [], True
         for index, (s, drift) in enumerate(drifts.items()):
             row = [self._push(drift, other) for other in drifts]
-            is_exact &= not any(moves(push, weights) for push in row)
+            is_exact &= not any(varies_with(push, weights) for push in row)
             is_set = (s.slides > 0) & (row[index] < 0)
             if self._averages.crosses_groups(self._own_drifts[s], s):
                 if s.weight.size <= _MOST_GROUPS_THAT_MIX:
@@ -272,9 +274,9 @@ def _across_groups(drift: Node, weight: Node, is_set: Node) -> Node:
     return eliminate_by_cell(columns, g.where(is_set, drift, 0))
 
 
-def _fail(p: Program, condition: Node, status: Status, culprit: int) -> None:
+def _fail(p: Program, condition: Node, status: Status, failed_on: int) -> None:
     with p.when(g.anywhere(condition)):
-        p.update({STATUS: status, CULPRIT: culprit})
+        p.update({STATUS: status, FAILED_ON: failed_on})
 
 
 def _gross(rate: Node) -> Node:

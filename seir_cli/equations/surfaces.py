@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import dependents, moves, substitute
+from seir_cli.kernel.transform import dependents, substitute, varies_with
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Surface:
     """Where the two sides of `comparison` are equal.
 
     `side` is 1 where its right side is the larger, -1 where its left is, and 0 where they are
-    equal. While `slides` is 1, the rates are those of side 1 for the share `weight` of the time.
+    equal. While `slides` is 1, the rates are those of side 1 for the fraction `weight` of the time.
     It is -1 just after a slide, while the two are all but equal and `side` is the one ahead.
     """
 
@@ -55,14 +55,14 @@ def key_of(comparison: Node) -> Hashable:
 
 
 def find(rates: Mapping[Node, Node]) -> dict[Hashable, Surface]:
-    """Those that steer a compartment which they compare. `rates` has each state's derivative."""
+    """Those that change the rate of a state they compare. `rates` has each state's derivative."""
     on_states = dependents(rates.values(), rates)
     keys = {n: key_of(n) for n in g.walk(rates.values()) if n.op in ("lt", "le") and n in on_states}
     steering = {
         keys[node]
         for state, rate in (rates.items() if keys else ())
         for node in g.walk([rate])
-        if node in keys and moves(node.args[1] - node.args[0], [state])
+        if node in keys and varies_with(node.args[1] - node.args[0], [state])
     }
     found: dict[Hashable, Surface] = {}
     for comparison, key in keys.items():  # one that is part of another comes before it
@@ -71,7 +71,7 @@ def find(rates: Mapping[Node, Node]) -> dict[Hashable, Surface]:
     return found
 
 
-def with_a_gap(until: Node, when: Node) -> Node:
+def strict_at_shared_limits(until: Node, when: Node) -> Node:
     """Beside `when: I >= 100`, `until: I <= 100` does not hold at 100, or both would at once."""
     starts = {key_of(node) for node in g.walk([when]) if node.op == "le"}
     shared = [node for node in g.walk([until]) if node.op == "le" and key_of(node) in starts]

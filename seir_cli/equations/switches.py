@@ -17,10 +17,10 @@ _CLEARLY = 0.01  # of the slack within which two sides are equal
 
 
 @dataclass(frozen=True)
-class Watch:
+class EventFunction:
     """A condition, with a `margin` that rises through 0 where it becomes true.
 
-    `parts` has its moving comparisons, where each must be followed by itself.
+    `parts` has its changing comparisons, whose flips are located one by one.
     """
 
     holds: Node
@@ -28,8 +28,8 @@ class Watch:
     parts: tuple[Node, ...] = ()
 
 
-def watch(condition: Node, moving: list[Node]) -> Watch:
-    """Watches for the condition in any group."""
+def event_function(condition: Node, moving: list[Node]) -> EventFunction:
+    """The event that the condition holds in any group."""
     changing = dependents([condition], moving)
     margins: dict[Node, Node] = {}
     parts = []
@@ -45,11 +45,11 @@ def watch(condition: Node, moving: list[Node]) -> Watch:
             combine = {"and": "min", "or": "max", "not": "neg"}[node.op]
             margins[node] = g.apply(combine, *(margins[arg] for arg in node.args))
     direct = tuple(node for node in comparisons_in(condition) if node in parts and not node.shape)
-    return Watch(g.anywhere(condition), g.largest(margins[condition]), direct)
+    return EventFunction(g.anywhere(condition), g.largest(margins[condition]), direct)
 
 
-def flip_of(comparison: Node, held_as: Node) -> Watch:
-    """For a comparison to differ from how it is held, group by group.
+def flip_of(comparison: Node, held_as: Node) -> EventFunction:
+    """The event that a comparison differs from its held value, group by group.
 
     It must do so by more than rounding, or one that is crossed slowly would flicker.
     """
@@ -59,8 +59,8 @@ def flip_of(comparison: Node, held_as: Node) -> Watch:
         stricter, looser = (g.compare(comparison.op, a, b, slack + x) for x in (extra, -extra))
     holds = (held_as & ~looser) | (~held_as & stricter)
     if comparison.op not in g.COMPARISONS:  # it was found to be constant
-        return Watch(holds, -g.INFINITY)
-    return Watch(holds, g.where(held_as, -g.margin(looser), g.margin(stricter)))
+        return EventFunction(holds, -g.INFINITY)
+    return EventFunction(holds, g.where(held_as, -g.margin(looser), g.margin(stricter)))
 
 
 def comparisons_in(condition: Node) -> list[Node]:
@@ -92,6 +92,7 @@ class Switches:
         self._symbols: dict[Node, Node] = {}
 
     def hold(self, root: Node) -> Node:
+        """The expression with each comparison replaced by its value at the last stop."""
         done: dict[Node, Node] = {}
         for node in g.walk([root], self._held):
             args = [self._held.get(arg, done.get(arg, arg)) for arg in node.args]
@@ -105,7 +106,7 @@ class Switches:
         return self._held.get(root, done.get(root, root))
 
     def hold_sides(self, condition: Node, clock: bool) -> Node:
-        """Leaves its own comparisons to be watched; with `clock`, not those of the time alone."""
+        """Holds only the sides of its comparisons; `clock` also schedules those of t alone."""
         held = {}
         for node in comparisons_in(condition):
             if (known := self._held.get(node, self._on_surface(node))) is None:
@@ -118,16 +119,16 @@ class Switches:
         return substitute([condition], held)[0]
 
     def as_held(self, root: Node) -> Node:
-        """With the switches that exist anyway: merely looking at a value adds no stop."""
+        """Holds only the switches that exist already, so that reading a value adds no stop."""
         sides = {node: self._on_surface(node) for node in g.walk([root], self._held)}
         return substitute([root], self._held | {n: s for n, s in sides.items() if s is not None})[0]
 
-    def leave_alone(self, roots: Iterable[Node]) -> None:
-        """The comparisons in these are the engine's own, and no switches."""
+    def exempt(self, roots: Iterable[Node]) -> None:
+        """Keeps the comparisons in these, which the solver added, from becoming switches."""
         self._held |= {root: root for root in roots}
 
     def branch(self) -> Switches:
-        """For an observer: it shares these switches, and collects those that it needs beyond."""
+        """A copy that knows these switches, and collects the further ones of a metric."""
         other = copy.copy(self)
         other.moments, other.flags, other.watched, other._held = {}, {}, {}, dict(self._held)
         return other
@@ -142,10 +143,10 @@ class Switches:
         held = self._held.get(node, done.get(node, node))
         if held is node or not depth:
             return held
-        if node.op in ("mul", "div", "share", "add"):
+        if node.op in ("mul", "div", "safe_div", "add"):
             return rebuild(node, [self._not_past_zero(x, done, depth - 1) for x in node.args])
         if node.op == "abs" or (node.op == "max" and g.ZERO in node.args):
-            self.leave_alone([held := g.maximum(held, 0)])
+            self.exempt([held := g.maximum(held, 0)])
         return held
 
     def _on_surface(self, node: Node) -> Node | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.equations import checks, surfaces, variables
-from seir_cli.equations.averaging import TooTangled
+from seir_cli.equations.averaging import TooManyCases
 from seir_cli.equations.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.equations.observers import Observers
 from seir_cli.equations.sliding import Sliding
@@ -32,7 +32,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class Transition:
     """A flow or a move, with its amount in each source group."""
 
     name: str
@@ -42,12 +42,12 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Plan:
+class LoweredIntervention:
     """An intervention's numbers and conditions, by their keys in the file."""
 
     record: Intervention
     options: dict[str, Node]
-    moves: tuple[Passage, ...]
+    moves: tuple[Transition, ...]
 
 
 def _is_off(intervention: Intervention) -> bool:
@@ -91,9 +91,9 @@ class System:
             self.switches, self.sliding, step, self.running_total, self._may_hold
         )
         self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
-        self.plans = [self._plan(intervention) for intervention in enabled.values()]
-        for plan in self.plans:
-            for change in plan.record.sets + plan.record.scales:
+        self.interventions = [self._intervention(intervention) for intervention in enabled.values()]
+        for intervention in self.interventions:
+            for change in intervention.record.sets + intervention.record.scales:
                 lowering.name(change.name, RUN)
         for comparison in self.comparisons:
             self.observers.follow(comparison, self.switches)
@@ -105,7 +105,7 @@ class System:
 
     @property
     def comparisons(self) -> list[Node]:
-        """All that flip at a moment which must be searched for, but the triggers."""
+        """Those whose flips must be located within a step, apart from triggers."""
         on_surfaces = [surface.comparison for surface in self.sliding.surfaces]
         return [*on_surfaces, *self.switches.flags.values()]
 
@@ -172,12 +172,12 @@ class System:
     def number(self, node: Node) -> float:
         return float(self.evaluate([node])[0].item())
 
-    def is_settled(self, node: Node) -> bool:
-        """Whether the scenario's own numbers decide it, the same all run and in every lane."""
+    def is_constant(self, node: Node) -> bool:
+        """Whether it is the same throughout the run and in every lane."""
         return all(symbol.attr in self.lowering.inputs for symbol in g.symbols_in(node))
 
     def _may_hold(self, condition: Node) -> bool:
-        return not self.is_settled(condition) or bool(self.evaluate([condition])[0].any())
+        return not self.is_constant(condition) or bool(self.evaluate([condition])[0].any())
 
     def initial_population(self) -> float:
         return self.number(self.population(self.initial.values()))
@@ -229,7 +229,7 @@ class System:
             self.lowering.require(checks.finite(setting, values[name]))
         if not self.counts_people:
             return values
-        # 1 - 0.9 - 0.1 is a hair below 0, and means 0.
+        # 1 - 0.9 - 0.1 is slightly below 0, and means 0.
         floor = -_ROUNDING * g.add_all(abs(value) for value in values.values())
         fix = "Check that the other compartments do not add up to more than the population."
         for name, setting in self.scenario.initial.items():
@@ -255,15 +255,17 @@ class System:
         for tried in (found, {}):  # without surfaces, a run that would slide ends with an error
             self.switches = Switches(list(self.states.values()), tried, self.jumps)
             held = {name: self.switches.hold(rate) for name, rate in written.items()}
-            with suppress(TooTangled):
+            with suppress(TooManyCases):
                 self.sliding = Sliding(tried.values(), derivatives(held), self.switches.hold)
                 break
-        self.switches.leave_alone(self.sliding.weights.values())
+        self.switches.exempt(self.sliding.weights.values())
         rates = {name: self.sliding.averaged(rate) for name, rate in held.items()}
         if self.sliding.surfaces:
             for name in model.definitions:
                 self.averaged(lowering.name(name, RUN))
-        self.flows = {n: Passage(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()}
+        self.flows = {
+            n: Transition(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()
+        }
         for state, rate in derivatives(rates).items():
             self.derivatives[state] = self.sliding.without_residue(state, rate)
 
@@ -274,13 +276,15 @@ class System:
             raise InputError(cause, setting.place, "Write it with t and parameters alone.")
         return value
 
-    def _plan(self, record: Intervention) -> Plan:
+    def _intervention(self, record: Intervention) -> LoweredIntervention:
         lowering, options = self.lowering, {}
         for key, setting in record.options.items():
             if key in ("when", "until"):
                 condition = lowering.condition(setting, TOTALS)
                 if key == "until" and (when := record.options.get("when")):
-                    condition = surfaces.with_a_gap(condition, lowering.condition(when, TOTALS))
+                    condition = surfaces.strict_at_shared_limits(
+                        condition, lowering.condition(when, TOTALS)
+                    )
                 options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
                 self.observers.follow(options[key], self.switches)
             else:
@@ -291,8 +295,8 @@ class System:
         for move in record.moves:
             route = lowering.route(move)
             amount = route.restrict(lowering.by_group(move.amount, RUN))
-            moves.append(Passage(record.name, move.amount, route, amount))
-        return Plan(record, options, tuple(moves))
+            moves.append(Transition(record.name, move.amount, route, amount))
+        return LoweredIntervention(record, options, tuple(moves))
 
 
 def _schedule_checks(

@@ -20,7 +20,7 @@ class Status(IntEnum):
     STALLED = 8
     BAD_MOVE = 9
     BAD_METRIC = 10
-    BACKWARDS = 11
+    NEGATIVE_RATE = 11
     UNCOUNTABLE = 12
     CANNOT_SLIDE = 13
     SAME_LIMIT = 14
@@ -30,13 +30,13 @@ TIME = g.symbol("time")
 END = g.symbol("end")
 STATUS = g.symbol("status")
 # Which check, intervention, move, metric or comparison a failed lane failed on.
-CULPRIT = g.symbol("culprit")
-# A hair past the latest switch, so that what is due at that moment counts as past.
+FAILED_ON = g.symbol("failed on")
+# Slightly after the latest switch, so that what is due at that moment counts as past.
 SINCE = g.symbol("since")
 NEXT_STOP = g.symbol("next stop")
 EVALUATIONS = g.symbol("evaluations")
 # The most steps that one call may take, so that the driver can stop or reassign slow work.
-SLICE = g.symbol("slice")
+STEPS_PER_CALL = g.symbol("steps per call")
 NEGATIVE_AT = g.symbol("negative at")
 NEGATIVE_IN = g.symbol("negative in")
 BELOW_ATOL = g.symbol("below atol")

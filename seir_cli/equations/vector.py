@@ -23,7 +23,7 @@ class Layout:
 
     @classmethod
     def of(cls, states: Collection[Node], apart: Container[Node]) -> Layout:
-        """Nothing reads the states `apart` inside a step, so their blocks skip its stages."""
+        """No stage of a step reads the states in `apart`, so they get blocks of their own."""
         blocks: dict[object, list[int]] = {}
         for index, state in enumerate(states):
             blocks.setdefault((state.shape or index, state in apart), []).append(index)
@@ -57,7 +57,7 @@ class Vector:
         return iter(self.parts)
 
     def blocks_of(self, wanted: Container[int]) -> Iterator[Node]:
-        """The states at these positions, in as few nodes as may be."""
+        """The states at these positions, in as few nodes as possible."""
         for block, positions in zip(self.blocks, self.layout.positions, strict=True):
             parts = [self.parts[position] for position in positions if position in wanted]
             yield from [block] if len(parts) == len(positions) else parts

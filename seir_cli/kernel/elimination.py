@@ -13,7 +13,7 @@ from seir_cli.kernel.graph import Node, Shape
 def eliminate(rows: list[list[Node]]) -> list[Node]:
     """One system for each group. Each row ends with its right-hand side."""
     for index in range(len(rows)):
-        pivot = [g.share(x, rows[index][index]) for x in rows[index]]
+        pivot = [g.safe_div(x, rows[index][index]) for x in rows[index]]
         rows = [[x - row[index] * y for x, y in zip(row, pivot, strict=True)] for row in rows]
         rows[index] = pivot
     return [row[-1] for row in rows]
@@ -24,7 +24,7 @@ def eliminate_by_cell(columns: list[Node], right: Node) -> Node:
     remaining = [*columns, right]
     for mask, pick in cells(right.shape):
         column, *remaining = remaining
-        factors = g.share(column - g.as_number(mask), pick(column))
+        factors = g.safe_div(column - g.as_number(mask), pick(column))
         remaining = [other - factors * pick(other) for other in remaining]
     return remaining[0]
 

@@ -172,9 +172,9 @@ def _simplify(op: str, a: Node, b: Node | None = None, c: Node | None = None) ->
         return reduce(operator.mul, [a] * int(b.attr))
     if op == "sub" and a is ZERO:
         return -b
-    if op == "share" and a.op == b.op == "const" and b is not ZERO:
+    if op == "safe_div" and a.op == b.op == "const" and b is not ZERO:
         return a / b
-    if op == "share" and a is ZERO:
+    if op == "safe_div" and a is ZERO:
         return ZERO
     neutral, absorbing, commutes = _IDENTITIES.get(op, (None, None, False))
     if absorbing is a or absorbing is b:
@@ -197,9 +197,9 @@ def where(condition: Node, if_true: Operand, if_false: Operand) -> Node:
     return apply("where", condition, if_true, if_false)
 
 
-def share(part: Operand, whole: Operand) -> Node:
+def safe_div(part: Operand, whole: Operand) -> Node:
     """Division in which 0/0 is 0: an empty population has no flows."""
-    return apply("share", part, whole)
+    return apply("safe_div", part, whole)
 
 
 def equal(a: Operand, b: Operand) -> Node:

@@ -47,7 +47,7 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return if_true if condition else if_false
 
 
-def _share(part: Any, whole: Any) -> Any:
+def _safe_div(part: Any, whole: Any) -> Any:
     if np.count_nonzero(whole) == whole.size if whole.ndim else whole:
         return part / whole
     return _where(part == 0, _ZERO, part / whole)
@@ -118,7 +118,7 @@ def _clamp(index: Any, length: int) -> Any:
 
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **g.UFUNCS,
-    "share": _share,
+    "safe_div": _safe_div,
     "max": _maximum,
     "min": _minimum,
     "broadcast": lambda value: value,

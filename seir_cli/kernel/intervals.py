@@ -62,7 +62,7 @@ def _of(node: Node, args: list[Interval]) -> Interval:
             if node.args[0] is node.args[1]:
                 return Interval(*(end * end for end in abs(a)))
             return a.times(b)
-        case "div" | "share":
+        case "div" | "safe_div":
             corners = Interval.around(rebuild(node, ends) for ends in product(a, b))
             has_pole = (b.low < 0) & (b.high > 0)
             return Interval(

@@ -81,8 +81,8 @@ class _Emitter:
         self.homes: dict[tuple[str, Node], str] = {}
         self.stored = _stored_nodes(listing)
         # Division is slow, so a rate that is divided by a constant is multiplied by its inverse.
-        shares = [n for n in listing.nodes if n.op == "share" and n not in listing.invariant]
-        self.inverses = {n.args[1]: "" for n in shares if n.args[1] in listing.invariant}
+        divisions = [n for n in listing.nodes if n.op == "safe_div" and n not in listing.invariant]
+        self.inverses = {n.args[1]: "" for n in divisions if n.args[1] in listing.invariant}
         self.fused: dict[tuple[Node, tuple[tuple[int, str], ...]], str] = {}
         self.flat: dict[tuple[tuple[str, int], ...], str] = {}
         self.serial = self.scratch_vectors = 0
@@ -417,7 +417,7 @@ class _Emitter:
                 return self.extreme(op, *args)
             case "where":
                 return self.select(*args)
-            case "share":
+            case "safe_div":
                 zero = self.constant(0)
                 empty = self.compare("oeq", args[0], zero)
                 if inverse := self.inverses.get(node.args[1]):

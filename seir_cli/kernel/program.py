@@ -56,7 +56,7 @@ class Program:
         self.variables.update(dict.fromkeys(symbols))
 
     def disposable(self, *symbols: Node) -> None:
-        """Nobody needs these in a lane that is idle at the present level, which spares masks."""
+        """These may be overwritten in lanes that skip the present block, which saves masks."""
         self._disposable.update((symbol, self._mask) for symbol in symbols)
 
     def variable(self, name: str, shape: Shape = ()) -> Node:

@@ -16,7 +16,7 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
         return node
     if node.op in g.COMPARISONS and node.attr:
         return g.compare(node.op, args[0], args[1], node.attr)
-    if node.op in g.UFUNCS or node.op in ("where", "share"):
+    if node.op in g.UFUNCS or node.op in ("where", "safe_div"):
         return g.apply(node.op, *args)
     if node.op == "broadcast":
         return g.broadcast(args[0], node.shape)
@@ -59,7 +59,7 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
             return rebuild(node, [da, b]) + rebuild(node, [a, db])
         case "div":
             return (da - node * db) / b
-        case "share":
+        case "safe_div":
             return g.where(g.equal(b, 0), 0, (da - node * db) / b)
         case "pow":
             from_exponent = g.where(g.equal(node, 0), 0, node * g.apply("log", a) * db)
@@ -69,7 +69,7 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
         case "log":
             return da / a
         case "sqrt":
-            return g.share(da, 2 * node)
+            return g.safe_div(da, 2 * node)
         case "sin":
             return g.apply("cos", a) * da
         case "cos":
@@ -99,7 +99,7 @@ def _shifted(node: Node, inner: list[Node], sign: int) -> Node:
     return rebuild(node, [arg + step * slope for arg, slope in zip(node.args, inner, strict=True)])
 
 
-def moves(value: Node, moving: Iterable[Node]) -> bool:
+def varies_with(value: Node, moving: Iterable[Node]) -> bool:
     """Whether a value changes gradually with these symbols, rather than by jumps alone."""
     # Each has a rate of its own, or those of S and R would cancel in S - R.
     rates = {symbol: g.symbol(f"rate of {symbol.attr}", symbol.shape) for symbol in moving}

@@ -146,7 +146,7 @@ class Metrics:
         within = replace(TOTALS, place=scope.place, extension=self._of_a_moment)
         series = self.lowering.lower(argument, within)
         if function in ("initial", "final", "at"):
-            return self._reading(call, g.as_number(system.as_held(series)), scope)
+            return self._value_at(call, g.as_number(system.as_held(series)), scope)
         entry = probes.FUNCTIONS.get(function)
         takes_condition = entry is not None and entry.takes_condition
         if takes_condition:
@@ -167,20 +167,20 @@ class Metrics:
             system.observers.passes.setdefault(number, []).append(result)
         return result
 
-    def _reading(self, call: Call, series: Node, scope: Scope) -> Node:
+    def _value_at(self, call: Call, series: Node, scope: Scope) -> Node:
         end = self.system.end
         if call.function != "at":
             moment = end if call.function == "final" else g.ZERO
-            return self._probe(probes.Reading, series, moment).slot("value")
+            return self._probe(probes.ValueAt, series, moment).slot("value")
         moment = g.as_number(self.lowering.lower(call.args[1], scope))
         if self._results.isdisjoint(g.walk([moment])):
             setting = replace(self.scenario.metrics[self._open[-1]], address="the time in at()")
             inside = (moment >= 0) & (moment <= end + self.system.instant)
             fix = "Choose a time from 0 to time.end."
             self.lowering.require(checks.Check(setting, moment, inside, "lie in the run", fix))
-            return self._probe(probes.Reading, series, moment).slot("value")
+            return self._probe(probes.ValueAt, series, moment).slot("value")
         placeholder = g.symbol(f"moment {len(self.deferred)}")
         self.deferred[placeholder] = moment
-        result = self._probe(probes.Reading, series, placeholder).slot("value")
+        result = self._probe(probes.ValueAt, series, placeholder).slot("value")
         self._never[result] = ~((placeholder >= 0) & (placeholder <= end))
         return result

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from seir_cli.equations.operators import TIE
-from seir_cli.equations.switches import watch
+from seir_cli.equations.switches import event_function
 from seir_cli.equations.variables import SINCE, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -29,8 +29,8 @@ class Peak(Probe):
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
         if smooth:
-            with p.when(crossings.has_summit(step, self.value)):
-                top = step.at(crossings.summit(p, step, self.value))
+            with p.when(crossings.has_maximum(step, self.value)):
+                top = step.at(crossings.locate_maximum(p, step, self.value))
                 self._offer(p, top.value(self.value), top.t)
         self._offer(p, step.end.value(self.value), step.end.t)
 
@@ -45,7 +45,7 @@ class Peak(Probe):
 
 
 @dataclass
-class Reading(Probe):
+class ValueAt(Probe):
     """A value at one moment; at a switch, the value after it."""
 
     value: Node
@@ -66,7 +66,7 @@ class Reading(Probe):
 
 
 @dataclass
-class Holding(Probe):
+class ConditionTimer(Probe):
     """When a condition first holds, and for how long. It may come and go within one step."""
 
     condition: Node
@@ -75,19 +75,19 @@ class Holding(Probe):
         return {self.slot("first"): float("inf"), self.slot("length"): 0}
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
-        plain = watch(self.condition, self.system.moving)
-        course = crossings.Course(p, step, plain)
-        held = p.local(g.where(step.start.value(plain.holds), step.reach, 0))
-        with p.when(course.changes):
+        event = event_function(self.condition, self.system.moving)
+        flips = crossings.ConditionInStep(p, step, event)
+        held = p.local(g.where(step.start.value(event.holds), step.reach, 0))
+        with p.when(flips.changes):
             p[held], x = 0, p.local(0)
             with p.loop(lambda: p[x] < step.reach):
-                holds, following = course.holds_from(p[x]), course.next_flip(p[x])
+                holds, following = flips.holds_from(p[x]), flips.next_flip(p[x])
                 self._offer(p, holds, step.start.t + p[x] * step.h)
                 p[held] = p[held] + g.where(holds, following - p[x], 0)
                 p[x] = following
-        self._offer(p, step.end.value(plain.holds), step.end.t)
+        self._offer(p, step.end.value(event.holds), step.end.t)
         p[self.slot("length")] = p[self.slot("length")] + p[held] * step.h
-        margin = step.end.value(plain.margin)
+        margin = step.end.value(event.margin)
         with p.when(~g.equal(margin, margin)):  # a comparison with NaN must not pass for false
             p.update(dict.fromkeys(self.initial(), margin))
 
@@ -166,8 +166,8 @@ FUNCTIONS = {
     "peak": Function(Peak, "value"),
     "peak_time": Function(Peak, "time"),
     "romberg": Function(SplineIntegral, "value"),
-    "first_time": Function(Holding, "first", takes_condition=True, may_be_never=True),
-    "time_while": Function(Holding, "length", takes_condition=True),
+    "first_time": Function(ConditionTimer, "first", takes_condition=True, may_be_never=True),
+    "time_while": Function(ConditionTimer, "length", takes_condition=True),
 }
 
 

@@ -35,7 +35,7 @@ def with_infections(scenario: Scenario) -> Scenario:
         with suppress(InputError):
             found.append(infer(system))
     if not found:
-        return _noted(scenario, *_untold(systems[0]))
+        return _noted(scenario, *_why_unknown(systems[0]))
     flows = [name for name in scenario.model.flows if any(name in each.counted for each in found)]
     text = Text(f"total({' + '.join(flows)})", DEFAULT_METRICS)
     names = [name for name in section if name != _NAME]
@@ -60,7 +60,7 @@ def _noted(scenario: Scenario, *notices: str) -> Scenario:
     return replace(scenario, notices=tuple(dict.fromkeys([*scenario.notices, *notices])))
 
 
-def _untold(system: System) -> Iterator[str]:
+def _why_unknown(system: System) -> Iterator[str]:
     try:
         infer(system)
     except InputError as error:

@@ -75,8 +75,8 @@ def backwards(edges: Edges) -> Edges:
 
 def transfers(system: System) -> Edges:
     """The flows and moves that join two compartments."""
-    moves = [move for plan in system.plans for move in plan.moves]
-    routes = [passage.route for passage in [*system.flows.values(), *moves]]
+    moves = [move for intervention in system.interventions for move in intervention.moves]
+    routes = [transition.route for transition in [*system.flows.values(), *moves]]
     return [(route.source, route.target) for route in routes if route.source and route.target]
 
 
@@ -107,7 +107,7 @@ class _Structure:
     """`transfers` join two compartments and `inflows` have no source.
 
     `drivers` has the carriers that raise each driven flow. `progress` has the edges that people
-    follow unprompted, and `feeding` those from a compartment to the reservoir that it fills.
+    follow spontaneously, and `feeding` those from a compartment to the reservoir that it fills.
     """
 
     def __init__(self, system: System) -> None:
@@ -186,7 +186,7 @@ class _Structure:
         return infected
 
     def _never_ill(self, flows: list[str], sources: set[str]) -> set[str]:
-        """The sources whose people, where they fall ill unprompted, are imports and no relapses.
+        """The sources whose people, where they fall ill by progress, are imports and no relapses.
 
         That holds for an only source, and for all if they fill from one that no case enters.
         """
@@ -227,7 +227,7 @@ class _Structure:
                 arrivals.append(name)
         susceptible = {self.transfers[name][0] for name in flows if name in self.transfers}
         if not susceptible:
-            self._refuse_halves(flows, infected)
+            self._refuse_split_infection(flows, infected)
         self._require_complete(infected, flows, susceptible)
         infectious = {driver for name in flows for driver in drivers[name]}
         dead_ends = {} if self.model.infected else self._dead_ends(infected, susceptible)
@@ -254,7 +254,7 @@ class _Structure:
         rates = system.without_interventions(system.lowering.name(n, RUN) for n in [inflow, *exits])
         cells = np.arange(2, system.states[target].size + 2).reshape(*system.space.shape, 1)
         # A varied value has no number here, and any will do where it is the same on both sides.
-        values = {s: np.ones(1) for s in g.symbols_in(*rates) if not system.is_settled(s)}
+        values = {s: np.ones(1) for s in g.symbols_in(*rates) if not system.is_constant(s)}
         values |= dict.fromkeys(system.states.values(), np.sqrt(cells))
         coming, *going = system.evaluate(rates, values)
         return any(np.isclose(x.sum(), coming.sum(), atol=0) and (x != coming).any() for x in going)
@@ -277,9 +277,9 @@ class _Structure:
             and (drivers := self.influence[name].drivers(ill))
             and self.influence[name].drivers(everyone) <= ill
         }
-        unprompted = [edge for name, edge in self.transfers.items() if name not in raised]
-        healthy = [edge for edge in unprompted if edge[1] not in infected]
-        onwards = [edge for edge in unprompted if edge[0] not in susceptible]
+        spontaneous = [edge for name, edge in self.transfers.items() if name not in raised]
+        healthy = [edge for edge in spontaneous if edge[1] not in infected]
+        onwards = [edge for edge in spontaneous if edge[0] not in susceptible]
         found = {}
         for name, drivers in raised.items():
             source, target = self.transfers[name]
@@ -301,7 +301,7 @@ class _Structure:
             if edge in apart or (edge[0] not in infected and edge[1] in infected & cases)
         }
 
-    def _refuse_halves(self, inflows: list[str], infected: set[str]) -> None:
+    def _refuse_split_infection(self, inflows: list[str], infected: set[str]) -> None:
         for name in inflows:
             if healthy := self._in_order(self.influence[name].raisers - infected):
                 cause = f"'{name}' brings new cases from nowhere, so nobody is known to be at risk."

@@ -2,7 +2,7 @@
 
 The rates are tried at arbitrary values, with all groups folded into one. So a parameter that is 0
 in this run hides no part of the model, and the cost does not grow with the groups. Some trials
-also throw the switches at random, so that what is turned on later, or by a threshold, is seen too.
+also set the switches at random, so that what is turned on later, or by a threshold, is seen too.
 """
 
 from __future__ import annotations
@@ -20,19 +20,19 @@ from seir_cli.kernel.transform import rebuild
 _TRIALS, _AT_ONCE = 192, 64
 _BEYOND_ROUNDING = 1e-11
 _DECADES = 6
-# Whether a trial throws the switches that follow time and parameters, and those that follow people.
+# Whether a trial sets at random the switches on time and parameters, and those on states.
 _ANY_MOMENT, _ANY_LEVEL = g.symbol("any moment"), g.symbol("any level")
 # With these, a formula of t can be 0 for all but a moment.
 _GATES = ("max", "exp", "pow")
 
 
 def _for_trials(root: Node, states: set[Node]) -> Node:
-    """Without groups and stored tables, and with switches that a trial can throw."""
+    """Without groups and stored tables, and with switches that a trial can set."""
     done: dict[Node, Node] = {}
-    timed, peopled = {TIME}, set(states)
+    on_time, on_states = {TIME}, set(states)
     for index, node in enumerate(g.walk([root])):
         args, free = [done[arg] for arg in node.args], g.symbol(f"free {index}")
-        for followers in timed, peopled:
+        for followers in on_time, on_states:
             if not followers.isdisjoint(node.args):
                 followers.add(node)
         if node.op == "symbol":
@@ -48,9 +48,9 @@ def _for_trials(root: Node, states: set[Node]) -> Node:
         elif node.op in ("broadcast", "pick", "largest"):
             done[node] = args[0]
         elif node.op in g.COMPARISONS:
-            is_thrown = (_ANY_LEVEL if node in peopled else _ANY_MOMENT) > 0
-            done[node] = (is_thrown & (free > 0.5)) | (~is_thrown & rebuild(node, args))
-        elif node.op in _GATES and node in timed and node not in peopled:
+            is_random = (_ANY_LEVEL if node in on_states else _ANY_MOMENT) > 0
+            done[node] = (is_random & (free > 0.5)) | (~is_random & rebuild(node, args))
+        elif node.op in _GATES and node in on_time and node not in on_states:
             done[node] = g.where(_ANY_MOMENT > 0, free, rebuild(node, args))
         else:
             done[node] = rebuild(node, args)
@@ -92,7 +92,7 @@ class Influence:
 
     def _trials(self, system: System, name: str, index: int) -> Array:
         values, trial = _arbitrary(index), np.arange(_TRIALS)
-        if name in self._states.values():  # shares and counts in turn
+        if name in self._states.values():  # fractions and counts in turn
             return np.asarray(10 ** (_DECADES * (trial % 2 - values)))
         if name == _ANY_MOMENT.attr:
             return np.asarray(trial >= _TRIALS // 2, dtype=float)
@@ -113,9 +113,9 @@ class Influence:
         return self._evaluate(values, _TRIALS)[0]
 
     def _one_at_a_time(
-        self, base: dict[str, Array], compartments: set[str], share: float
+        self, base: dict[str, Array], compartments: set[str], fraction: float
     ) -> dict[str, Array]:
-        """The rate with each compartment in turn at a share of its usual values."""
+        """The rate with each compartment in turn at a fraction of its usual values."""
         names = sorted(compartments)
         rates: dict[str, Array] = {}
         for first in range(0, len(names), _AT_ONCE):
@@ -123,7 +123,7 @@ class Influence:
             values = {key: np.tile(trials, len(chunk)) for key, trials in base.items()}
             for row, name in enumerate(chunk):
                 key = self._states[name]
-                values[key].reshape(-1, _TRIALS)[row] = share * self._values[key]
+                values[key].reshape(-1, _TRIALS)[row] = fraction * self._values[key]
             [rate] = self._evaluate(values, len(chunk) * _TRIALS)
             rates.update(zip(chunk, rate.reshape(-1, _TRIALS), strict=True))
         return rates

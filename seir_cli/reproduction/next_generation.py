@@ -20,7 +20,7 @@ from seir_cli.reproduction.influence import Influence
 from seir_cli.reproduction.per_case import per_case, without
 
 Matrix: TypeAlias = dict[str, dict[str, Node]]
-_A_TRACE = g.lift(1e-100)
+_FIRST_CASES = g.lift(1e-100)
 
 
 class NextGeneration:
@@ -60,7 +60,7 @@ class NextGeneration:
         states, shape = self.system.states, self.system.space.shape
         exact = {states[name]: g.broadcast(value, shape) for name, value in state.items()}
         exact |= {states[name]: g.broadcast(ZERO, shape) for name in self.infection.compartments}
-        seeded = exact | {states[c]: g.broadcast(_A_TRACE, shape) for c in self.cases}
+        seeded = exact | {states[c]: g.broadcast(_FIRST_CASES, shape) for c in self.cases}
         early = self.at_start(nodes)
         conditions = [node for node in g.walk(early) if node.op in ("lt", "le")]
         exact |= dict(zip(conditions, substitute(conditions, seeded), strict=True))

@@ -46,8 +46,8 @@ def _part(node: Node, inner: list[Node], empty: list[Node]) -> Node:
         return rebuild(node, inner)
     if node.op == "where":
         return g.where(args[0], inner[1], inner[2])
-    if node.op in ("div", "share"):
-        return g.where(g.equal(args[1], 0), 0, g.share(inner[0], args[1]))
+    if node.op in ("div", "safe_div"):
+        return g.where(g.equal(args[1], 0), 0, g.safe_div(inner[0], args[1]))
     moving = [i for i, part in enumerate(inner) if part is not ZERO]
     chosen = [i for i in moving if empty[i] is ZERO][:1] or moving
 

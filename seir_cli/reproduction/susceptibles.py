@@ -35,8 +35,8 @@ class Population:
     def __init__(self, generation: NextGeneration, values: dict[Node, Array]) -> None:
         self._generation, self._values = generation, values
         self.system, self.infection = generation.system, generation.infection
-        moves = [move for plan in self.system.plans for move in plan.moves]
-        routes = [passage.route for passage in [*self.system.flows.values(), *moves]]
+        moves = [move for intervention in self.system.interventions for move in intervention.moves]
+        routes = [transition.route for transition in [*self.system.flows.values(), *moves]]
         self.drained = {route.source for route in routes}
         self.filled = {route.target for route in routes}
         self._born = {route.target for route in routes if not route.source}
@@ -50,22 +50,22 @@ class Population:
 
     @cached_property
     def as_given(self) -> State:
-        initial, homes = self.system.initial, {}
+        initial, origins = self.system.initial, {}
         for name in self.system.scenario.initial:
-            if name not in self.classes and (found := self._homes(name)) is not None:
-                homes[name] = found
-        return _sent_home(initial, homes)
+            if name not in self.classes and (found := self._origins(name)) is not None:
+                origins[name] = found
+        return _returned(initial, origins)
 
     def emptied(self, state: State, protected: Collection[str]) -> State:
         """With the people of some compartments back in the classes that they came from."""
         others = [name for name in self.classes if name not in protected]
-        homes = {}
+        origins = {}
         for name in protected:
             alike = [a for a in others if name in self.classes and self._share_cases(a, name)]
-            homes[name] = (
+            origins[name] = (
                 self._nearest(name, alike) or self._nearest(name, others) or alike or others
             )
-        return _sent_home(state, homes)
+        return _returned(state, origins)
 
     @cached_property
     def protected(self) -> tuple[str, ...]:
@@ -92,9 +92,9 @@ class Population:
 
     @cached_property
     def maybe_protected(self) -> tuple[str, ...]:
-        """The classes that the flows allow to be another's people after a vaccine.
+        """The classes that, by the flows, could be the vaccinated of another.
 
-        Where healthy people pass between such classes, those that nobody passes between are not.
+        If healthy people move between some such pairs, only those pairs count.
         """
         pairs = [(a, b) for a, b in permutations(self.classes, 2) if self._is_milder(b, a)]
         healthy = self._while_healthy
@@ -105,27 +105,27 @@ class Population:
         wanted = set(names)
         return tuple(name for name in self.system.states if name in wanted)
 
-    def _homes(self, name: str) -> list[str] | None:
+    def _origins(self, name: str) -> list[str] | None:
         """Where a compartment's people go back to: maybe nowhere. None if they stay."""
         is_infected, is_end = name in self.infection.compartments, name not in self.drained
-        homes = self._nearest(name, self.classes)
-        if homes and not is_infected and self._is_too_young(name, homes):
+        origins = self._nearest(name, self.classes)
+        if origins and not is_infected and self._is_too_young(name, origins):
             return None
-        if not homes and not is_infected:
+        if not origins and not is_infected:
             if is_end and name in self.filled:  # a counter
                 return []
-            homes = [home for home in self.classes if self._stands_in_for(name, home)]
-            if not homes:
+            origins = [origin for origin in self.classes if self._stands_in_for(name, origin)]
+            if not origins:
                 return None
-        is_dead = is_end and name not in self._in_n and not self._in_n.isdisjoint(homes)
-        return [] if is_dead else homes
+        is_dead = is_end and name not in self._in_n and not self._in_n.isdisjoint(origins)
+        return [] if is_dead else origins
 
-    def _is_too_young(self, name: str, homes: list[str]) -> bool:
+    def _is_too_young(self, name: str, origins: list[str]) -> bool:
         """As larvae are: born without any outbreak, and no part of the N in which adults meet."""
         if any(name in self._by_any_way[source] for source in self.infection.susceptible):
             return False
         rates = g.walk(self._generation.rates[flow] for flow in self.infection.flows)
-        if {name, *homes} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
+        if {name, *origins} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
             return False
         others = set(self.system.states) - set(self.classes)
         return any(
@@ -139,19 +139,19 @@ class Population:
         used = g.symbols_in(self.system.lowering.name("N", RUN))
         return {name for name, state in self.system.states.items() if state in used}
 
-    def _nearest(self, name: str, homes: Collection[str]) -> list[str]:
+    def _nearest(self, name: str, origins: Collection[str]) -> list[str]:
         """Upstream, or else in any direction."""
         for edges in backwards(self.edges), self.edges + backwards(self.edges):
-            if reach([name], edges).isdisjoint(homes):
+            if reach([name], edges).isdisjoint(origins):
                 continue
             found = {name}
-            while found.isdisjoint(homes):
+            while found.isdisjoint(origins):
                 found |= {b for a, b in edges if a in found}
-            return [home for home in homes if home in found]
+            return [origin for origin in origins if origin in found]
         return []
 
-    def _stands_in_for(self, name: str, home: str) -> bool:
-        """Whether people whom no flow links to `home` are its immune, as if vaccinated at birth.
+    def _stands_in_for(self, name: str, origin: str) -> bool:
+        """Whether people whom no flow links to `origin` are its immune, as if vaccinated at birth.
 
         They are if they steer no flow, and count towards its risk just as its own people do.
         """
@@ -165,9 +165,11 @@ class Population:
         ]
         if system.states[name] in g.walk(steered, {system.lowering.name("N", RUN)}):
             return False
-        if (name in self._in_n) != (home in self._in_n):
+        if (name in self._in_n) != (origin in self._in_n):
             return False
-        return np.allclose(self._risk(home, {home: 2, name: 0}) / 2, self._risk(home), _SAME, 0)
+        return np.allclose(
+            self._risk(origin, {origin: 2, name: 0}) / 2, self._risk(origin), _SAME, 0
+        )
 
     def _infections_of(self, source: str) -> list[str]:
         return [n for n in self.infection.flows if self.system.flows[n].route.source == source]
@@ -207,11 +209,11 @@ class Population:
         """Whether the people of b catch less than those of a do, or as much and pass on less."""
         if (self._risks[b] > (1 + _SAME) * self._risks[a]).any():
             return False
-        if not self._are_one_people(a, b) or self._cases_move_too(a, b):
+        if not self._are_one_population(a, b) or self._cases_move_too(a, b):
             return False
         return self._is_safer(b, a) or self._r0_of(b, a) < (1 - _SAME) * self._r0_of(a, b)
 
-    def _are_one_people(self, a: str, b: str) -> bool:
+    def _are_one_population(self, a: str, b: str) -> bool:
         """Unlike hosts and vectors, they are joined by flows, or meet within one N."""
         if b in reach([a], self.edges + backwards(self.edges)):
             return True
@@ -224,9 +226,9 @@ class Population:
         risks = dict(zip(self.infection.compartments, self._risks[a] + self._risks[b], strict=True))
         return all(any(risks.get(c, 0) for c in self._by_any_way[name]) for name in (a, b))
 
-    def _r0_of(self, home: str, other: str) -> float:
-        """With one person in each class, but the person of `other` in `home`."""
-        people = dict.fromkeys(self.classes, 1) | {home: 2, other: 0}
+    def _r0_of(self, origin: str, other: str) -> float:
+        """With one person in each class, but the person of `other` in `origin`."""
+        people = dict.fromkeys(self.classes, 1) | {origin: 2, other: 0}
         state = {name: g.lift(people.get(name, 1)) for name in self.system.states}
         maps = self._generation.maps
         numbers = self.system.evaluate(self._generation.at(maps.coefficients, state), self._values)
@@ -251,12 +253,12 @@ class Population:
         return any(x in of_a - of_b and y in of_b - of_a for x, y in self.edges)
 
 
-def _sent_home(state: State, homes: Mapping[str, list[str]]) -> State:
-    """Several homes share the people in proportion to those they have."""
-    moved = state | dict.fromkeys(homes, ZERO)
-    for name, own in homes.items():
-        whole = g.add_all(state[home] for home in own)
-        for home in own:
-            share = g.where(g.equal(whole, 0), 1 / len(own), g.share(state[home], whole))
-            moved[home] += state[name] * share if len(own) > 1 else state[name]
+def _returned(state: State, origins: Mapping[str, list[str]]) -> State:
+    """People with several origins are split in proportion to the origins' sizes."""
+    moved = state | dict.fromkeys(origins, ZERO)
+    for name, own in origins.items():
+        whole = g.add_all(state[origin] for origin in own)
+        for origin in own:
+            fraction = g.where(g.equal(whole, 0), 1 / len(own), g.safe_div(state[origin], whole))
+            moved[origin] += state[name] * fraction if len(own) > 1 else state[name]
     return moved

@@ -1,4 +1,4 @@
-"""The engine's door: a scenario and a table of values in, metrics and series out."""
+"""Runs a scenario for each column of a table of values, and returns metrics and series."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ from seir_cli.solve.methods.base import Method
 Record: TypeAlias = Callable[[System], Mapping[str, Node]]
 _EXPLAINED_LANES = 2
 _NOTICEABLE = 1e-4
-# Swinging ever faster about a threshold magnifies earlier errors up to ten thousand times.
+# Oscillating ever faster about a threshold magnifies earlier errors up to ten thousand times.
 _MANY_FLIPS, _RTOL_FOR_MANY_FLIPS = 20, 1e-13
 
 
@@ -113,7 +113,7 @@ class Batch:
                 break
             memory, log = self._integrate(given := given | moments, count, lanes)
         outcome = self._read(memory, count, lanes, log)
-        self._second_opinions(outcome, memory, values)
+        self._rerun_doubtful(outcome, memory, values)
         return outcome
 
     def _integrate(
@@ -142,13 +142,13 @@ class Batch:
         return memory, log
 
     def _read(self, memory: Memory, count: int, lanes: int, log: dict[int, list[Event]]) -> Outcome:
-        status, culprit = memory[v.STATUS.attr][:count], memory[v.CULPRIT.attr][:count]
+        status, failed_on = memory[v.STATUS.attr][:count], memory[v.FAILED_ON.attr][:count]
         results = [array[:count] for array in self._results(memory, lanes)]
         metrics = dict(zip(self.metrics.by_name, results[::2], strict=True))
         for index, (value, may_be_null) in enumerate(zip(results[::2], results[1::2], strict=True)):
             if (missing := ~np.isfinite(value)).any():
                 broken = missing & (may_be_null == 0) & (status == Status.DONE)
-                status[broken], culprit[broken], value[missing] = Status.BAD_METRIC, index, np.nan
+                status[broken], failed_on[broken], value[missing] = Status.BAD_METRIC, index, np.nan
         outcome = Outcome(
             metrics={name: metrics[name] for name in self.scenario.metrics if name in metrics},
             series={
@@ -165,36 +165,36 @@ class Batch:
             events=log,
         )
         if outcome.failed.any():
-            self._explain(outcome, memory, status, culprit)
+            self._explain(outcome, memory, status, failed_on)
         return outcome
 
-    def _explain(self, outcome: Outcome, memory: Memory, status: Array, culprit: Array) -> None:
+    def _explain(self, outcome: Outcome, memory: Memory, status: Array, failed_on: Array) -> None:
         for array in [*outcome.metrics.values(), *outcome.series.values()]:
             array[..., outcome.failed] = np.nan
         failed = outcome.failed & ~outcome.stiff
-        for code, index in np.unique(np.stack([status, culprit])[:, failed], axis=1).T:
+        for code, index in np.unique(np.stack([status, failed_on])[:, failed], axis=1).T:
             cause = failures.cause(self.system, self.metrics.by_name, Status(int(code)), int(index))
-            outcome.causes[failed & (status == code) & (culprit == index)] = cause
+            outcome.causes[failed & (status == code) & (failed_on == index)] = cause
         for lane in np.flatnonzero(failed)[:_EXPLAINED_LANES].tolist():
             own = _one_lane(memory, lane) | self.system.lowering.inputs
             diagnosis = failures.Diagnosis(self.system, self.metrics.by_name, own)
             outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
 
-    def _second_opinions(self, outcome: Outcome, memory: Memory, values: Array) -> None:
+    def _rerun_doubtful(self, outcome: Outcome, memory: Memory, values: Array) -> None:
         for lane in np.flatnonzero(outcome.stiff).tolist():
             outcome.replace_lanes([lane], self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
             outcome.stiff[lane] = True
         if self._is_auto and not self.system.scenario.solver.options:
             flips = memory[v.FLIPS.attr][: len(outcome.failed)]
             if lanes := np.flatnonzero((flips > _MANY_FLIPS) & ~outcome.failed).tolist():
-                outcome.replace_lanes(lanes, self._more_closely.run(values[:, lanes], workers=1))
+                outcome.replace_lanes(lanes, self._with_tight_rtol.run(values[:, lanes], workers=1))
         doubtful = (memory[v.BELOW_ATOL.attr][: len(outcome.failed)] > 0) & ~outcome.failed
         if doubtful.any():
             kept = [self.addresses.index(address) for address in self._without_atol.addresses]
             exact = self._without_atol.run(values[kept][:, doubtful], workers=1)
             outcome.hangs_on_atol[doubtful] = _differ(outcome, exact, doubtful)
 
-    def _sibling(
+    def _variant(
         self, scenario: Scenario, addresses: Sequence[str], method: type[Method] | None, runs: int
     ) -> Batch:
         return Batch(
@@ -210,19 +210,19 @@ class Batch:
 
     @cached_property
     def _by_lsoda(self) -> Batch:
-        return self._sibling(self.scenario, self.addresses, method_class("lsoda"), 1)
+        return self._variant(self.scenario, self.addresses, method_class("lsoda"), 1)
 
     @cached_property
-    def _more_closely(self) -> Batch:
-        closer = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
-        return self._sibling(closer, self.addresses, None, self.chunk_size if self.addresses else 1)
+    def _with_tight_rtol(self) -> Batch:
+        tight = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
+        return self._variant(tight, self.addresses, None, self.chunk_size if self.addresses else 1)
 
     @cached_property
     def _without_atol(self) -> Batch:
         document = self.scenario.document.without("solver")
         auto = replace(self.scenario, solver=Solver("auto", {}), document=document)
         kept = [address for address in self.addresses if not address.startswith("solver.")]
-        return self._sibling(auto, kept, None, self.chunk_size if self.addresses else 1)
+        return self._variant(auto, kept, None, self.chunk_size if self.addresses else 1)
 
 
 def _padded(array: Array, lanes: int) -> Array:
@@ -237,7 +237,7 @@ def _one_lane(memory: Memory, lane: int) -> Memory:
 
 
 def _differ(outcome: Outcome, exact: Outcome, lanes: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Where a metric differs, or a series by a noticeable share of its own height."""
+    """Where a metric differs, or a series by a noticeable fraction of its own height."""
     differs = np.zeros(len(exact.failed), dtype=bool)
     for name, value in exact.metrics.items():
         differs |= ~np.isclose(outcome.metrics[name][lanes], value, _NOTICEABLE, 0, equal_nan=True)

@@ -29,21 +29,21 @@ _preparing = threading.Lock()
 
 
 @lru_cache(maxsize=4)
-def _prepared(recipe: bytes) -> Any:
-    return pickle.loads(recipe)()
+def _prepared(factory: bytes) -> Any:
+    return pickle.loads(factory)()
 
 
 @dataclass(frozen=True)
 class _Job:
     version: str
-    recipe: bytes
+    factory: bytes
 
     def __call__(self, piece: bytes) -> bytes:
         if self.version != __version__:
             cause = f"a worker has seir {__version__}, and this machine has {self.version}."
             raise InputError(cause, None, "Install the same version everywhere.")
         with _preparing:
-            job = _prepared(self.recipe)
+            job = _prepared(self.factory)
         return pickle.dumps(job(pickle.loads(piece)))
 
 
@@ -69,15 +69,15 @@ class _Cluster:
 
     def __init__(self, client: Any, place: Place) -> None:
         self._client, self._place = client, place
-        self._cores, self._asked, self._staffed = 0, -_POLL_SECONDS, time.monotonic()
+        self._cores, self._asked, self._last_had_workers = 0, -_POLL_SECONDS, time.monotonic()
 
     def cores(self) -> int:
         if (now := time.monotonic()) - self._asked >= _POLL_SECONDS:
-            was_staffed, self._asked = self._cores, now
+            had_workers, self._asked = self._cores, now
             self._cores = sum(self._client.nthreads().values())
-            if self._cores or was_staffed:
-                self._staffed = now
-            elif now - self._staffed > limits.SECONDS_WITHOUT_WORKERS:
+            if self._cores or had_workers:
+                self._last_had_workers = now
+            elif now - self._last_had_workers > limits.SECONDS_WITHOUT_WORKERS:
                 cause = f"the cluster has had no workers for {limits.SECONDS_WITHOUT_WORKERS} s."
                 fix = "Start some with `dask worker ADDRESS`, or wait until their jobs have begun."
                 raise ComputationError(cause, self._place, fix)

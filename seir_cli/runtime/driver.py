@@ -1,4 +1,4 @@
-"""Takes one chunk of lanes from start to end: switch, advance, and again."""
+"""Takes one chunk of lanes from start to end, by the switch and advance programs in turn."""
 
 from __future__ import annotations
 
@@ -43,9 +43,9 @@ class Driver:
         steps = self._expected_steps() + rows / _ROWS_THAT_COST_A_STEP
         self.executor = executors.choose(engine, advance, runs, steps, values, method.most_lanes)
         self._inputs = self.system.lowering.inputs | {
-            v.SLICE.attr: np.array([float(self.executor.slice)])
+            v.STEPS_PER_CALL.attr: np.array([float(self.executor.steps_per_call)])
         }
-        # An adaptive method's steps are not known in advance, so a lone run may change horses.
+        # An adaptive method's steps are not known in advance, so one run may be compiled midway.
         is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
         self._to_compile = advance if is_guess and self.executor.name == "numpy" else None
         self._start = Interpreter(Listing(start))
@@ -64,7 +64,7 @@ class Driver:
         if "step" not in self.system.solver:
             return self.method.typical_steps
         count = self.system.end / self.system.solver["step"]
-        if not self.system.is_settled(count):
+        if not self.system.is_constant(count):
             return self.method.typical_steps
         return self.system.number(count)
 

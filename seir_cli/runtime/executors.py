@@ -1,4 +1,4 @@
-"""Chooses what runs a batch, and in what pieces. The choice never depends on the workers."""
+"""Chooses NumPy or compiled code for a batch, and its chunk size, whatever the workers."""
 
 from __future__ import annotations
 
@@ -24,13 +24,13 @@ _CHUNK_VALUES = 4_000_000
 _MOST_LANES = {"compiled": 8192, "numpy": 2048}
 _FEWEST_CHUNKS, _FEWEST_LANES = 16, 64
 _FEWEST_RUNS_IN_A_VECTOR, _MOST_VARIABLES_IF_WIDE = 4, 24
-_WORK_IN_A_SLICE = 2e9
-_LONGEST_SLICE = {"compiled": 2048, "numpy": 512}
+_WORK_PER_CALL = 2e9
+_MOST_STEPS_PER_CALL = {"compiled": 2048, "numpy": 512}
 
 
 @dataclass(frozen=True)
 class Executor:
-    """`lanes` runs make a chunk; a call returns after `slice` steps at most.
+    """`lanes` runs make a chunk; a call returns after `steps_per_call` steps at most.
 
     Compiling pays if a run takes more than `break_even` steps.
     """
@@ -38,7 +38,7 @@ class Executor:
     name: EngineName
     width: int
     lanes: int
-    slice: int
+    steps_per_call: int
     break_even: float
 
     def runner(self, listing: Listing, shared: Container[str]) -> Runner:
@@ -54,7 +54,7 @@ def choose(
     advance: Listing,
     runs: int,
     steps: float,
-    values_a_lane: int,
+    values_per_lane: int,
     most_lanes: int | None,
 ) -> Executor:
     if wanted not in ENGINES:
@@ -66,14 +66,14 @@ def choose(
     width = 1 if name == "numpy" else _width(advance, runs)
 
     largest = max(node.size for node in advance.nodes if node.op != "symbol")
-    values = values_a_lane + (40 * largest if name == "numpy" else 0)
+    values = values_per_lane + (40 * largest if name == "numpy" else 0)
     lanes = min(most_lanes or _MOST_LANES[name], _CHUNK_VALUES // values)
     if name == "compiled":  # several chunks, so that every core gets some
         lanes = min(lanes, max(runs // _FEWEST_CHUNKS, _FEWEST_LANES))
     lanes = max(lanes // width, 1) * width
     work *= min(lanes, runs) * (1 if width > 1 else 8)
-    steps_a_call = max(1, min(_LONGEST_SLICE[name], int(_WORK_IN_A_SLICE / work)))
-    return Executor(name, width, lanes, steps_a_call, break_even)
+    steps_per_call = max(1, min(_MOST_STEPS_PER_CALL[name], int(_WORK_PER_CALL / work)))
+    return Executor(name, width, lanes, steps_per_call, break_even)
 
 
 def can_compile(listing: Listing) -> bool:

@@ -26,7 +26,7 @@ _CAUSES = {
     Status.TOO_MANY_STEPS: "needs too many steps",
     Status.STALLED: "the solver cannot go on",
     Status.BAD_MOVE: "a move is negative or not finite",
-    Status.BACKWARDS: "a rate is negative",
+    Status.NEGATIVE_RATE: "a rate is negative",
     Status.UNCOUNTABLE: "too many people to count",
     Status.CANNOT_SLIDE: "stuck on a comparison",
     Status.SAME_LIMIT: "one limit is written in two ways",
@@ -39,13 +39,13 @@ _SMOOTH_FIX = (
 _HUGE = 1e30
 
 
-def cause(system: System, metrics: dict[str, Metric], status: Status, culprit: int) -> str:
+def cause(system: System, metrics: dict[str, Metric], status: Status, failed_on: int) -> str:
     """A few words, the same for all lanes that fail alike."""
     if status == Status.INVALID:
-        check = list(system.lowering.checks.values())[culprit]
+        check = list(system.lowering.checks.values())[failed_on]
         return f"{check.setting.address} must {check.rule}"
     if status == Status.BAD_METRIC:
-        return f"the metric {list(metrics)[culprit]} is not finite"
+        return f"the metric {list(metrics)[failed_on]} is not finite"
     return _CAUSES[status]
 
 
@@ -54,7 +54,7 @@ class Diagnosis:
 
     def __init__(self, system: System, metrics: dict[str, Metric], memory: Memory) -> None:
         self.system, self.memory, self.scenario = system, memory, system.scenario
-        self.metrics, self.culprit = metrics, int(memory[v.CULPRIT.attr][0])
+        self.metrics, self.failed_on = metrics, int(memory[v.FAILED_ON.attr][0])
         self.t = float(memory[v.TIME.attr][0])
         self.when = self.scenario.time.describe(self.t)
 
@@ -71,7 +71,7 @@ class Diagnosis:
             Status.STALLED: self._stalled,
             Status.BAD_MOVE: self._bad_move,
             Status.BAD_METRIC: self._bad_metric,
-            Status.BACKWARDS: self._backwards,
+            Status.NEGATIVE_RATE: self._negative_rate,
             Status.UNCOUNTABLE: self._uncountable,
             Status.CANNOT_SLIDE: self._cannot_slide,
             Status.SAME_LIMIT: self._same_limit,
@@ -85,7 +85,7 @@ class Diagnosis:
         return f"[{', '.join(labels[int(i)] for labels, i, size in axes if size > 1)}]"
 
     def _invalid(self) -> SeirError:
-        check = list(self.system.lowering.checks.values())[self.culprit]
+        check = list(self.system.lowering.checks.values())[self.failed_on]
         holds, values = np.broadcast_arrays(self.value(check.holds), self.value(check.value))
         index = int(np.argmin(holds))
         address = check.setting.address + self._group(check.holds, index)
@@ -109,12 +109,15 @@ class Diagnosis:
         suspects = [(f"the flow '{f.name}'", f.setting, f.amount) for f in system.flows.values()]
         for name, setting in model.equations.items():
             suspects.append((setting.address, setting, system.derivatives[system.states[name]]))
-        for plan in system.plans:
-            for key in {"when", "until"} & plan.options.keys():
+        for intervention in system.interventions:
+            for key in {"when", "until"} & intervention.options.keys():
                 sides = [
-                    s for n in g.walk([plan.options[key]]) if n.op in ("lt", "le") for s in n.args
+                    s
+                    for n in g.walk([intervention.options[key]])
+                    if n.op in ("lt", "le")
+                    for s in n.args
                 ]
-                setting = plan.record.options[key]
+                setting = intervention.record.options[key]
                 suspects += [
                     (setting.address, setting, g.where(g.equal(s, s), 0, s)) for s in sides
                 ]
@@ -177,15 +180,15 @@ class Diagnosis:
         return ComputationError(text, place, fix)
 
     def _cannot_slide(self) -> SeirError:
-        what, place = self._written(self.culprit)
+        what, place = self._written(self.failed_on)
         text = f"at {self.when}, {what} meets its limit, and no steady mix of its cases is found."
         return ComputationError(text, place, _SMOOTH_FIX)
 
     def _same_limit(self) -> SeirError:
-        twin, place = self._written(self.culprit)
+        other, place = self._written(self.failed_on)
         sliding = [s for s in self.system.sliding.surfaces if self.value(s.slides).any()]
         held = " and ".join(self._written(surface.number)[0] for surface in sliding)
-        text = f"from {self.when}, the model is held by {held}, at the very limit of {twin}."
+        text = f"from {self.when}, the model is held by {held}, at the very limit of {other}."
         fix = "Write the limit the same way in both, so that they can share the flow."
         return ComputationError(text, place, fix)
 
@@ -219,12 +222,14 @@ class Diagnosis:
         return ComputationError(text, self.scenario.model.place, fix)
 
     def _bad_move(self) -> SeirError:
-        plan = self.system.plans[self.culprit]
-        text = f"a move of '{plan.record.name}' is negative or not finite at {self.when}."
-        return ComputationError(text, plan.moves[0].setting.place, "Bound it, like max(0, ...).")
+        intervention = self.system.interventions[self.failed_on]
+        text = f"a move of '{intervention.record.name}' is negative or not finite at {self.when}."
+        return ComputationError(
+            text, intervention.moves[0].setting.place, "Bound it, like max(0, ...)."
+        )
 
-    def _backwards(self) -> SeirError:
-        flow = list(self.system.flows.values())[self.culprit]
+    def _negative_rate(self) -> SeirError:
+        flow = list(self.system.flows.values())[self.failed_on]
         text = f"the rate of the flow '{flow.name}' is negative from {self.when} on."
         fix = "By chance a flow cannot run backwards. Bound it, like max(0, ...), or write two."
         return ComputationError(text, flow.setting.place, fix)
@@ -234,7 +239,7 @@ class Diagnosis:
         return ComputationError(text, None, "Check the inflows, or leave out --stochastic.")
 
     def _bad_metric(self) -> SeirError:
-        name, metric = list(self.metrics.items())[self.culprit]
+        name, metric = list(self.metrics.items())[self.failed_on]
         text = f"the metric '{name}' is not a finite number."
         return ComputationError(text, metric.setting.place, _NOT_FINITE_FIX)
 
@@ -242,5 +247,5 @@ class Diagnosis:
 def raise_if_invalid(system: System) -> None:
     for index, holds in enumerate(system.evaluate(list(system.lowering.checks))):
         if not holds.all():
-            where = {v.CULPRIT.attr: np.array([float(index)]), v.TIME.attr: np.zeros(1)}
+            where = {v.FAILED_ON.attr: np.array([float(index)]), v.TIME.attr: np.zeros(1)}
             raise Diagnosis(system, {}, system.lowering.inputs | where).error(Status.INVALID)

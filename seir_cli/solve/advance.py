@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import reduce
 
-from seir_cli.equations.switches import Watch
+from seir_cli.equations.switches import EventFunction
 from seir_cli.equations.system import System
-from seir_cli.equations.variables import NEXT_STOP, SLICE, STATUS, TIME, Status
+from seir_cli.equations.variables import NEXT_STOP, STATUS, STEPS_PER_CALL, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
@@ -20,11 +20,11 @@ from seir_cli.solve.steps import Point, Step
 def advance_program(method: Method, probes: list[Probe], variables: list[Node]) -> Program:
     p, system = Program(), method.system
     p.declare(*variables)
-    states, watches = system.symbols, schedule.watches(system)
+    states, events = system.symbols, schedule.events(system)
     # The slope at the end of one step is the first stage of the next.
     slopes = system.slope(TIME, states).as_locals(p)
     rounds = p.local(0)
-    with p.loop(lambda: p[g.equal(STATUS, Status.STEPPING) & (rounds < SLICE)]):
+    with p.loop(lambda: p[g.equal(STATUS, Status.STEPPING) & (rounds < STEPS_PER_CALL)]):
         p.disposable(rounds)
         p[rounds] = p[rounds] + 1
         step, accepted = method.attempt(p, Point(states, p[TIME], states.read(p), slopes.read(p)))
@@ -33,7 +33,7 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
                 p.disposable(*slopes.blocks)
                 p.disposable(*(s for probe in probes for s in probe.reset_by_switch()))
             slopes.assign(p, method.next_slope(step))
-            step, interrupted = _cut_at_event(p, step, watches, method.breakdown())
+            step, interrupted = _cut_at_event(p, step, events, method.negativity())
             for probe in probes:
                 probe.on_step(p, step, method.is_smooth)
             method.inspect(p, step.end)
@@ -41,36 +41,38 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
             p[TIME] = step.end.t
             stopped = interrupted | (step.end.t >= NEXT_STOP)
             p[STATUS] = g.where(stopped, Status.SWITCHING, Status.STEPPING)
-            _fail_if_broken(p, step, interrupted, watches, method.breakdown())
+            _fail_if_invalid(p, step, interrupted, events, method.negativity())
             if method.jumps:
-                _jump(p, system, method, step, watches)
+                _jump(p, system, method, step, events)
                 for probe in probes:  # they see the jump before any move that it sets off
                     probe.on_jump(p)
     return p
 
 
-def _jump(p: Program, system: System, method: Method, step: Step, watches: list[Watch]) -> None:
+def _jump(
+    p: Program, system: System, method: Method, step: Step, events: list[EventFunction]
+) -> None:
     method.jump(p, step)
-    with p.when(g.any_of(p[watch.holds] for watch in watches)):
+    with p.when(g.any_of(p[event.holds] for event in events)):
         p[STATUS] = g.where(g.equal(p[STATUS], Status.STEPPING), Status.SWITCHING, p[STATUS])
         schedule.set_switches(p, system)
 
 
 def _cut_at_event(
-    p: Program, step: Step, watches: list[Watch], breakdown: Watch | None
+    p: Program, step: Step, events: list[EventFunction], negativity: EventFunction | None
 ) -> tuple[Step, Node]:
     """The step up to the first moment at which a watched condition holds, and whether one does."""
-    witnesses = [crossings.witness(p, step, watch) for watch in watches]
-    if breakdown:
-        watches = [*watches, breakdown]
-        witnesses.append(g.where(step.end.value(breakdown.holds), 1, g.INFINITY))
-    if not watches:
+    points = [crossings.point_where_true(p, step, event) for event in events]
+    if negativity:
+        events = [*events, negativity]
+        points.append(g.where(step.end.value(negativity.holds), 1, g.INFINITY))
+    if not events:
         return step, g.FALSE
-    earliest, end = g.minimum(*witnesses), step.end
+    earliest, end = g.minimum(*points), step.end
     reach, t = p.local(1), p.local(end.t)
     y, slope = end.y.as_locals(p), end.slope.as_locals(p)
     with p.when(earliest <= 1):
-        x = crossings.crossing(p, step, reduce(crossings.either, watches), (g.ZERO, earliest))
+        x = crossings.crossing(p, step, reduce(crossings.either, events), (g.ZERO, earliest))
         with p.when(x < 1):
             inside = step.at(x)
             p.update({reach: x, t: g.minimum(inside.t, end.t)})
@@ -80,13 +82,17 @@ def _cut_at_event(
     return replace(step, end=cut, reach=p[reach]), earliest <= 1
 
 
-def _fail_if_broken(
-    p: Program, step: Step, interrupted: Node, watches: list[Watch], breakdown: Watch | None
+def _fail_if_invalid(
+    p: Program,
+    step: Step,
+    interrupted: Node,
+    events: list[EventFunction],
+    negativity: EventFunction | None,
 ) -> None:
-    if breakdown:
-        with p.when(interrupted), p.when(step.end.value(breakdown.holds)):
+    if negativity:
+        with p.when(interrupted), p.when(step.end.value(negativity.holds)):
             p[STATUS] = Status.NEGATIVE
     # A comparison with NaN is false, which must not pass for a trigger that stays quiet.
-    margins = [step.end.value(watch.margin) for watch in watches]
+    margins = [step.end.value(event.margin) for event in events]
     with p.when(g.any_of(~g.equal(margin, margin) for margin in margins)):
         p[STATUS] = Status.NOT_FINITE

@@ -1,24 +1,24 @@
-"""Finds, inside a step, the moment at which a condition changes or a value turns."""
+"""Finds, inside a step, the moment at which a condition changes or a value peaks."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-from seir_cli.equations.switches import Watch, differs
+from seir_cli.equations.switches import EventFunction, differs
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import substitute
 from seir_cli.solve.steps import Point, Step
 
-# Fractions of a step. A value is flat where it turns, so a turn needs less care.
-_CROSSING_TOLERANCE, _TURN_TOLERANCE = 4e-13, 1e-9
+# Fractions of a step. A value is flat at its maximum, so that needs less precision.
+_CROSSING_TOLERANCE, _MAXIMUM_TOLERANCE = 4e-13, 1e-9
 _SECANT_ROUNDS = 16
 
 
 def first_true(
     p: Program,
-    test: Callable[[Node], Watch],
+    test: Callable[[Node], EventFunction],
     bracket: tuple[Node, Node],
     tolerance: float,
 ) -> Node:
@@ -43,68 +43,70 @@ def first_true(
     return p[high]
 
 
-def _seen_at(point: Point, watch: Watch) -> Watch:
-    return Watch(point.value(watch.holds), point.value(watch.margin))
+def _seen_at(point: Point, event: EventFunction) -> EventFunction:
+    return EventFunction(point.value(event.holds), point.value(event.margin))
 
 
-def crossing(p: Program, step: Step, watch: Watch, bracket: tuple[Node, Node]) -> Node:
+def crossing(p: Program, step: Step, event: EventFunction, bracket: tuple[Node, Node]) -> Node:
     """Where in the bracket the condition becomes true."""
-    return first_true(p, lambda x: _seen_at(step.at(x), watch), bracket, _CROSSING_TOLERANCE)
+    return first_true(p, lambda x: _seen_at(step.at(x), event), bracket, _CROSSING_TOLERANCE)
 
 
-def has_summit(step: Step, value: Node) -> Node:
+def has_maximum(step: Step, value: Node) -> Node:
     return (step.start.rate(value) > 0) & (step.end.rate(value) < 0)
 
 
-def summit(p: Program, step: Step, value: Node) -> Node:
-    """Where a value that rises at the start of the step, and falls at its end, turns."""
+def locate_maximum(p: Program, step: Step, value: Node) -> Node:
+    """Where a value that rises at the start of the step, and falls at its end, is largest."""
 
-    def falling(x: Node) -> Watch:
+    def falling(x: Node) -> EventFunction:
         rate = step.at(x).rate(value)
-        return Watch(rate <= 0, -rate)
+        return EventFunction(rate <= 0, -rate)
 
-    return first_true(p, falling, (g.ZERO, step.reach), _TURN_TOLERANCE)
+    return first_true(p, falling, (g.ZERO, step.reach), _MAXIMUM_TOLERANCE)
 
 
-def witness(p: Program, step: Step, watch: Watch) -> Node:
+def point_where_true(p: Program, step: Step, event: EventFunction) -> Node:
     """An x at which a condition holds, or infinity; also if it is false again by the step's end."""
-    at_end = step.end.value(watch.holds)
-    if len(watch.parts) > 1:
-        course = Course(p, step, watch)
+    at_end = step.end.value(event.holds)
+    if len(event.parts) > 1:
+        flips = ConditionInStep(p, step, event)
         starts = [
-            g.where((x < step.reach) & course.holds_from(x), x, g.INFINITY) for x in course.flips
+            g.where((x < step.reach) & flips.holds_from(x), x, g.INFINITY) for x in flips.points
         ]
         return g.minimum(g.where(at_end, step.reach, g.INFINITY), *starts)
     found = p.local(g.where(at_end, step.reach, g.INFINITY))
-    with p.when(~at_end & has_summit(step, watch.margin)):
-        x = summit(p, step, watch.margin)
-        p[found] = g.where(step.at(x).value(watch.holds), x, g.INFINITY)
+    with p.when(~at_end & has_maximum(step, event.margin)):
+        x = locate_maximum(p, step, event.margin)
+        p[found] = g.where(step.at(x).value(event.holds), x, g.INFINITY)
     return p[found]
 
 
-class Course:
+class ConditionInStep:
     """A condition through one step, in which each of its comparisons may flip, and flip back.
 
-    `flips` has those places, with the step's end for a flip that does not come.
+    `points` has those places, with the step's end for a flip that does not come.
     """
 
-    def __init__(self, p: Program, step: Step, watch: Watch) -> None:
-        self._step, self._condition = step, watch.holds
+    def __init__(self, p: Program, step: Step, event: EventFunction) -> None:
+        self._step, self._condition = step, event.holds
         self._flipped: dict[Node, tuple[Node, Node]] = {}
-        for part in watch.parts:
-            change = turned(Watch(part, g.margin(part)), step.start.value(part))
-            inside = witness(p, step, change)
+        for part in event.parts:
+            change = negated_where(EventFunction(part, g.margin(part)), step.start.value(part))
+            inside = point_where_true(p, step, change)
             leaves, returns = p.local(step.reach), p.local(step.reach)
             with p.when(inside < g.INFINITY):
                 p[leaves] = crossing(p, step, change, (g.ZERO, inside))
                 with p.when(inside < step.reach):
-                    p[returns] = crossing(p, step, turned(change, g.TRUE), (inside, step.reach))
+                    p[returns] = crossing(
+                        p, step, negated_where(change, g.TRUE), (inside, step.reach)
+                    )
             self._flipped[part] = p[leaves], p[returns]
-        self.flips = [x for span in self._flipped.values() for x in span]
+        self.points = [x for span in self._flipped.values() for x in span]
         self.changes = g.any_of(leaves < step.reach for leaves, _ in self._flipped.values())
 
     def holds_from(self, x: Node) -> Node:
-        if len(self._flipped) > 1:  # two that flip together are found a hair apart
+        if len(self._flipped) > 1:  # two that flip together are found slightly apart
             x = g.minimum(x + 2.5 * _CROSSING_TOLERANCE, (x + self._step.reach) * 0.5)
         stand_ins = {part: g.symbol(f"part {i}") for i, part in enumerate(self._flipped)}
         [condition] = substitute([self._condition], {n: s > 0 for n, s in stand_ins.items()})
@@ -115,13 +117,15 @@ class Course:
         return substitute([self._step.start.value(condition)], truths)[0]
 
     def next_flip(self, x: Node) -> Node:
-        return g.minimum(self._step.reach, *(g.where(f > x, f, g.INFINITY) for f in self.flips))
+        return g.minimum(self._step.reach, *(g.where(f > x, f, g.INFINITY) for f in self.points))
 
 
-def either(first: Watch, second: Watch) -> Watch:
-    return Watch(first.holds | second.holds, g.maximum(first.margin, second.margin))
+def either(first: EventFunction, second: EventFunction) -> EventFunction:
+    return EventFunction(first.holds | second.holds, g.maximum(first.margin, second.margin))
 
 
-def turned(watch: Watch, condition: Node) -> Watch:
-    """The opposite of the watch, in the lanes where the condition holds."""
-    return Watch(differs(condition, watch.holds), g.where(condition, -watch.margin, watch.margin))
+def negated_where(event: EventFunction, condition: Node) -> EventFunction:
+    """The opposite of the event, in the lanes where the condition holds."""
+    return EventFunction(
+        differs(condition, event.holds), g.where(condition, -event.margin, event.margin)
+    )

@@ -16,7 +16,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.intervals import Interval, bounds
 from seir_cli.kernel.program import Program
-from seir_cli.kernel.transform import dependents, derivative, moves, substitute
+from seir_cli.kernel.transform import dependents, derivative, substitute, varies_with
 from seir_cli.solve.steps import Point
 
 _STEP_END = g.symbol("end of the step")
@@ -37,7 +37,7 @@ class Pulses:
         timed = dependents(roots, [TIME])
         nodes = [node for node in g.walk(roots) if node in timed and node is not TIME]
         within = bounds(nodes, TIME, Interval(TIME, _STEP_END))
-        self._strides = {node: x for node in nodes for x in _strides(node, within, timed)}
+        self._changes = {node: x for node in nodes for x in _changes(node, within, timed)}
         self._hides_a_crossing = g.any_of(
             g.anywhere(_hides_a_kink(node, within))
             for node in nodes
@@ -47,10 +47,10 @@ class Pulses:
     @property
     def may_have_tails(self) -> bool:
         """Whether a formula can rise through hundreds of powers of ten."""
-        return any(node.op in ("exp", "pow") for node in self._strides)
+        return any(node.op in ("exp", "pow") for node in self._changes)
 
     def longest_step(self, p: Program, start: Point, wanted: Node) -> Node:
-        """`wanted`, halved until nothing can hide in it."""
+        """`wanted`, halved until no pulse or crossing can be missed."""
         is_too_long = self._exceeds(1) | self._hides_a_crossing
         if is_too_long is g.FALSE:
             return wanted
@@ -64,15 +64,15 @@ class Pulses:
         return _over(self._exceeds(_TOO_COARSE), start, end)
 
     def _exceeds(self, most: float) -> Node:
-        return g.any_of(g.anywhere(stride > most) for stride in self._strides.values())
+        return g.any_of(g.anywhere(change > most) for change in self._changes.values())
 
 
 def _over(condition: Node, start: Point, end: Node) -> Node:
-    """In a step from `start`, in which the compartments are taken to stand still."""
+    """In a step from `start`, in which the compartments are taken to be constant."""
     return substitute([start.value(condition)], {_STEP_END: end})[0]
 
 
-def _strides(node: Node, within: dict[Node, Interval], timed: set[Node]) -> Iterator[Node]:
+def _changes(node: Node, within: dict[Node, Interval], timed: set[Node]) -> Iterator[Node]:
     """How far the node's argument moves in the step, as a multiple of what is safe."""
     first, last = within[node.args[0]], within[node.args[-1]]
     if node.op in ("sin", "cos"):
@@ -84,7 +84,7 @@ def _strides(node: Node, within: dict[Node, Interval], timed: set[Node]) -> Iter
         # A positive power has nothing to hide where its base is small.
         low = g.where(last.low > 0, g.maximum(low, high * 0.5), low)
         yield _of_an_exponent(Interval(g.apply("log", low), g.apply("log", high)).times(last))
-    elif node.op in ("div", "share") and node.args[1] in timed and _bends(node.args[1]):
+    elif node.op in ("div", "safe_div") and node.args[1] in timed and _is_nonlinear(node.args[1]):
         yield last.width / abs(last).low
 
 
@@ -93,15 +93,15 @@ def _of_an_exponent(exponent: Interval) -> Node:
     return exponent.width / (2 + abs(exponent).low * 0.5)
 
 
-def _bends(divisor: Node) -> bool:
-    """Other than through exponentials, as in a logistic curve: those see to their own scale."""
+def _is_nonlinear(divisor: Node) -> bool:
+    """In t, and apart from exponentials, which limit the step themselves."""
     exponentials = [node for node in g.walk([divisor]) if node.op == "exp"]
     [slope] = derivative([divisor], dict.fromkeys(exponentials, g.ZERO) | {TIME: g.ONE})
-    return moves(slope, [TIME])
+    return varies_with(slope, [TIME])
 
 
 def _may_turn_twice(gap: Node) -> Node:
-    """Whether it, its slope and its bend can all pass through 0 in the step."""
+    """Whether it, its slope and its curvature can all pass through 0 in the step."""
     curves = [gap]
     for _ in range(2):
         curves += derivative(curves[-1:], {TIME: g.ONE})
@@ -117,7 +117,7 @@ def _hides_a_kink(node: Node, within: dict[Node, Interval]) -> Node:
     if node.op != "abs":
         other = within[node.args[1]]
         gap, low, high = gap - node.args[1], low - other.high, high - other.low
-    if not moves(derivative([gap], {TIME: g.ONE})[0], [TIME]):
+    if not varies_with(derivative([gap], {TIME: g.ONE})[0], [TIME]):
         return g.FALSE
     [last] = substitute([gap], {TIME: _STEP_END})
     return ((gap > 0) & (last > 0) & (low < 0)) | ((gap < 0) & (last < 0) & (high > 0))

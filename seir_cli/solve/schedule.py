@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from seir_cli import limits
 from seir_cli.equations import variables as v
-from seir_cli.equations.switches import Watch, flip_of, watch
-from seir_cli.equations.system import Passage, Plan, System
-from seir_cli.equations.variables import CULPRIT, NEXT_STOP, SINCE, STATUS, TIME, Status
+from seir_cli.equations.switches import EventFunction, event_function, flip_of
+from seir_cli.equations.system import LoweredIntervention, System, Transition
+from seir_cli.equations.variables import FAILED_ON, NEXT_STOP, SINCE, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
@@ -14,15 +14,19 @@ from seir_cli.kernel.transform import dependents
 from seir_cli.solve.methods.base import Method
 from seir_cli.solve.probe import Probe
 
-_LAST_SWITCH, _SWITCHES, _BURST = (g.symbol(n) for n in ("last switch", "switches", "burst"))
-_LONGEST_BURST, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
+_LAST_SWITCH, _SWITCHES, _CHATTER = (g.symbol(n) for n in ("last switch", "switches", "chatter"))
+_MOST_CHATTER, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
 
 
 class _Timing:
     """The variables and conditions of one intervention."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.options, name = plan, plan.options, plan.record.name
+    def __init__(self, intervention: LoweredIntervention) -> None:
+        self.intervention, self.options, name = (
+            intervention,
+            intervention.options,
+            intervention.record.name,
+        )
         self.active, self.began, self.elapsed = v.active(name), v.began(name), v.time_active(name)
         self.starts, self.ends = v.event_count(name, "start"), v.event_count(name, "end")
         self.closes, self.round = g.symbol(f"closes: {name}"), g.symbol(f"round: {name}")
@@ -56,16 +60,16 @@ class _Timing:
         return [upcoming, g.where(self.is_on, self.closes, g.INFINITY)]
 
 
-def watches(system: System) -> list[Watch]:
-    """The conditions at which a step must stop, though no clock says when."""
-    found = system.sliding.watches()
+def events(system: System) -> list[EventFunction]:
+    """The conditions that end a step at a time not known in advance."""
+    found = system.sliding.events()
     for flag, comparison in _flags(system).items():
         flip, is_watched = flip_of(comparison, flag > 0), system.switches.watched[flag]
         margin = g.where(is_watched, g.largest(flip.margin), -g.INFINITY)
-        found.append(Watch(is_watched & g.anywhere(flip.holds), margin))
-    for timing in map(_Timing, system.plans):
+        found.append(EventFunction(is_watched & g.anywhere(flip.holds), margin))
+    for timing in map(_Timing, system.interventions):
         conditions = (timing.triggered(), timing.released())
-        found += [watch(c, system.moving) for c in conditions if c is not g.FALSE]
+        found += [event_function(c, system.moving) for c in conditions if c is not g.FALSE]
     return found
 
 
@@ -92,22 +96,24 @@ def set_switches(p: Program, system: System) -> None:
 
 def start_program(method: Method, probes: list[Probe]) -> Program:
     p, system = Program(), method.system
-    p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _BURST), 0))
+    p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _CHATTER), 0))
     p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
     p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
     p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))
     p.update(dict.fromkeys(system.sliding.variables, 0))
     p.update({system.states[name]: value for name, value in system.initial.items()})
-    for timing in map(_Timing, system.plans):
+    for timing in map(_Timing, system.interventions):
         p.update(dict.fromkeys(timing.variables, 0))
         p[timing.round] = timing.first_round(system.instant)
     for probe in probes:
         p.update(probe.initial())
     method.begin(p)
-    culprit = g.lift(-1)
+    failed_on = g.lift(-1)
     for index, holds in reversed(list(enumerate(system.lowering.checks))):
-        culprit = g.where(g.anywhere(~holds), index, culprit)
-    p.update({CULPRIT: culprit, STATUS: g.where(culprit < 0, Status.SWITCHING, Status.INVALID)})
+        failed_on = g.where(g.anywhere(~holds), index, failed_on)
+    p.update(
+        {FAILED_ON: failed_on, STATUS: g.where(failed_on < 0, Status.SWITCHING, Status.INVALID)}
+    )
     return p
 
 
@@ -115,7 +121,7 @@ def switch_program(method: Method, probes: list[Probe], variables: list[Node]) -
     """One pass of ends and then starts. A lane stays SWITCHING if that may have set off more."""
     p, system = Program(), method.system
     p.declare(*variables)
-    timings = [_Timing(plan) for plan in system.plans]
+    timings = [_Timing(intervention) for intervention in system.interventions]
     with p.when(g.equal(p[STATUS], Status.SWITCHING)):
         passed = p[TIME - _LAST_SWITCH]
         if system.sliding.surfaces:
@@ -135,7 +141,7 @@ def switch_program(method: Method, probes: list[Probe], variables: list[Node]) -
         for index, timing in enumerate(timings):
             changed |= _start_if_due(p, system, method, timing, index)
         unsettled = g.any_of(p[timing.is_on & (timing.closes <= SINCE)] for timing in timings)
-        if watches(system):
+        if events(system):
             unsettled |= changed
         with p.when(g.equal(p[STATUS], Status.SWITCHING) & ~unsettled):
             system.sliding.project(p, system.derivatives)
@@ -157,12 +163,12 @@ def _undo_drift(p: Program, system: System, passed: Node) -> None:
 
 
 def _count_switch(p: Program, passed: Node, end: Node) -> None:
-    # Fast switching may slow down again; with no time between at all, it is ended sooner.
-    haste = g.where(passed < _AT_ONCE * end, 10, 1)
-    burst = g.where(passed < end / (5 * limits.SWITCHES), p[_BURST] + haste, 0)
+    # Chattering may die down again; where no time passes at all, the lane fails sooner.
+    weight = g.where(passed < _AT_ONCE * end, 10, 1)
+    chatter = g.where(passed < end / (5 * limits.SWITCHES), p[_CHATTER] + weight, 0)
     count = p[_SWITCHES] + g.as_number(passed > 0)
-    p.update({_LAST_SWITCH: p[TIME], _BURST: burst, _SWITCHES: count})
-    with p.when((burst > _LONGEST_BURST) | (count > limits.SWITCHES)):
+    p.update({_LAST_SWITCH: p[TIME], _CHATTER: chatter, _SWITCHES: count})
+    with p.when((chatter > _MOST_CHATTER) | (count > limits.SWITCHES)):
         p[STATUS] = Status.ENDLESS
 
 
@@ -176,29 +182,29 @@ def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, i
     closes = g.minimum(moment + timing.options.get("duration", g.INFINITY), timing.limit)
     in_run = moment >= -system.instant
     # One that began before the run counts only for its lasting effects, as its move is past.
-    record = timing.plan.record
+    record = timing.intervention.record
     lasts = record.sets or record.scales or not record.moves
     starting &= in_run | (closes > p[SINCE] if lasts else g.FALSE)
     with p.when(starting):
         began = g.where(p[timing.is_on], p[timing.began], moment)
         p.update({timing.began: began, timing.active: 1, timing.closes: closes})
         p[timing.starts] = p[timing.starts] + 1
-        for move in timing.plan.moves:
+        for move in timing.intervention.moves:
             with p.when(in_run):
                 _move(p, system, method, move, index)
     return starting
 
 
-def _move(p: Program, system: System, method: Method, move: Passage, index: int) -> None:
+def _move(p: Program, system: System, method: Method, move: Transition, index: int) -> None:
     amount = p[system.as_held(move.amount)]
     is_sound = g.is_finite(amount)
     if system.counts_people:
         # A fixed-step method may have left the source below 0; then there is nothing to take.
         held = p[system.states[move.route.source]] if move.route.source else g.INFINITY
         is_sound &= (amount >= 0) | (held < 0)
-        amount = method.in_people(p, g.maximum(g.minimum(amount, held), 0))
+        amount = method.round_move(p, g.maximum(g.minimum(amount, held), 0))
     with p.when(g.anywhere(~is_sound)):
-        p.update({STATUS: Status.BAD_MOVE, CULPRIT: index})
+        p.update({STATUS: Status.BAD_MOVE, FAILED_ON: index})
     for name, change in system.net_change([(move.route, amount)]).items():
         if change is not g.ZERO:
             p[system.states[name]] = p[system.states[name]] + change

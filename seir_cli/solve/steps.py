@@ -1,4 +1,4 @@
-"""What every method hands to the rest of the engine: a step with a curve through it."""
+"""What every method returns: a step with its dense output, the curve between its ends."""
 
 from __future__ import annotations
 

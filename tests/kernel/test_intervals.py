@@ -19,7 +19,7 @@ TIGHT = [
     g.apply("pow", 0.5, X),
     g.maximum(g.apply("sqrt", X + 9), 3),
 ]
-LOOSE = [X * (1 - X), g.share(X, 7 + X), g.total(g.mix(MATRIX * X, BY_GROUP * X + 1, 1))]
+LOOSE = [X * (1 - X), g.safe_div(X, 7 + X), g.total(g.mix(MATRIX * X, BY_GROUP * X + 1, 1))]
 
 
 @pytest.mark.parametrize("formula", TIGHT + LOOSE)

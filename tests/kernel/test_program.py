@@ -41,10 +41,10 @@ def test_lanes_loop_and_branch_on_their_own(execute):
 
 def test_zero_over_zero_and_nan_behave_alike(execute):
     p = Program()
-    p[p.variable("share")] = g.share(X, X * X)
+    p[p.variable("safe_div")] = g.safe_div(X, X * X)
     p[p.variable("most")] = g.maximum(X, 1) + g.minimum(1, X)
     memory = execute(p, x=[0, 2, np.nan, -4])
-    assert memory["share"] == approx([0, 0.5, np.nan, -0.25], nan_ok=True)
+    assert memory["safe_div"] == approx([0, 0.5, np.nan, -0.25], nan_ok=True)
     assert memory["most"] == approx([1, 3, np.nan, -3], nan_ok=True)
 
 

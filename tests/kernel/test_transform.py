@@ -17,7 +17,7 @@ POINTS = np.array([0.3, 1.7])
         (g.apply("log", X) / X, lambda x: (1 - np.log(x)) / x**2),
         (g.apply("pow", X, X), lambda x: x**x * (1 + np.log(x))),
         (g.apply("sin", X) * g.apply("cos", X), lambda x: np.cos(2 * x)),
-        (g.share(g.apply("sqrt", X), 1 + X), lambda x: (1 - x) / (2 * x**0.5 * (1 + x) ** 2)),
+        (g.safe_div(g.apply("sqrt", X), 1 + X), lambda x: (1 - x) / (2 * x**0.5 * (1 + x) ** 2)),
         (abs(X - 1) + g.maximum(X, 1) + g.minimum(3 * X, 2), lambda x: np.array([2, 2])),
         (g.where(X > 1, X * X, 5), lambda x: 2 * x * (x > 1)),
     ],

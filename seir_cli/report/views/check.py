@@ -7,7 +7,7 @@ import numpy as np
 from seir_cli.diagnostics import contacts
 from seir_cli.diagnostics.review import validated
 from seir_cli.equations.lowering import START
-from seir_cli.equations.system import Plan, System
+from seir_cli.equations.system import LoweredIntervention, System
 from seir_cli.errors import listing
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
@@ -108,7 +108,7 @@ def _group_tables(document: Document, system: System, initial: dict[str, Array])
 
 
 def _schedule(document: Document, system: System) -> None:
-    plans = {plan.record.name: plan for plan in system.plans}
+    plans = {plan.record.name: plan for plan in system.interventions}
     rows = [
         [name, _timing(system, plans[name]), _effects(plans[name])]
         if name in plans and system.number(plans[name].options["enabled"])
@@ -119,7 +119,7 @@ def _schedule(document: Document, system: System) -> None:
         document.table(["intervention", "when", "effect"], rows)
 
 
-def _timing(system: System, plan: Plan) -> str:
+def _timing(system: System, plan: LoweredIntervention) -> str:
     time, written = system.scenario.time, plan.record.options
     value = {
         k: system.number(node) for k, node in plan.options.items() if k not in ("when", "until")
@@ -136,7 +136,7 @@ def _timing(system: System, plan: Plan) -> str:
     return ", ".join(parts)
 
 
-def _effects(plan: Plan) -> str:
+def _effects(plan: LoweredIntervention) -> str:
     record = plan.record
     parts = [f"{End(c.name, c.labels)} = {c.value.text}" for c in record.sets]
     parts += [f"{End(c.name, c.labels)} times {c.value.text}" for c in record.scales]

@@ -1,11 +1,11 @@
-"""What a method owes the engine, and what the error-controlled ones share."""
+"""The interface of every method, and the base of the adaptive ones."""
 
 from __future__ import annotations
 
 from functools import reduce
 from typing import ClassVar
 
-from seir_cli.equations.switches import Watch
+from seir_cli.equations.switches import EventFunction
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
 from seir_cli.equations.vector import Vector
@@ -24,7 +24,7 @@ class Method:
     order: ClassVar[int | None] = None  # where it is fixed
     stages: ClassVar[int] = 1  # evaluations of the equations in one step
     is_smooth: ClassVar[bool] = False  # whether peaks are located between steps
-    retries: ClassVar[bool] = True  # whether a lane goes on after a step that does not stand
+    retries: ClassVar[bool] = True  # whether a lane goes on after a rejected step
     most_lanes: ClassVar[int | None] = None
     typical_steps: ClassVar[int] = 300  # of a run, where no fixed step says how many
     jumps: ClassVar[bool] = False  # whether whole people move at the end of a step
@@ -44,7 +44,7 @@ class Method:
         """Forget what does not hold across a switch."""
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
-        """Try one step, to NEXT_STOP at most; returns it and the lanes in which it stands."""
+        """Try one step, to NEXT_STOP at most; returns it and the lanes that accept it."""
         raise NotImplementedError
 
     def next_slope(self, step: Step) -> Vector:
@@ -56,16 +56,16 @@ class Method:
     def jump(self, p: Program, step: Step) -> None:
         """Change the state at the end of a step, if the method `jumps`."""
 
-    def breakdown(self) -> Watch | None:
+    def negativity(self) -> EventFunction | None:
         """The condition under which the run must fail with a negative compartment."""
         return None
 
-    def in_people(self, p: Program, amount: Node) -> Node:
-        """The amount that a move takes."""
+    def round_move(self, p: Program, amount: Node) -> Node:
+        """The amount that a move takes: whole people, for a stochastic method."""
         return amount
 
     def note_if_too_coarse(self, p: Program, start: Point, end: Node) -> None:
-        """For a method that keeps to its step, whatever it passes over."""
+        """For a method that keeps to its step, even across a pulse."""
         if (is_too_coarse := self.pulses.is_too_coarse(start, end)) is not g.FALSE:
             with p.when(is_too_coarse):
                 p[TOO_COARSE_AT] = g.minimum(p[TOO_COARSE_AT], start.t)
@@ -94,13 +94,13 @@ class Adaptive(Method):
         forced = TIME in g.symbols_in(*system.derivatives.values())
         self.longest = system.end / _FEWEST_STEPS_IF_FORCED if forced else system.end
 
-    def breakdown(self) -> Watch | None:
+    def negativity(self) -> EventFunction | None:
         if not self.system.counts_people:
             return None
         states = self.system.symbols
         # A compartment may be off by the tolerances without being wrong.
         margin = -self.lowest(states) - ROUNDING * self.system.population(states) - 100 * self.atol
-        return Watch(margin > 0, margin)
+        return EventFunction(margin > 0, margin)
 
     def inspect(self, p: Program, end: Point) -> None:
         solver = self.system.scenario.solver

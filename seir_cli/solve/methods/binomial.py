@@ -1,4 +1,4 @@
-"""Chance at a fixed step. All exits of a compartment are one draw, so nobody leaves twice."""
+"""The chain-binomial method. All exits of a compartment are one draw, so nobody leaves twice."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Binomial(Stochastic):
     most_lanes = 1024
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
-        step = self.still(start, next_grid_point(start.t, self.system.solver["step"]))
+        step = self.flat_step(start, next_grid_point(start.t, self.system.solver["step"]))
         self.note_if_too_coarse(p, start, step.end.t)
         return step, self.check_rates(p, [_middle(step)])
 
@@ -41,7 +41,7 @@ class Binomial(Stochastic):
             draw = partial(_exits if source else _arrivals, indices)
             drawn = p.call(draw, [key, *people, *expected], [shape] * len(indices))
             events |= {self.flows[i].name: n for i, n in zip(indices, drawn, strict=True)}
-        self.carry_out(p, events)
+        self.apply_events(p, events)
         with p.when(p[self.system.population(self.system.symbols)] >= MOST_PEOPLE):
             p[STATUS] = Status.UNCOUNTABLE
 
@@ -64,14 +64,14 @@ def _arrivals(flows: list[int], _: Memory, key: Array, *expected: Array) -> list
 
 def _exits(flows: list[int], _: Memory, key: Array, people: Array, *expected: Array) -> list[Array]:
     """First how many leave, and then how many of those take each way out."""
-    shares = [streams.keyed(key, flow, people.shape) for flow in flows]
+    uniforms = [streams.keyed(key, flow, people.shape) for flow in flows]
     remaining = [expected[-1]]
     for amount in reversed(expected[:-1]):
         remaining.insert(0, amount + remaining[0])
     chance = _within(-np.expm1(-remaining[0] / people), 1)
-    leaving = counts.binomial(shares[-1], _within(people, MOST_PEOPLE), chance)
+    leaving = counts.binomial(uniforms[-1], _within(people, MOST_PEOPLE), chance)
     taken = []
-    for share, amount, rest in zip(shares[:-1], expected, remaining, strict=False):
-        taken.append(counts.binomial(share, leaving, _within(amount / rest, 1)))
+    for uniform, amount, rest in zip(uniforms[:-1], expected, remaining, strict=False):
+        taken.append(counts.binomial(uniform, leaving, _within(amount / rest, 1)))
         leaving = leaving - taken[-1]
     return [*taken, leaving]

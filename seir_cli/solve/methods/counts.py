@@ -1,7 +1,7 @@
 """Binomial and Poisson counts as quantiles of given uniform numbers.
 
 NumPy's samplers use up a varying amount of one stream. A quantile rests on its own number alone
-and grows with the rate, so that a what-if meets the same luck as its baseline. These agree with
+and grows with the rate, so that a what-if has its baseline's random numbers. These agree with
 `scipy.stats.binom.ppf` and `poisson.ppf`, which are too slow to be called at every step.
 """
 
@@ -22,13 +22,13 @@ _LARGEST_CORRECTED = 1e9  # past this, the series is closer than the distributio
 _NEGLIGIBLE = 1e-18
 
 
-def binomial(shares: Array, trials: Array, chance: Array) -> Array:
+def binomial(uniforms: Array, trials: Array, chance: Array) -> Array:
     """All three arrays have one shape."""
     from scipy import special
 
     if (is_likely := chance > 0.5).any():
         rarer = binomial(
-            np.where(is_likely, 1 - shares, shares), trials, np.minimum(chance, 1 - chance)
+            np.where(is_likely, 1 - uniforms, uniforms), trials, np.minimum(chance, 1 - chance)
         )
         return np.where(is_likely, trials - rarer, rarer)
     n, p = trials.ravel(), chance.ravel()
@@ -36,10 +36,10 @@ def binomial(shares: Array, trials: Array, chance: Array) -> Array:
     def cumulative(k: Array, at: NDArray[np.intp]) -> Array:
         return np.where(k < n[at], 1 - special.betainc(k + 1, n[at] - k, p[at]), 1)
 
-    return _quantiles(shares.ravel(), n * p, p, cumulative).reshape(shares.shape)
+    return _quantiles(uniforms.ravel(), n * p, p, cumulative).reshape(uniforms.shape)
 
 
-def poisson(shares: Array, mean: Array) -> Array:
+def poisson(uniforms: Array, mean: Array) -> Array:
     """The limit of the binomial as the chance of each trial goes to 0."""
     from scipy import special
 
@@ -48,27 +48,29 @@ def poisson(shares: Array, mean: Array) -> Array:
     def cumulative(k: Array, at: NDArray[np.intp]) -> Array:
         return special.pdtr(k, means[at])
 
-    return _quantiles(shares.ravel(), means, np.zeros(means.size), cumulative).reshape(shares.shape)
+    return _quantiles(uniforms.ravel(), means, np.zeros(means.size), cumulative).reshape(
+        uniforms.shape
+    )
 
 
-def _quantiles(shares: Array, mean: Array, p: Array, cumulative: _Cumulative) -> Array:
-    counts = np.zeros(shares.size)
+def _quantiles(uniforms: Array, mean: Array, p: Array, cumulative: _Cumulative) -> Array:
+    counts = np.zeros(uniforms.size)
     is_large = mean > _LARGEST_SEARCHED_MEAN
     # The chance of no event is at least 1 - mean, which settles most small means at once.
-    if (small := np.flatnonzero(~is_large & (shares > 1 - mean))).size:
-        counts[small] = _searched(shares[small], mean[small], p[small])
+    if (small := np.flatnonzero(~is_large & (uniforms > 1 - mean))).size:
+        counts[small] = _searched(uniforms[small], mean[small], p[small])
     if (large := np.flatnonzero(is_large)).size:
-        guess, error = _expanded(shares[large], mean[large], p[large])
+        guess, error = _expanded(uniforms[large], mean[large], p[large])
         counts[large] = np.floor(guess)
         is_doubtful = (np.abs(guess - np.rint(guess)) < error) & (guess < _LARGEST_CORRECTED)
         if (doubtful := large[is_doubtful]).size:
-            _correct(counts, doubtful, shares, cumulative)
+            _correct(counts, doubtful, uniforms, cumulative)
     return counts
 
 
-def _searched(shares: Array, mean: Array, p: Array) -> Array:
-    """Takes the chances of 0, 1, 2... events off each share, until it is used up."""
-    counts, left = np.zeros(shares.size), shares.copy()
+def _searched(uniforms: Array, mean: Array, p: Array) -> Array:
+    """Takes the chances of 0, 1, 2... events off each uniform number, until it is used up."""
+    counts, left = np.zeros(uniforms.size), uniforms.copy()
     term = np.exp(mean * np.divide(np.log1p(-p), p, out=np.full(p.size, -1.0), where=p > 0))
     odds, growth = p / (1 - p), mean / (1 - p)
     events = 0
@@ -82,11 +84,11 @@ def _searched(shares: Array, mean: Array, p: Array) -> Array:
         events += 1
 
 
-def _expanded(shares: Array, mean: Array, p: Array) -> tuple[Array, Array]:
+def _expanded(uniforms: Array, mean: Array, p: Array) -> tuple[Array, Array]:
     """A number whose whole part is the quantile, by Cornish and Fisher's series, and its error."""
     from scipy import special
 
-    w, q = special.ndtri(shares), 1 - p
+    w, q = special.ndtri(uniforms), 1 - p
     variance, w2, pq = mean * q, w * w, p * q
     guess = mean + (2 + 2 * p + (q - p) * w2) * (1 / 6)
     guess += w * (variance + ((14 * pq - 2) - (1 + 2 * pq) * w2) * (1 / 72)) / np.sqrt(variance)
@@ -94,11 +96,11 @@ def _expanded(shares: Array, mean: Array, p: Array) -> tuple[Array, Array]:
     return guess, (4 + w2 * (2 + w2)) / (100 * variance)
 
 
-def _correct(counts: Array, at: NDArray[np.intp], shares: Array, cumulative: _Cumulative) -> None:
+def _correct(counts: Array, at: NDArray[np.intp], uniforms: Array, cumulative: _Cumulative) -> None:
     counts[at] = np.maximum(counts[at], 0)
     low, high = at, at
-    while (low := low[cumulative(counts[low], low) < shares[low]]).size:
+    while (low := low[cumulative(counts[low], low) < uniforms[low]]).size:
         counts[low] += 1
     while (high := high[counts[high] > 0]).size:
-        high = high[cumulative(counts[high] - 1, high) >= shares[high]]
+        high = high[cumulative(counts[high] - 1, high) >= uniforms[high]]
         counts[high] -= 1

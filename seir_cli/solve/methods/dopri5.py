@@ -1,4 +1,4 @@
-"""The Dormand-Prince 5(4) pair, with its fourth-order curve between steps."""
+"""The Dormand-Prince 5(4) pair, with its fourth-order dense output."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _STAGES = (
 _RESULT = (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
 _ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
 # The curve is Hermite's cubic plus this combination times x^2 (1 - x)^2.
-_BULGE = (
+_DENSE_OUTPUT = (
     -12715105075 / 11282082432,
     0,
     87487479700 / 32700410799,
@@ -73,13 +73,13 @@ class DormandPrince(Adaptive):
         with p.when(stuck):
             p[STATUS] = g.where(g.is_finite(error), Status.STALLED, Status.NOT_FINITE)
 
-        (c1, c2, c3), bulge = hermite(start, end, h), _combine(_BULGE, slopes) * h
-        return Step(start, end, h, [c1, c2 + bulge, c3 - bulge * 2, bulge]), accepted & ~stuck
+        (c1, c2, c3), quartic = hermite(start, end, h), _combine(_DENSE_OUTPUT, slopes) * h
+        return Step(start, end, h, [c1, c2 + quartic, c3 - quartic * 2, quartic]), accepted & ~stuck
 
     def _scaled_error(self, start: Point, end: Point, h: Node, per_time: Vector) -> Node:
         """The worst error of any state over its tolerance; NaN if any state is not finite."""
         # A state that leaves or reaches exactly 0 has no relative accuracy at any step length,
-        # so a tiny step is judged against the whole population.
+        # so a tiny step is measured against the whole population.
         is_tiny = h < _TINY_STEP * self.system.end
         scale = g.maximum(self.system.population(self.system.symbols), 1)
         floor = self.atol / self.rtol + g.where(is_tiny, scale * _TINY_STEP / self.rtol, 0)

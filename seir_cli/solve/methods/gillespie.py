@@ -11,7 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from seir_cli.equations.switches import Watch
+from seir_cli.equations.switches import EventFunction
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import NEXT_STOP, TIME
 from seir_cli.kernel import graph as g
@@ -23,7 +23,7 @@ from seir_cli.solve.methods.stochastic import POINTS, WEIGHTS, Stochastic, integ
 from seir_cli.solve.steps import Point, Step
 
 _LEFT, _PROPOSAL = g.symbol("hazard left"), g.symbol("proposed wait")
-# As shares of the run. Short steps keep a condition from turning twice in one.
+# As fractions of the run. Short steps keep a condition from turning twice in one.
 _LONGEST_STEP, _SHORTEST_STEP = 1 / 400, 1e-10
 _TOLERANCE = 1e-7  # of Simpson's rule; the integral that is used is far closer still
 _SIMPSON = (1 / 6, 0, 2 / 3, 0, 1 / 6)
@@ -53,7 +53,7 @@ class Gillespie(Stochastic):
         if self._is_forced:
             return self._attempt_forced(p, start, wait)
         self._due = start.t + wait
-        return self.still(start, g.minimum(self._due, NEXT_STOP)), self.check_rates(p, [start])
+        return self.flat_step(start, g.minimum(self._due, NEXT_STOP)), self.check_rates(p, [start])
 
     def _attempt_forced(self, p: Program, start: Point, wait: Node) -> tuple[Step, Node]:
         shortest = _SHORTEST_STEP * self.system.end
@@ -68,7 +68,7 @@ class Gillespie(Stochastic):
         p[_PROPOSAL] = g.where(is_accurate, g.minimum(longer, longest), h / 2)
         is_sound = self.check_rates(p, [replace(start, t=start.t + x * h) for x in POINTS])
         self._due = self._event_time(p, start, h)
-        return self.still(start, g.minimum(self._due, t)), is_accurate & is_sound
+        return self.flat_step(start, g.minimum(self._due, t)), is_accurate & is_sound
 
     def _scaled_error(self, start: Point, h: Node) -> Node:
         errors = [g.ZERO]
@@ -77,7 +77,7 @@ class Gillespie(Stochastic):
                 terms = zip(WEIGHTS, _SIMPSON, sampled(rate, start, h), strict=True)
                 gap = g.add_all((fine - rough) * value for fine, rough, value in terms) * h
                 size = abs(start.value(total)) + abs(integral(rate, start, h))
-                errors.append(g.largest(g.share(abs(gap), size)))
+                errors.append(g.largest(g.safe_div(abs(gap), size)))
         # A total that is not finite is its metric's fault, and no shorter step would mend it.
         return g.maximum(*(g.where(g.is_finite(e), e, 0) for e in errors)) * (1 / _TOLERANCE)
 
@@ -88,11 +88,11 @@ class Gillespie(Stochastic):
             for row in _TO_INTEGRAL.tolist()
         ]
 
-        def used_up(x: Node) -> Watch:
+        def used_up(x: Node) -> EventFunction:
             used = g.ZERO
             for coefficient in reversed(coefficients):
                 used = (used + coefficient) * x
-            return Watch(used >= left, used - left)
+            return EventFunction(used >= left, used - left)
 
         due = p.local(g.INFINITY)
         p.keep(*coefficients)
@@ -105,7 +105,7 @@ class Gillespie(Stochastic):
         used = integral(self._hazard, step.start, step.end.t - step.start.t)
         p[_LEFT] = g.maximum(p[_LEFT] - used, 0)
         with p.when(step.end.t >= self._due):
-            self.carry_out(p, self._one_event(p, step.end))
+            self.apply_events(p, self._one_event(p, step.end))
             p[_LEFT] = streams.exponential(p)
 
     def _one_event(self, p: Program, point: Point) -> dict[str, Node]:
@@ -119,7 +119,7 @@ class Gillespie(Stochastic):
         return {f.name: g.as_number(c & group) for f, c in zip(self.flows, chosen, strict=True)}
 
     def _one_group(self, p: Program, rates: Node) -> Node:
-        """The first group by which the rates add up to more than a random share of them all."""
+        """The first group by which the rates add up to more than a random fraction of them all."""
         target, found = streams.uniform(p) * g.total(rates), g.ZERO
         for bit in reversed(range((self.group_index.size - 1).bit_length())):
             before = g.total(g.where(self.group_index < found + 2**bit, rates, 0))

@@ -24,10 +24,10 @@ _SAMPLES = (1 - np.cos(np.pi * np.arange(1, _DEGREE + 1) / _DEGREE)) / 2
 _TO_POWERS = np.linalg.inv(_SAMPLES[:, None] ** np.arange(1, _DEGREE + 1))
 _FRESH = g.symbol("fresh solver")
 _SOLVER = "lsoda solver"
-# LSODA judges an error by the state before the step, so a state at 0 needs an absolute tolerance
-# until it has grown: this share of the largest state.
+# LSODA scales an error by the state before the step, so a state at 0 needs an absolute tolerance
+# until it has grown: this fraction of the largest state.
 _ATOL_AT_ZERO = 1e-18
-_STEPS_BETWEEN_REVIEWS = 50
+_STEPS_BETWEEN_CHECKS = 50
 _FIRST_STEPS = (1e-10, 1e-14, 1e-20)  # of the time to the next stop, tried in turn
 _ROOM_TO_GROW = 16  # a restart costs dozens of steps, so the limit on a step is raised seldom
 
@@ -84,15 +84,15 @@ class Lsoda(Adaptive):
         fresh, t, stop, rtol, atol, longest = (float(array[0]) for array in arrays[:6])
         y = np.concatenate(arrays[6:], axis=None)
         if fresh:
-            memory[_SOLVER] = _Stretch(self, memory, stop, rtol, atol, longest)
-        stretch: _Stretch = memory[_SOLVER]
-        before = stretch.evaluations
-        status, end, h, states = stretch.step(t, y, longest)
-        header = [np.array([float(x)]) for x in (status, stretch.evaluations - before, end, h)]
+            memory[_SOLVER] = _Segment(self, memory, stop, rtol, atol, longest)
+        segment: _Segment = memory[_SOLVER]
+        before = segment.evaluations
+        status, end, h, states = segment.step(t, y, longest)
+        header = [np.array([float(x)]) for x in (status, segment.evaluations - before, end, h)]
         return header + [part for state in states for part in self._split(state)]
 
 
-class _Stretch:
+class _Segment:
     """The solver between two stops. Its clock starts at 0, so that tiny first steps register."""
 
     def __init__(
@@ -148,12 +148,12 @@ class _Stretch:
     def step(self, t: float, y: Array, longest: float) -> tuple[Status, float, float, list[Array]]:
         """The status, the new time, the step's length, and the new state followed by its curve."""
         self.steps += 1
-        outgrown = self.steps % _STEPS_BETWEEN_REVIEWS == 0 and y[self.at_zero].any()
+        outgrown = self.steps % _STEPS_BETWEEN_CHECKS == 0 and y[self.at_zero].any()
         if self.solver is None or outgrown or longest > _ROOM_TO_GROW * self.longest:
             self.longest = longest
             moved = self._start_afresh(t, y)
         else:
-            # A solver that fails again where it was started is creeping up on a wall.
+            # A solver that fails again where it was started is approaching a singularity.
             moved = self._try() or (t > self.origin and self._start_afresh(t, y))
         if moved and self.solver.step_size > 1.01 * longest:  # it may have passed over a pulse
             self.longest = longest

@@ -1,4 +1,4 @@
-"""What the methods for whole people share: a path that stands still between its jumps."""
+"""The base of the stochastic methods, whose state is constant between jumps."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from seir_cli.equations.system import System
-from seir_cli.equations.variables import CULPRIT, STATUS, TIME, Status
+from seir_cli.equations.variables import FAILED_ON, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
@@ -75,7 +75,7 @@ class Stochastic(Method):
             p[state] = whole + _floor(carried)
             carried = carried - _floor(carried)
 
-    def in_people(self, p: Program, amount: Node) -> Node:
+    def round_move(self, p: Program, amount: Node) -> Node:
         whole = _floor(amount)
         return whole + g.as_number(self._offsets(p) < amount - whole)
 
@@ -83,7 +83,7 @@ class Stochastic(Method):
         shifted = streams.uniform(p) + self.group_index * GOLDEN
         return shifted - _floor(shifted)
 
-    def still(self, start: Point, t: Node) -> Step:
+    def flat_step(self, start: Point, t: Node) -> Step:
         start = Point(start.symbols, start.t, start.y, start.y * 0)
         return Step(start, Point(start.symbols, t, start.y, start.slope), t - start.t, [])
 
@@ -102,9 +102,9 @@ class Stochastic(Method):
         is_finite = g.is_finite(g.add_all(g.total(g.add_all(values)) for values in amounts))
         is_sound = is_finite & ~g.any_of(backwards)
         with p.when(~is_sound):
-            p[STATUS] = g.where(is_finite, Status.BACKWARDS, Status.NOT_FINITE)
+            p[STATUS] = g.where(is_finite, Status.NEGATIVE_RATE, Status.NOT_FINITE)
             for index, is_backwards in enumerate(backwards):
-                p[CULPRIT] = g.where(is_backwards, index, p[CULPRIT])
+                p[FAILED_ON] = g.where(is_backwards, index, p[FAILED_ON])
         return is_sound
 
     def accumulate(self, p: Program, step: Step) -> None:
@@ -112,7 +112,7 @@ class Stochastic(Method):
             if rate is not g.ZERO:
                 p[total] = p[total] + integral(rate, step.start, step.end.t - step.start.t)
 
-    def carry_out(self, p: Program, events: Mapping[str, Node]) -> None:
+    def apply_events(self, p: Program, events: Mapping[str, Node]) -> None:
         """Moves so many people along each flow."""
         counts = {self._events[name]: count for name, count in events.items()}
         changes = {total: substitute([p[n]], counts)[0] for total, n in self._counted.items()}

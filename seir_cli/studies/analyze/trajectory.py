@@ -41,7 +41,7 @@ def trace(run: Run, threshold: Threshold, engine: str, times: Array | None = Non
     changing = {
         f"coefficient {index}": node
         for index, node in enumerate(maps.coefficients)
-        if not threshold.system.is_settled(node)
+        if not threshold.system.is_constant(node)
     }
 
     def record(system: System) -> dict[str, Node]:

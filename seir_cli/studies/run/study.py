@@ -72,7 +72,7 @@ class Run:
         constant = {
             name: node
             for name, node in _parameters(system).items()
-            if not node.shape and system.is_settled(node)
+            if not node.shape and system.is_constant(node)
         }
         found: dict[str, dict[str, float]] = {}
         for expr in (e for metric in system.scenario.metrics.values() for e in descendants(metric)):
@@ -134,7 +134,7 @@ def _all_series(system: System) -> dict[str, Node]:
     for name, flow in system.flows.items():
         series[_Series.FLOW.key(name)] = system.running_total(flow.amount, controlled=False)
     parameters = _parameters(system).items()
-    series |= {_Series.PARAMETER.key(n): v for n, v in parameters if not system.is_settled(v)}
+    series |= {_Series.PARAMETER.key(n): v for n, v in parameters if not system.is_constant(v)}
     return series | {_Series.EXACT.key(name): node for name, node in system.exact.items()}
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from seir_cli.equations import variables
-from seir_cli.equations.system import Plan, System
+from seir_cli.equations.system import LoweredIntervention, System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.reproduction import infection
@@ -64,7 +64,7 @@ def delay_warning(runs: Mapping[str, Curves]) -> Iterator[str]:
 def _would_rebound(run: Curves) -> bool:
     """Whether cases would rise again once interventions are lifted that end after the run."""
     system, end = run.system, float(run.times[-1])
-    lifted = {plan.record.name: _end_time(system, plan) for plan in system.plans}
+    lifted = {plan.record.name: _end_time(system, plan) for plan in system.interventions}
     if not any(end <= closes < np.inf for closes in lifted.values()):
         return False
     final = run.final or {name: values[-1:] for name, values in run.totals.items()}
@@ -72,7 +72,7 @@ def _would_rebound(run: Curves) -> bool:
         return False
     values = {system.states[n]: x.reshape(*system.space.shape, 1) for n, x in final.items()}
     values[variables.TIME] = np.array([end])
-    for plan in system.plans:
+    for plan in system.interventions:
         name, start = plan.record.name, system.number(plan.options["start"])
         stays = lifted[name] == np.inf and start <= end and system.number(plan.options["enabled"])
         values[variables.active(name)] = np.ones(1) * stays
@@ -83,7 +83,7 @@ def _would_rebound(run: Curves) -> bool:
         return False
 
 
-def _end_time(system: System, plan: Plan) -> float:
+def _end_time(system: System, plan: LoweredIntervention) -> float:
     """When it is over for good; at once, if it has no fixed span."""
     has_no_span = {"when", "until", "repeat"} & plan.options.keys()
     if has_no_span or not plan.record.sets + plan.record.scales:
