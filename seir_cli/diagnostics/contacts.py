@@ -42,9 +42,8 @@ def balances(system: System) -> list[Balance]:
         if isinstance(grid, Grid) and grid.matrix_axis and len(grid.axes) == 2:
             own = system.space.dimension(grid.matrix_axis)
             others = set(range(len(system.space.full))) - {own}
-            table, people = system.evaluate(
-                [system.lowering.name(name, START), g.total(population, others)]
-            )
+            nodes = [system.lowering.name(name, START), g.total(population, others)]
+            table, people = system.evaluate(nodes)
             people = people.ravel()
             if table.size == people.size**2 and people.sum() > 0:
                 matrix = table.reshape(len(people), len(people)).T

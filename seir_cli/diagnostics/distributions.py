@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError
@@ -30,22 +33,15 @@ class Law:
         from scipy import stats
 
         a, b, c = self.arguments[0], self.arguments[1], self.arguments[-1]
-        found: Any
-        match self.family:
-            case "uniform":
-                found = stats.uniform.ppf(probabilities, a, b - a)
-            case "normal":
-                found = stats.norm.ppf(probabilities, a, b)
-            case "lognormal":
-                found = stats.lognorm.ppf(probabilities, b, scale=a)
-            case "gamma":
-                found = stats.gamma.ppf(probabilities, (a / b) * (a / b), scale=b * (b / a))
-            case "beta":
-                found = stats.beta.ppf(probabilities, a, b)
-            case _:
-                found = stats.triang.ppf(probabilities, (b - a) / (c - a), a, c - a)
-        values: Array = found
-        return values
+        quantiles: dict[str, Callable[[], Any]] = {
+            "uniform": lambda: stats.uniform.ppf(probabilities, a, b - a),
+            "normal": lambda: stats.norm.ppf(probabilities, a, b),
+            "lognormal": lambda: stats.lognorm.ppf(probabilities, b, scale=a),
+            "gamma": lambda: stats.gamma.ppf(probabilities, (a / b) * (a / b), scale=b * (b / a)),
+            "beta": lambda: stats.beta.ppf(probabilities, a, b),
+            "triangular": lambda: stats.triang.ppf(probabilities, (b - a) / (c - a), a, c - a),
+        }
+        return np.asarray(quantiles[self.family]())
 
 
 def laws(scenario: Scenario) -> dict[str, Law]:

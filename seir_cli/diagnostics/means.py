@@ -17,7 +17,7 @@ from seir_cli.equations.variables import TIME
 from seir_cli.expressions.syntax import Number
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ONE, ZERO, Array, Node
-from seir_cli.kernel.transform import rebuild, substitute
+from seir_cli.kernel.transform import dependents, rebuild, substitute
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.records import Solver
 
@@ -78,19 +78,16 @@ class _Averager:
 
     def __init__(self, roots: list[Node], states: Iterable[Node], stage: int) -> None:
         self.symbols: dict[Node, Node] = {}
-        self._stage, self._on_time, self._on_states = stage, {TIME}, set(states)
+        self._stage = stage
+        self._on_time, self._on_states = dependents(roots, [TIME]), dependents(roots, states)
         self._terms: dict[Node, _Terms] = {}
         for node in g.walk(roots):
-            for followers in self._on_time, self._on_states:
-                if not followers.isdisjoint(node.args):
-                    followers.add(node)
             self._terms[node] = self._split(node)
 
     def mean(self, node: Node) -> Node:
         if node.is_logical:
-            return (
-                rebuild(node, [self.mean(a) for a in node.args]) if node in self._on_time else node
-            )
+            args = [self.mean(arg) for arg in node.args] if node in self._on_time else node.args
+            return rebuild(node, args)
         return g.add_all(self._symbol(curve) * rest for curve, rest in self._terms[node].items())
 
     def _symbol(self, curve: Node) -> Node:
@@ -119,28 +116,23 @@ class _Averager:
             return _gathered([*first.items(), *added])
         if node.op == "where":
             return self._either(node.args[0], parts[1], last)
-        if node.op in ("mul", "neg", "broadcast", "div", "safe_div") or not any(
-            curve.shape for part in parts for curve in part
-        ):
+        by_group = any(curve.shape for part in parts for curve in part)
+        if node.op in ("mul", "neg", "broadcast", "div", "safe_div") or not by_group:
             pairs = [(a, x, b, y) for a, x in first.items() for b, y in last.items()]
             if node.op in ("mul", "mix"):
                 return _gathered((a * b, rebuild(node, [x, y])) for a, x, b, y in pairs)
             if node.op in ("div", "safe_div") and len(last) == 1:
-                return _gathered(
-                    (rebuild(node, [a, b]), rebuild(node, [x, y])) for a, x, b, y in pairs
-                )
+                quotients = ((rebuild(node, [a, b]), rebuild(node, [x, y])) for a, x, b, y in pairs)
+                return _gathered(quotients)
             if node.op in ("neg", "broadcast", "pick", "total"):
                 return {curve: rebuild(node, [rest]) for curve, rest in first.items()}
         return None
 
     def _either(self, condition: Node, if_true: _Terms, if_false: _Terms) -> _Terms:
         if condition in self._on_time and condition not in self._on_states:
-            return _gathered(
-                [
-                    *((g.where(condition, curve, ZERO), rest) for curve, rest in if_true.items()),
-                    *((g.where(condition, ZERO, curve), rest) for curve, rest in if_false.items()),
-                ]
-            )
+            taken = [(g.where(condition, curve, ZERO), rest) for curve, rest in if_true.items()]
+            others = [(g.where(condition, ZERO, curve), rest) for curve, rest in if_false.items()]
+            return _gathered(taken + others)
         if condition in self._on_time and condition.op == "not":
             return self._either(condition.args[0], if_false, if_true)
         if condition in self._on_time and condition.op in ("and", "or"):

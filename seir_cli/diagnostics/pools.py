@@ -21,7 +21,7 @@ def copied_pools(system: System) -> Iterator[str]:
     alike = [[a for a in system.space.axes if _is_alike(system, each, a)] for each in found]
     for population, own in zip(found, alike, strict=True):
         axes = [axis for axis in own if not all(axis in others for others in alike)]
-        names = [name for name in system.states if name in population]
+        names = system.in_order(population)
         is_filled = any(f.route.target in population for f in system.flows.values())
         if not axes or not (is_filled or population & system.scenario.initial.keys()):
             continue
@@ -41,9 +41,7 @@ def _is_alike(system: System, population: set[str], axis: str) -> bool:
     nodes = [system.initial[name] for name in population]
     dimension = system.space.dimension(axis)
     rates = [(flow, system.lowering.name(name, RUN)) for name, flow in system.flows.items()]
-    rates += [
-        (move, move.amount) for intervention in system.interventions for move in intervention.moves
-    ]
+    rates += [(move, move.amount) for move in system.moves]
     for transition, rate in rates:
         if {transition.route.source, transition.route.target} & population:
             if dimension in dict(transition.route.target_groups):

@@ -128,15 +128,12 @@ class Readings:
         }
         return {u: limit[u] if moved[u] >= _PART_OF_THE_WAY * way[u] else None for u in starts}
 
-    def _in_order(self) -> list[tuple[Choice, Threshold]]:
-        order = sorted(self._found, key=lambda choice: (sum(choice), choice[::-1]))
-        return [(choice, found) for choice in order if (found := self._found[choice])]
-
     @cached_property
     def distinct(self) -> list[Reading]:
         kept: dict[Choice, Threshold] = {}
-        for choice, found in self._in_order():
-            if not any(_agree(found.r0, other.r0) for other in kept.values()):
+        for choice in sorted(self._found, key=lambda choice: (sum(choice), choice[::-1])):
+            found = self._found[choice]
+            if found and not any(_agree(found.r0, other.r0) for other in kept.values()):
                 kept[choice] = found
         named = zip(labels(list(kept)), kept.items(), strict=True)
         return [Reading(name, choice, found) for name, (choice, found) in named]

@@ -73,9 +73,7 @@ def notices(scenario: Scenario) -> list[str]:
 def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
     """The baseline's messages, and those of what-ifs where they add something."""
     common = list(messages.get(BASELINE, ()))
-    own = (
-        f"in '{name}': {m}" for name, found in messages.items() for m in found if m not in common
-    )
+    own = (f"in '{run}': {m}" for run, found in messages.items() for m in found if m not in common)
     return [*common, *own]
 
 
@@ -114,9 +112,7 @@ def _unused(scenario: Scenario) -> Iterator[str]:
     for intervention in scenario.interventions.values():
         users += [*intervention.options.values(), *(move.amount for move in intervention.moves)]
         users += [change.value for change in intervention.sets + intervention.scales]
-    texts = [
-        to_plain(value) for changes in scenario.what_ifs.values() for value in changes.values()
-    ]
+    texts = [to_plain(value) for each in scenario.what_ifs.values() for value in each.values()]
     texts.append(to_plain(scenario.document.section("fit").section("observe")))
     mentioned = re.findall(IDENTIFIER, str(texts))
     direct = [name for user in users for name in names_in(user)]
@@ -185,14 +181,10 @@ def _side_effects(scenario: Scenario) -> Iterator[str]:
 def _idle_interventions(system: System) -> Iterator[str]:
     time, end = system.scenario.time, system.number(system.end)
     for intervention in system.interventions:
-        record = intervention.record
-        value = {
-            k: system.number(n)
-            for k, n in intervention.options.items()
-            if k not in ("when", "until")
-        }
+        record, options = intervention.record, intervention.options
+        value = {k: system.number(n) for k, n in options.items() if k not in ("when", "until")}
         start, closes = value["start"], value.get("end", np.inf)
-        if not {"when", "repeat"} & intervention.options.keys():
+        if not {"when", "repeat"} & options.keys():
             closes = min(closes, start + value.get("duration", np.inf))
         reason = ""
         if not (record.sets or record.scales or record.moves):
@@ -207,7 +199,7 @@ def _idle_interventions(system: System) -> Iterator[str]:
             reason = "it ends as it starts"
         if reason and value["enabled"]:
             yield f"the intervention '{record.name}' can never act: {reason}."
-        elif record.moves and start < 0 and not {"when", "repeat"} & intervention.options.keys():
+        elif record.moves and start < 0 and not {"when", "repeat"} & options.keys():
             yield f"'{record.name}' starts before the run, so its move is not made."
 
 
@@ -223,8 +215,7 @@ def _limits_in_metrics(system: System, metrics: Metrics) -> Iterator[str]:
 
 def _group_warnings(system: System) -> Iterator[str]:
     scenario, space = system.scenario, system.space
-    moves = [move for intervention in system.interventions for move in intervention.moves]
-    for kind, transitions in ("flow", system.flows.values()), ("move of", moves):
+    for kind, transitions in ("flow", system.flows.values()), ("move of", system.moves):
         for transition in transitions:
             route = transition.route
             selected = route.source_groups if route.source else route.target_groups
@@ -238,16 +229,14 @@ def _group_warnings(system: System) -> Iterator[str]:
                 )
     used = _reachable(scenario, _in_equations(scenario))
     settings = [s for name, s in scenario.model.definitions.items() if name in used]
-    settings += [
-        *(flow.setting for flow in system.flows.values()),
-        *scenario.model.equations.values(),
-    ]
-    linked = any(flow.route.target_groups for flow in system.flows.values()) or any(
+    settings += [flow.setting for flow in system.flows.values()]
+    settings += scenario.model.equations.values()
+    linked = any(each.route.target_groups for each in [*system.flows.values(), *system.moves])
+    if not linked and not any(
         isinstance(e, Select) or (isinstance(e, Call) and e.function in ("mix", "sum"))
         for setting in settings
         for e in descendants(setting)
-    )
-    if not linked and not any(move.route.target_groups for move in moves):
+    ):
         yield (
             "nothing links the groups, so each has an epidemic of its own. "
             "Write mix(contacts, I / N), or name 'contacts' beside a built-in model."

@@ -13,7 +13,6 @@ from seir_cli.kernel.transform import dependents, rebuild, substitute
 
 _Surfaces: TypeAlias = frozenset[Surface]
 _ACROSS_GROUPS = ("pick", "total", "largest", "mix", "external")
-_LINEAR = ("add", "sub", "neg", "broadcast", "pick", "total")
 _MOST_CASES = 40  # in one formula; they can double with each comparison
 
 
@@ -66,7 +65,7 @@ class Averages:
     def _to_split_on(self, node: Node, among: _Surfaces) -> Surface | None:
         """None where the node's mean follows from those of its arguments."""
         first, last = (self._uses[node.args[i]] & among for i in (0, -1))
-        if node.op in _LINEAR:
+        if node.op in g.LINEAR:
             return None
         by_op = {"where": first, "mul": first & last, "mix": first & last}
         nonlinear = (by_op | {"div": last, "safe_div": last}).get(node.op, among)

@@ -12,7 +12,7 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.equations import checks, hints, operators, timetables, variables
 from seir_cli.equations.effects import Effect, under_effects
-from seir_cli.equations.space import COLUMNS, Route, Selection, Space, pick
+from seir_cli.equations.space import COLUMNS, Route, Selection, Space
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.syntax import Call, Date, Expr, Name, Number, Select, names_in
 from seir_cli.kernel import graph as g
@@ -72,9 +72,10 @@ class Lowering:
         self._unchanged: list[str] = []
         self._timetables: dict[Timetable, int] = {}
 
-    def require(self, check: checks.Check) -> None:
-        if check.holds is not g.TRUE:
-            self.checks.setdefault(check.holds, check)
+    def require(self, *wanted: checks.Check) -> None:
+        for check in wanted:
+            if check.holds is not g.TRUE:
+                self.checks.setdefault(check.holds, check)
 
     def number(self, setting: Setting, scope: Scope) -> Node:
         try:
@@ -102,12 +103,10 @@ class Lowering:
         return value
 
     def route(self, transfer: Transfer) -> Route:
-        ends = (transfer.source, transfer.target)
+        ends, place = (transfer.source, transfer.target), transfer.amount.place
         source, target = (end.compartment if end else None for end in ends)
-        groups = [
-            self.space.select(end.labels if end else (), transfer.amount.place) for end in ends
-        ]
-        return Route(self.space, source, target, groups[0], groups[1])
+        groups = [self.space.select(end.labels if end else (), place) for end in ends]
+        return Route(self.space, source, target, *groups)
 
     def lower(self, expr: Expr, scope: Scope) -> Node:
         if scope.extension and (node := scope.extension(expr, scope)) is not None:
@@ -125,7 +124,7 @@ class Lowering:
                 matrix = bool(self.matrix_axes(expr.value))
                 selection = self.space.select(expr.labels, scope.place, matrix)
                 if scope.totals is None:
-                    return pick(g.as_number(self.lower(expr.value, scope)), selection)
+                    return g.pick_all(g.as_number(self.lower(expr.value, scope)), selection)
                 joined = tuple(dict(scope.totals + selection).items())
                 return self.lower(expr.value, replace(scope, totals=joined))
             case Timetable():
@@ -133,9 +132,8 @@ class Lowering:
             case Overlay():
                 value = g.as_number(self.lower(expr.base, scope))
                 for change in expr.exceptions:
-                    value = g.where(
-                        self._mask(change, value), self.number(change.value, scope), value
-                    )
+                    mask = self._mask(change, value)
+                    value = g.where(mask, self.number(change.value, scope), value)
                 return value
             case Call():
                 return self._call(expr, scope)
@@ -166,14 +164,12 @@ class Lowering:
         return (date.value - self.scenario.time.start).days
 
     def _grid(self, setting: Setting, grid: Grid, scope: Scope) -> Node:
-        value = self._input(
-            f"table: {setting.address}", self.space.arrange(grid.axes, grid.numbers)
-        )
+        table = self.space.arrange(grid.axes, grid.numbers)
+        value = self._input(f"table: {setting.address}", table)
         for index, formula in grid.formulas.items():
             cell = tuple(zip(self.space.dimensions(grid.axes), index, strict=True))
-            value = g.where(
-                self.space.mask(cell, _columns(value)), self.number(formula, scope), value
-            )
+            mask = self.space.mask(cell, _columns(value))
+            value = g.where(mask, self.number(formula, scope), value)
         if grid.matrix_axis and scope.clock != "run":
             self.require(checks.not_negative(setting, value, "Contacts cannot be negative."))
         return value
@@ -188,8 +184,7 @@ class Lowering:
             times = [self.constant(time) for time in table.times]
             values = [self.number(value, scope) for value in table.values]
             in_force = timetables.by_comparison(times, t)
-        for check in timetables.order_checks(table, times):
-            self.require(check)
+        self.require(*timetables.order_checks(table, times))
         return timetables.value_at(t, table.kind, times, values, in_force)
 
     def _plain_numbers(self, settings: Sequence[Setting], scope: Scope) -> list[Node]:
@@ -200,9 +195,8 @@ class Lowering:
 
     def _mask(self, change: Change, value: Node) -> Node:
         columns = _columns(value)
-        return self.space.mask(
-            self.space.select(change.labels, change.value.place, columns > 1), columns
-        )
+        selection = self.space.select(change.labels, change.value.place, columns > 1)
+        return self.space.mask(selection, columns)
 
     def matrix_axes(self, expr: Expr) -> set[str]:
         """The axes of the matrices that make up a value."""
@@ -245,9 +239,8 @@ class Lowering:
     def _refuse_row_by_groups(self, call: Call, args: list[Node], scope: Scope) -> None:
         """M[old] * I would pair every contact of the old with every group."""
         for axis in self.matrix_axes(call):
-            along = [
-                (_columns(x) > 1, x.shape[self.space.dimension(axis)] > 1) for x in args if x.shape
-            ]
+            dimension = self.space.dimension(axis)
+            along = [(_columns(x) > 1, x.shape[dimension] > 1) for x in args if x.shape]
             if (True, False) in along and (False, True) in along:
                 cause = "a row of a matrix meets a value by group, and they do not pair up."
                 fix = "For the sum of their products, write mix(M, I)[old]."
@@ -264,7 +257,7 @@ class Lowering:
                 check_known(name, self.space.axes, "an axis; add values with +", scope.place)
             dimensions = [COLUMNS if n in axes else self.space.dimension(n) for n in names]
             value = g.total(first, dimensions or None)
-            return value if scope.totals is None else g.total(pick(value, scope.totals))
+            return value if scope.totals is None else g.total(g.pick_all(value, scope.totals))
         if not axes:
             fix = "Give it like contacts: {by: [age, age], values: [[8, 1], [9, 2]]}."
             raise InputError("the first argument of mix() must be a matrix.", scope.place, fix)
@@ -273,9 +266,7 @@ class Lowering:
             raise _mixed_matrices(scope.place)
         dimension = self.space.dimension(*axes)
         if _columns(first) > 1 and first.shape[dimension] == 1:  # one row, and so one sum
-            square = tuple(
-                first.shape[COLUMNS] if d == dimension else n for d, n in enumerate(first.shape)
-            )
+            square = (*first.shape[:dimension], _columns(first), *first.shape[dimension + 1 :])
             value = g.pick(g.mix(g.broadcast(first, square), second, dimension), dimension, 0)
         else:
             value = g.mix(first, second, dimension)
@@ -284,7 +275,7 @@ class Lowering:
     def _selected(self, value: Node, name: str, scope: Scope) -> Node:
         if scope.totals is None:
             return value
-        value = pick(g.as_number(value), scope.totals) if value.shape else value
+        value = g.pick_all(g.as_number(value), scope.totals) if value.shape else value
         if value.shape:
             label = next(iter(self.space.groups.values()))[0]
             fix = f'Select one, like {name}["{label}"], or work group by group inside sum(...).'
@@ -310,7 +301,7 @@ class Lowering:
         if name in self.states or name in self.model.flows:
             self._refuse_changing(Name(name), name, scope)
             value = self._state(name, own) if name in self.states else self._flow(name, own)
-            return value if scope.totals is None else g.total(pick(value, scope.totals))
+            return value if scope.totals is None else g.total(g.pick_all(value, scope.totals))
         if name == "N":
             self._refuse_changing(Name(name), name, scope)
             return g.add_all(self.name(compartment, scope) for compartment in self.states)
@@ -326,14 +317,12 @@ class Lowering:
         changing -= {*self.scenario.parameters, *self.model.definitions}
         if changing.intersection(names_in(expr)):
             fix = "Use a parameter; an expression of compartments belongs under model.define."
-            if scope.place and self._is_a_start(scope.place):
+            starts = (each.options["start"] for each in self.scenario.interventions.values())
+            if scope.place and any(start.place is scope.place for start in starts):
                 fix = f"To act on the state of the outbreak, write when: {name} > 100."
             if scope.extension:
                 fix = f"Say which value is meant, like final({name}) or peak({name})."
             raise InputError(f"'{name}' changes during the run.", scope.place, fix)
-
-    def _is_a_start(self, place: Place) -> bool:
-        return any(i.options["start"].place is place for i in self.scenario.interventions.values())
 
     def _state(self, name: str, scope: Scope) -> Node:
         if scope.clock == "run":
@@ -369,9 +358,8 @@ class Lowering:
                         value = self.number(change.value, RUN)
                         self._check_effect(change, value, base, is_factor=effects is scales)
                         duration = self.constant(ramp) if ramp else None
-                        effects.append(
-                            Effect(intervention.name, duration, self._mask(change, base), value)
-                        )
+                        mask = self._mask(change, base)
+                        effects.append(Effect(intervention.name, duration, mask, value))
         self._unchanged.pop()
         return under_effects(base, sets, scales)
 

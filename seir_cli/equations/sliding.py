@@ -34,6 +34,7 @@ class Sliding:
         self, surfaces: Iterable[Surface], rates: Mapping[Node, Node], hold: Callable[[Node], Node]
     ) -> None:
         self.surfaces = list(surfaces)
+        self.variables = [symbol for s in self.surfaces for symbol in (s.side, s.slides)]
         self._averages = Averages(self.surfaces)
         self._sides = {s: [hold(side) for side in s.comparison.args] for s in self.surfaces}
         self._gaps = {s: right - left for s, (left, right) in self._sides.items()}
@@ -43,10 +44,6 @@ class Sliding:
         self._own_drifts = {s: self._without_parallels(s) for s in self.surfaces}
         self.weights = self._solve()
         self._means: dict[Node, Node] = {}
-
-    @property
-    def variables(self) -> list[Node]:
-        return [symbol for s in self.surfaces for symbol in (s.side, s.slides)]
 
     def averaged(self, root: Node) -> Node:
         """A quantity of the model, with its switches held, as it reads when some of them slide."""
@@ -86,21 +83,17 @@ class Sliding:
         for s in self.surfaces:
             above, below = self._clear_sides(s)
             side = g.where(s.slides < 0, 0, s.side)
-            flips = flip_of(above, side > 0), flip_of(below, side < 0)
-            has_left, towards = (
-                flips[0].holds | flips[1].holds,
-                g.maximum(*(f.margin for f in flips)),
-            )
+            crossed = flip_of(above, side > 0) | flip_of(below, side < 0)
             # Just after a slide, the state may lie slightly behind the surface that it is leaving.
             is_ahead = ((s.side > 0) & above) | ((s.side < 0) & below)
-            has_left &= (s.slides >= 0) | is_ahead | (s.side * self._solved(self._drifts[s]) < 0)
+            is_heading_back = s.side * self._solved(self._drifts[s]) < 0
+            has_left = crossed.holds & ((s.slides >= 0) | is_ahead | is_heading_back)
             excess = abs(self.weights[s.weight] - 0.5) - (0.5 + _PAST_THE_EDGE)
             is_over = (excess > 0) | (self._own_push(s) > 0) | self._is_drifting(s)
             slides = s.slides > 0
             holds = (slides & is_over) | (~slides & has_left)
-            found.append(
-                EventFunction(g.anywhere(holds), g.largest(g.where(slides, excess, towards)))
-            )
+            margin = g.where(slides, excess, crossed.margin)
+            found.append(EventFunction(g.anywhere(holds), g.largest(margin)))
         return found
 
     def choose_sides(self, p: Program, instant: Node) -> None:
@@ -155,9 +148,8 @@ class Sliding:
         """
         for s in self.surfaces:
             push = self._own_push(s)
-            time = g.where(
-                (s.slides > 0) & (push < 0) & ~self._is_drifting(s), -self._gaps[s] / push, 0
-            )
+            is_held = (s.slides > 0) & (push < 0) & ~self._is_drifting(s)
+            time = g.where(is_held, -self._gaps[s] / push, 0)
             weights = dict.fromkeys((s.weight, self.weights[s.weight]), time)
             changes = derivative([self._rates.get(x, rate) for x, rate in rates.items()], weights)
             moved = {x: x + self._solved(dx) for x, dx in zip(rates, changes, strict=True)}
@@ -208,13 +200,10 @@ class Sliding:
 
     def _pushed(self, value: Node, but: Surface | None = None) -> Node:
         """How much a rate depends on the weights."""
-        directions = {
-            s.weight: g.broadcast(g.lift(0.7**s.number), s.weight.shape) for s in self.surfaces
-        }
-        [push] = derivative(
-            [value], {w: x for w, x in directions.items() if not but or w is not but.weight}
-        )
-        return abs(substitute([push], dict.fromkeys(directions, _HALF))[0])
+        others = [s for s in self.surfaces if s is not but]
+        directions = {s.weight: g.broadcast(g.lift(0.7**s.number), s.weight.shape) for s in others}
+        halves = {s.weight: _HALF for s in self.surfaces}
+        return abs(substitute(derivative([value], directions), halves)[0])
 
     def _own_push(self, s: Surface) -> Node:
         return self._solved(self._push(self._own_drifts[s], s))
@@ -257,9 +246,8 @@ class Sliding:
                 else:
                     is_exact = False
             idle = {index: g.ONE, len(row): s.weight}
-            rows.append(
-                [g.where(is_set, x, idle.get(i, ZERO)) for i, x in enumerate([*row, drift])]
-            )
+            entries = enumerate([*row, drift])
+            rows.append([g.where(is_set, x, idle.get(i, ZERO)) for i, x in entries])
         for _ in range(1 if is_exact else _NEWTON_ROUNDS):
             steps = eliminate([substitute(row, weights) for row in rows])
             weights = {w: weights[w] - step for w, step in zip(weights, steps, strict=True)}
@@ -268,7 +256,7 @@ class Sliding:
 
 def _across_groups(drift: Node, weight: Node, is_set: Node) -> Node:
     """Newton's step for the weights of all groups at once."""
-    masks = [mask for mask, _ in cells(weight.shape)]
+    masks = [g.mask(weight.shape, cell) for cell in cells(weight.shape)]
     pushes = [derivative([drift], {weight: g.as_number(mask)})[0] for mask in masks]
     columns = [g.where(is_set, x, g.as_number(m)) for x, m in zip(pushes, masks, strict=True)]
     return eliminate_by_cell(columns, g.where(is_set, drift, 0))

@@ -58,10 +58,7 @@ class Space:
         return self.dimension(found[0]), self.groups[found[0]].index(label)
 
     def mask(self, selection: Selection, columns: int = 1) -> Node:
-        inside = g.TRUE
-        for dimension, index in selection:
-            inside &= g.onehot((columns, *self.full[1:]), dimension, index)
-        return inside
+        return g.mask((columns, *self.full[1:]), selection)
 
     def dimensions(self, axes: Sequence[str]) -> list[int]:
         return [COLUMNS if a in axes[:i] else self.dimension(a) for i, a in enumerate(axes)]
@@ -73,12 +70,6 @@ class Space:
         shape = [sizes.get(dimension, 1) for dimension in range(len(self.full))]
         ordered = np.ascontiguousarray(table.transpose(np.argsort(dimensions)))
         return ordered.reshape(*shape, 1) if table.size > 1 else ordered.reshape(1)
-
-
-def pick(value: Node, selection: Selection) -> Node:
-    for dimension, index in selection:
-        value = g.pick(value, dimension, index)
-    return value
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import dependents, substitute, varies_with
 
 
-@dataclass(frozen=True, eq=False)
 class Surface:
     """Where the two sides of `comparison` are equal.
 
@@ -23,20 +21,11 @@ class Surface:
     It is -1 just after a slide, while the two are all but equal and `side` is the one ahead.
     """
 
-    comparison: Node
-    number: int
-
-    @property
-    def side(self) -> Node:
-        return g.symbol(f"side {self.number}", self.comparison.shape)
-
-    @property
-    def slides(self) -> Node:
-        return g.symbol(f"slides {self.number}", self.comparison.shape)
-
-    @property
-    def weight(self) -> Node:
-        return g.symbol(f"weight {self.number}", self.comparison.shape)
+    def __init__(self, comparison: Node, number: int) -> None:
+        self.comparison, self.number = comparison, number
+        self.side = g.symbol(f"side {number}", comparison.shape)
+        self.slides = g.symbol(f"slides {number}", comparison.shape)
+        self.weight = g.symbol(f"weight {number}", comparison.shape)
 
     def answer(self, comparison: Node) -> Node:
         """A comparison on this surface, read from `side`."""
@@ -73,11 +62,8 @@ def find(rates: Mapping[Node, Node]) -> dict[Hashable, Surface]:
 
 def strict_at_shared_limits(until: Node, when: Node) -> Node:
     """Beside `when: I >= 100`, `until: I <= 100` does not hold at 100, or both would at once."""
-    starts = {key_of(node) for node in g.walk([when]) if node.op == "le"}
-    shared = [node for node in g.walk([until]) if node.op == "le" and key_of(node) in starts]
-    strict = {
-        n: g.compare("lt", n.args[0], n.args[1], n.attr)
-        for n in shared
-        if n.attr and n not in g.walk([when])
-    }
+    in_when = g.walk([when])
+    starts = {key_of(node) for node in in_when if node.op == "le"}
+    shared = [n for n in g.walk([until]) if n.op == "le" and n.attr and key_of(n) in starts]
+    strict = {n: g.compare("lt", n.args[0], n.args[1], n.attr) for n in shared if n not in in_when}
     return substitute([until], strict)[0]

@@ -27,6 +27,9 @@ class EventFunction:
     margin: Node
     parts: tuple[Node, ...] = ()
 
+    def __or__(self, other: EventFunction) -> EventFunction:
+        return EventFunction(self.holds | other.holds, g.maximum(self.margin, other.margin))
+
 
 def event_function(condition: Node, moving: list[Node]) -> EventFunction:
     """The event that the condition holds in any group."""

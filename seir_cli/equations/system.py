@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.equations import checks, surfaces, variables
 from seir_cli.equations.averaging import TooManyCases
+from seir_cli.equations.checks import Check
 from seir_cli.equations.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.equations.observers import Observers
 from seir_cli.equations.sliding import Sliding
@@ -92,8 +93,9 @@ class System:
         )
         self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
         self.interventions = [self._intervention(intervention) for intervention in enabled.values()]
-        for intervention in self.interventions:
-            for change in intervention.record.sets + intervention.record.scales:
+        self.moves = [move for intervention in self.interventions for move in intervention.moves]
+        for record in enabled.values():
+            for change in record.sets + record.scales:
                 lowering.name(change.name, RUN)
         for comparison in self.comparisons:
             self.observers.follow(comparison, self.switches)
@@ -134,7 +136,11 @@ class System:
 
     def running_total(self, rate: Node, controlled: bool = True) -> Node:
         """The integral of `rate` as one more state. Only a controlled one can shorten a step."""
-        return self.total_of_held(self.held(rate), controlled)
+        known = set(self.switches.flags)
+        rate = self.sliding.mixed(self.switches.hold(rate))
+        for flag in [flag for flag in self.switches.flags if flag not in known]:
+            self.observers.follow(self.switches.flags[flag], self.switches)
+        return self.total_of_held(rate, controlled)
 
     def total_of_held(self, rate: Node, controlled: bool = True) -> Node:
         if rate not in self._totals:
@@ -145,16 +151,8 @@ class System:
             self.uncontrolled.discard(self._totals[rate])
         return self._totals[rate]
 
-    def held(self, root: Node) -> Node:
-        """An expression as it reads within a step, with a stop wherever it would jump."""
-        known = set(self.switches.flags)
-        root = self.sliding.mixed(self.switches.hold(root))
-        for flag in [flag for flag in self.switches.flags if flag not in known]:
-            self.observers.follow(self.switches.flags[flag], self.switches)
-        return root
-
     def as_held(self, root: Node) -> Node:
-        """The same with no further stop, for what is read at single moments."""
+        """An expression as it reads within a step, for what is read at single moments."""
         return self.sliding.mixed(self.switches.as_held(root))
 
     def averaged(self, root: Node) -> Node:
@@ -178,6 +176,10 @@ class System:
 
     def _may_hold(self, condition: Node) -> bool:
         return not self.is_constant(condition) or bool(self.evaluate([condition])[0].any())
+
+    def in_order(self, compartments: Iterable[str]) -> tuple[str, ...]:
+        wanted = set(compartments)
+        return tuple(name for name in self.states if name in wanted)
 
     def initial_population(self) -> float:
         return self.number(self.population(self.initial.values()))
@@ -214,13 +216,13 @@ class System:
         if setting := solver.options.get("rtol"):
             sensible = (values["rtol"] >= 1e-14) & (values["rtol"] <= 0.1)
             rule, fix = "lie between 1e-14 and 0.1", "Try 1e-8."
-            require(checks.Check(setting, values["rtol"], sensible, rule, fix))
+            require(Check(setting, values["rtol"], sensible, rule, fix))
         if "step" in values:
             setting = solver.options.get("step", self.scenario.time.end)
             shown = values["step"] if "step" in solver.options else self.end
             rule = f"allow the run to end within {limits.STEPS:,} steps"
             bounded = self.end <= limits.STEPS * values["step"]
-            require(checks.Check(setting, shown, bounded, rule, "Take a longer step, or use auto."))
+            require(Check(setting, shown, bounded, rule, "Take a longer step, or use auto."))
         return values
 
     def _initial(self) -> dict[str, Node]:
@@ -233,15 +235,13 @@ class System:
         floor = -_ROUNDING * g.add_all(abs(value) for value in values.values())
         fix = "Check that the other compartments do not add up to more than the population."
         for name, setting in self.scenario.initial.items():
-            value = values[name]
-            self.lowering.require(
-                checks.Check(setting, value, value >= floor, "not be negative", fix)
-            )
+            holds = values[name] >= floor
+            self.lowering.require(Check(setting, values[name], holds, "not be negative", fix))
         return {name: g.maximum(value, 0) for name, value in values.items()}
 
     def _hold_the_model(self) -> None:
-        lowering, model = self.lowering, self.scenario.model
-        routes = {name: lowering.route(flow) for name, flow in model.flows.items()}
+        lowering, model, flows = self.lowering, self.scenario.model, self.scenario.model.flows
+        routes = {name: lowering.route(flow) for name, flow in flows.items()}
         written = {name: lowering.name(name, RUN) for name in routes}
         written |= {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
 
@@ -263,9 +263,7 @@ class System:
         if self.sliding.surfaces:
             for name in model.definitions:
                 self.averaged(lowering.name(name, RUN))
-        self.flows = {
-            n: Transition(n, model.flows[n].amount, r, rates[n]) for n, r in routes.items()
-        }
+        self.flows = {n: Transition(n, f.amount, routes[n], rates[n]) for n, f in flows.items()}
         for state, rate in derivatives(rates).items():
             self.derivatives[state] = self.sliding.without_residue(state, rate)
 
@@ -282,15 +280,13 @@ class System:
             if key in ("when", "until"):
                 condition = lowering.condition(setting, TOTALS)
                 if key == "until" and (when := record.options.get("when")):
-                    condition = surfaces.strict_at_shared_limits(
-                        condition, lowering.condition(when, TOTALS)
-                    )
+                    start = lowering.condition(when, TOTALS)
+                    condition = surfaces.strict_at_shared_limits(condition, start)
                 options[key] = self.sliding.mixed(self.switches.hold_sides(condition, clock=True))
                 self.observers.follow(options[key], self.switches)
             else:
                 options[key] = lowering.constant(setting)
-        for check in _schedule_checks(record, options, self.end):
-            lowering.require(check)
+        lowering.require(*_schedule_checks(record, options, self.end))
         moves = []
         for move in record.moves:
             route = lowering.route(move)
@@ -299,29 +295,20 @@ class System:
         return LoweredIntervention(record, options, tuple(moves))
 
 
-def _schedule_checks(
-    record: Intervention, values: dict[str, Node], end: Node
-) -> list[checks.Check]:
-    given, found = record.options, []
+def _schedule_checks(record: Intervention, values: dict[str, Node], end: Node) -> Iterator[Check]:
+    given = record.options
     is_truth = g.equal(values["enabled"], 0) | g.equal(values["enabled"], 1)
-    found.append(checks.Check(given["enabled"], values["enabled"], is_truth, "be true or false"))
+    yield Check(given["enabled"], values["enabled"], is_truth, "be true or false")
     for key in ("duration", "ramp", "repeat"):
         if key in given:
             strict = key == "repeat" or (key == "duration" and "when" in given)
-            found.append(
-                (checks.positive if strict else checks.not_negative)(given[key], values[key])
-            )
+            yield (checks.positive if strict else checks.not_negative)(given[key], values[key])
     if "end" in given:
         rule = f"not lie before {record.name}.start"
         fix = "Move the end too, or give a duration in its place."
-        found.append(
-            checks.Check(given["end"], values["end"], values["end"] >= values["start"], rule, fix)
-        )
+        yield Check(given["end"], values["end"], values["end"] >= values["start"], rule, fix)
     if "repeat" in given:
         last = g.minimum(end, values.get("end", end))
         bounded = last - g.maximum(values["start"], 0) <= values["repeat"] * (limits.SWITCHES // 4)
         rule = f"give at most {limits.SWITCHES // 4:,} starts"
-        found.append(
-            checks.Check(given["repeat"], values["repeat"], bounded, rule, "Repeat less often.")
-        )
-    return found
+        yield Check(given["repeat"], values["repeat"], bounded, rule, "Repeat less often.")

@@ -62,10 +62,6 @@ class Vector:
             parts = [self.parts[position] for position in positions if position in wanted]
             yield from [block] if len(parts) == len(positions) else parts
 
-    def map(self, function: Callable[..., Node], *others: Vector) -> Vector:
-        """State by state."""
-        return self.layout.vector(function(*parts) for parts in zip(self, *others, strict=True))
-
     def elementwise(self, function: Callable[..., Node], *others: Vector) -> Vector:
         """Block by block, for a function that treats all states and groups alike."""
         blocks = zip(self.blocks, *(other.blocks for other in others), strict=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import product
 
 from seir_cli.kernel import graph as g
@@ -22,23 +20,14 @@ def eliminate(rows: list[list[Node]]) -> list[Node]:
 def eliminate_by_cell(columns: list[Node], right: Node) -> Node:
     """One system whose unknowns are the groups, with a column for each of their `cells`."""
     remaining = [*columns, right]
-    for mask, pick in cells(right.shape):
+    for cell in cells(right.shape):
         column, *remaining = remaining
-        factors = g.safe_div(column - g.as_number(mask), pick(column))
-        remaining = [other - factors * pick(other) for other in remaining]
+        unit = g.as_number(g.mask(right.shape, cell))
+        factors = g.safe_div(column - unit, g.pick_all(column, cell))
+        remaining = [other - factors * g.pick_all(other, cell) for other in remaining]
     return remaining[0]
 
 
-def cells(shape: Shape) -> Iterator[tuple[Node, Callable[[Node], Node]]]:
-    """For each element, the condition that marks it, and a function that reads it."""
-    for index in product(*map(range, shape)):
-        mask = g.TRUE
-        for axis, position in enumerate(index):
-            mask &= g.onehot(shape, axis, position)
-        yield mask, partial(_element, index)
-
-
-def _element(index: tuple[int, ...], value: Node) -> Node:
-    for axis, position in enumerate(index):
-        value = g.pick(value, axis, position)
-    return value
+def cells(shape: Shape) -> list[list[tuple[int, int]]]:
+    """Each element, as (dimension, index) pairs."""
+    return [list(enumerate(index)) for index in product(*map(range, shape))]

@@ -22,6 +22,7 @@ Array: TypeAlias = NDArray[np.float64]
 Operand: TypeAlias = "Node | float"
 
 COMPARISONS = frozenset({"lt", "le", "eq"})
+LINEAR = frozenset({"add", "sub", "neg", "broadcast", "pick", "total"})
 _LOGICAL = COMPARISONS | {"and", "or", "not", "truth", "onehot"}
 UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -202,6 +203,10 @@ def safe_div(part: Operand, whole: Operand) -> Node:
     return apply("safe_div", part, whole)
 
 
+def floor(value: Operand) -> Node:
+    return apply("floor", value)
+
+
 def equal(a: Operand, b: Operand) -> Node:
     return apply("eq", a, b)
 
@@ -289,6 +294,12 @@ def pick(value: Node, axis: int, index: int) -> Node:
     return make("pick", (value,), (axis, index), _collapsed(value.shape, (axis,)))
 
 
+def pick_all(value: Node, slices: Iterable[tuple[int, int]]) -> Node:
+    for axis, index in slices:
+        value = pick(value, axis, index)
+    return value
+
+
 def stack(parts: Sequence[Node], shape: Shape) -> Node:
     """Values side by side in the extra dimension; `pick` takes them apart."""
     first = parts[0]
@@ -296,9 +307,8 @@ def stack(parts: Sequence[Node], shape: Shape) -> Node:
         return first
     if first.op == "pick":
         whole = first.args[0]
-        if whole.shape[0] == len(parts) and all(
-            p is pick(whole, 0, i) for i, p in enumerate(parts)
-        ):
+        is_in_order = (part is pick(whole, 0, i) for i, part in enumerate(parts))
+        if whole.shape[0] == len(parts) and all(is_in_order):
             return whole
     return make("stack", tuple(parts), shape=shape)
 
@@ -309,6 +319,11 @@ def onehot(shape: Shape, axis: int, index: int) -> Node:
     if not shape or shape[axis] == 1:
         return TRUE
     return make("onehot", attr=(axis, index), shape=_collapsed(shape, others))
+
+
+def mask(shape: Shape, slices: Iterable[tuple[int, int]]) -> Node:
+    """True where all the (dimension, index) pairs meet."""
+    return reduce(operator.and_, (onehot(shape, *pair) for pair in slices), TRUE)
 
 
 def _reduction(op: str, value: Node, axes: Iterable[int] | None) -> Node:

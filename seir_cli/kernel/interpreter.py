@@ -7,6 +7,7 @@ times faster. So a value may be smaller than its node's shape, until `_full` exp
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
@@ -157,10 +158,7 @@ class Interpreter:
         self._initial: _Registers = [None, None]
         self._slots: dict[Node, int] = {}
         self._cells = {v: self._new_slot() for v in [*self._variables, *listing.program.locals]}
-        self._uses_left: dict[Node, int] = {}
-        for statement in flatten(listing.body):
-            for node in statement.uses:
-                self._uses_left[node] = self._uses_left.get(node, 0) + 1
+        self._uses_left = Counter(node for s in flatten(listing.body) for node in s.uses)
         self._free: list[int] = []
         self._instructions = self._translate(listing.body)
 
@@ -287,7 +285,7 @@ class Evaluator:
         program = Program()
         self._names = [f"value {index}" for index in range(len(nodes))]
         for name, node in zip(self._names, nodes, strict=True):
-            program[program.variable(name, node.shape)] = node
+            program[g.symbol(name, node.shape)] = node
         self._run = Interpreter(Listing(program))
 
     def __call__(self, memory: Memory, lanes: int = 1) -> list[Array]:

@@ -36,6 +36,9 @@ class Interval(NamedTuple):
     def __abs__(self) -> Interval:
         return Interval(abs(self.nearest_zero), g.maximum(-self.low, self.high))
 
+    def widened(self, down: Node, up: Node, limit: Node) -> Interval:
+        return Interval(g.where(down, -limit, self.low), g.where(up, limit, self.high))
+
     def times(self, other: Interval) -> Interval:
         return Interval.around(a * b for a, b in product(self, other))
 
@@ -65,10 +68,7 @@ def _of(node: Node, args: list[Interval]) -> Interval:
         case "div" | "safe_div":
             corners = Interval.around(rebuild(node, ends) for ends in product(a, b))
             has_pole = (b.low < 0) & (b.high > 0)
-            return Interval(
-                g.where(has_pole, -g.INFINITY, corners.low),
-                g.where(has_pole, g.INFINITY, corners.high),
-            )
+            return corners.widened(has_pole, has_pole, g.INFINITY)
         case "pow":
             return Interval.around(rebuild(node, x) for x in product((*a, a.nearest_zero), b))
         case "sin" | "cos":
@@ -85,11 +85,9 @@ def _of(node: Node, args: list[Interval]) -> Interval:
 
 def _of_a_wave(node: Node, angle: Interval) -> Interval:
     def passes(phase: float) -> Node:
-        first, last = (g.apply("floor", (end - phase) * (0.5 / math.pi)) for end in angle)
+        first, last = (g.floor((end - phase) * (0.5 / math.pi)) for end in angle)
         return last > first
 
     crest = math.pi / 2 if node.op == "sin" else 0
     ends = Interval.around(rebuild(node, [end]) for end in angle)
-    return Interval(
-        g.where(passes(crest + math.pi), -1, ends.low), g.where(passes(crest), 1, ends.high)
-    )
+    return ends.widened(passes(crest + math.pi), passes(crest), g.ONE)

@@ -24,6 +24,10 @@ _INTRINSICS = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floo
 _INTRINSICS["abs"] = "fabs"
 _NEVER_STORED = ("symbol", "broadcast", "pick")
 _DEEPEST_FUSION = 24
+_HEADER = (
+    "define void @kernel(ptr %pointers, ptr %lengths, ptr noalias %scratch, i64 %lanes)"
+    " alignstack(64) {\nentry:"
+)
 # Knowing which branches are rare, LLVM keeps the values of the usual path in registers.
 _WEIGHTS = """!0 = !{!"branch_weights", i32 1, i32 50}
 !1 = !{!"branch_weights", i32 50, i32 1}"""
@@ -99,18 +103,7 @@ class _Emitter:
                 with self.over(variable.shape) as index:
                     value = self.get(self.home("cell", variable, index))
                     self.put(value, self.in_memory(variable, index))
-        header = (
-            "define void @kernel(ptr %pointers, ptr %lengths, ptr noalias %scratch, i64 %lanes)"
-        )
-        text = [
-            *self.declarations,
-            header + " alignstack(64) {",
-            "entry:",
-            *self.entry,
-            *self.lines,
-            "ret void }",
-            _WEIGHTS,
-        ]
+        text = [*self.declarations, _HEADER, *self.entry, *self.lines, "ret void }", _WEIGHTS]
         return Module("\n".join(text), tuple(self.names), self.scratch_vectors)
 
     def name(self, prefix: str = "%v") -> str:
@@ -195,14 +188,10 @@ class _Emitter:
     def array(self, name: str) -> tuple[str, str]:
         """The address of a named array, and the length of its first dimension."""
         if name not in self.names:
-            pointer, length = (
-                self.op(f"getelementptr {kind}, ptr {table}, i64 {len(self.names)}", True)
-                for kind, table in (("ptr", "%pointers"), ("i64", "%lengths"))
-            )
-            self.names[name] = (
-                self.op(f"load ptr, ptr {pointer}", True),
-                self.op(f"load i64, ptr {length}", True),
-            )
+            pointer = self.op(f"getelementptr ptr, ptr %pointers, i64 {len(self.names)}", True)
+            length = self.op(f"getelementptr i64, ptr %lengths, i64 {len(self.names)}", True)
+            start = self.op(f"load ptr, ptr {pointer}", True)
+            self.names[name] = start, self.op(f"load i64, ptr {length}", True)
         return self.names[name]
 
     def address(self, name: str, offset: str, lane: str | None = None) -> str:
@@ -360,9 +349,8 @@ class _Emitter:
             case "symbol":
                 return self.load_symbol(node, index)
             case "onehot":
-                return self.splat(
-                    self.op(f"icmp eq i64 {index[node.attr[0]]}, {node.attr[1]}"), "i1"
-                )
+                axis, position = node.attr
+                return self.splat(self.op(f"icmp eq i64 {index[axis]}, {position}"), "i1")
             case "pick":
                 return self.element(node.args[0], {**index, node.attr[0]: str(node.attr[1])})
             case "total" | "largest" | "mix":

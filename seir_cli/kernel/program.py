@@ -59,10 +59,6 @@ class Program:
         """These may be overwritten in lanes that skip the present block, which saves masks."""
         self._disposable.update((symbol, self._mask) for symbol in symbols)
 
-    def variable(self, name: str, shape: Shape = ()) -> Node:
-        self.declare(symbol := g.symbol(name, shape))
-        return symbol
-
     def local(self, initial: Operand, shape: Shape = ()) -> Node:
         symbol = g.symbol(f"local {len(self.locals)}", shape)
         self.locals[symbol] = None
@@ -170,9 +166,8 @@ class Listing:
         self._needed = set(self.nodes)
         entry = [Statement("compute", n.args, (n,)) for n in self.nodes if n in self.invariant]
         self.body = entry + self._place(program.body, set(self.invariant))
-        self.needs_python = any(s.kind == "call" for s in statements) or any(
-            node.op == "external" for node in self.nodes
-        )
+        has_external = any(node.op == "external" for node in self.nodes)
+        self.needs_python = has_external or any(s.kind == "call" for s in statements)
 
     def _place(self, block: list[Statement], ready: set[Node]) -> list[Statement]:
         placed = []

@@ -63,7 +63,8 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
             return g.where(g.equal(b, 0), 0, (da - node * db) / b)
         case "pow":
             from_exponent = g.where(g.equal(node, 0), 0, node * g.apply("log", a) * db)
-            return _unless_still(da, b * g.apply("pow", a, b - 1) * da) + from_exponent
+            # A power below 1 is infinitely steep at 0, which must not spoil a constant base.
+            return g.where(g.equal(da, 0), 0, b * g.apply("pow", a, b - 1) * da) + from_exponent
         case "exp":
             return node * da
         case "log":
@@ -89,11 +90,6 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
     return ZERO  # floor and lookup are constant between their jumps
 
 
-def _unless_still(slope: Node, term: Node) -> Node:
-    # A power below 1 is infinitely steep at 0, which must not spoil a base that stands still.
-    return g.where(g.equal(slope, 0), 0, term)
-
-
 def _shifted(node: Node, inner: list[Node], sign: int) -> Node:
     step = sign * _DIFFERENCE_STEP
     return rebuild(node, [arg + step * slope for arg, slope in zip(node.args, inner, strict=True)])
@@ -117,11 +113,8 @@ def dependents(roots: Iterable[Node], symbols: Iterable[Node]) -> set[Node]:
 
 def fixed_parts(roots: list[Node], unknowns: Iterable[Node]) -> list[Node]:
     """The largest parts of the roots that do not depend on the unknowns."""
-    moving = set(unknowns)
-    fixed = []
-    for node in g.walk(roots):
-        if moving.intersection(node.args):
-            moving.add(node)
-            fixed += [arg for arg in node.args if arg not in moving and arg.op != "const"]
+    moving = dependents(roots, unknowns)
+    args = (arg for node in g.walk(roots) if node in moving for arg in node.args)
+    fixed = [arg for arg in args if arg not in moving and arg.op != "const"]
     fixed += [root for root in roots if root not in moving]
     return list(dict.fromkeys(fixed))

@@ -43,13 +43,12 @@ class Metrics:
     def __init__(self, system: System, rt: Callable[[System], Node], names: Iterable[str]) -> None:
         self.system, self.lowering, self.scenario = system, system.lowering, system.scenario
         self._rt = cache(rt)
-        self.probes: list[Probe] = []
         self.by_name: dict[str, Metric] = {}
         # Moments that are results themselves, as in at(S, peak_time(I)), need a second run.
         self.deferred: dict[Node, Node] = {}
         # The sides of the surfaces that a metric reads in an `if` of its own.
         self.own_limits: dict[str, set[Node]] = {}
-        self._probes: dict[tuple[object, ...], Probe] = {}
+        self.probes: dict[tuple[object, ...], Probe] = {}
         self._never: dict[Node, Node] = {}
         self._results: set[Node] = set()
         self._open: list[str] = []
@@ -132,10 +131,9 @@ class Metrics:
 
     def _probe(self, kind: type[Probe], *nodes: Node) -> Probe:
         key = (kind, *nodes)
-        if key not in self._probes:
-            self._probes[key] = kind(self.system, f"probe {len(self._probes)}", *nodes)
-            self.probes.append(self._probes[key])
-        return self._probes[key]
+        if key not in self.probes:
+            self.probes[key] = kind(self.system, f"probe {len(self.probes)}", *nodes)
+        return self.probes[key]
 
     def _function(self, call: Call, scope: Scope) -> Node:
         system, function, argument = self.system, call.function, call.args[0]

@@ -43,11 +43,8 @@ def with_infections(scenario: Scenario) -> Scenario:
     entries, settings = section.entries | {_NAME: text}, dict(scenario.metrics)
     settings[_NAME] = values.expression(text, _NAME)
     section = Section({name: entries[name] for name in names}, section.place, section.key_places)
-    completed = replace(
-        scenario,
-        document=scenario.document.put(["metrics"], section),
-        metrics={name: settings[name] for name in names},
-    )
+    document = scenario.document.put(["metrics"], section)
+    completed = replace(scenario, document=document, metrics={n: settings[n] for n in names})
     return _noted(completed, *_choices(systems[0], found[0], flows))
 
 

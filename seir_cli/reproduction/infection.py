@@ -75,8 +75,7 @@ def backwards(edges: Edges) -> Edges:
 
 def transfers(system: System) -> Edges:
     """The flows and moves that join two compartments."""
-    moves = [move for intervention in system.interventions for move in intervention.moves]
-    routes = [transition.route for transition in [*system.flows.values(), *moves]]
+    routes = [transition.route for transition in [*system.flows.values(), *system.moves]]
     return [(route.source, route.target) for route in routes if route.source and route.target]
 
 
@@ -157,9 +156,8 @@ class _Structure:
         flows = [name for name, drivers in self.drivers.items() if drivers]
         while True:
             between = self._between(flows, edges)
-            kept = [
-                n for n in flows if self.transfers[n][1] in between and self.drivers[n] & between
-            ]
+            kept = [n for n in flows if self.transfers[n][1] in between]
+            kept = [n for n in kept if self.drivers[n] & between]
             if kept == flows:
                 return flows
             flows = kept
@@ -234,10 +232,10 @@ class _Structure:
         counted = {*flows, *(name for name, infects in dead_ends.items() if infects)}
         counted |= self._imports(counted, infected, cases)
         return Infection(
-            compartments=self._in_order(infected),
+            compartments=self.system.in_order(infected),
             flows=tuple(name for name in self.model.flows if name in flows),
-            susceptible=self._in_order(susceptible),
-            infectious=self._in_order(infectious),
+            susceptible=self.system.in_order(susceptible),
+            infectious=self.system.in_order(infectious),
             shedding=tuple(shedding),
             counted=tuple(name for name in self.model.flows if name in counted),
             dead_ends=tuple(dead_ends),
@@ -303,21 +301,18 @@ class _Structure:
 
     def _refuse_split_infection(self, inflows: list[str], infected: set[str]) -> None:
         for name in inflows:
-            if healthy := self._in_order(self.influence[name].raisers - infected):
+            if healthy := self.system.in_order(self.influence[name].raisers - infected):
                 cause = f"'{name}' brings new cases from nowhere, so nobody is known to be at risk."
                 fix = f"Write it as one flow, {healthy[0]} -> {self.inflows[name]}."
                 raise InputError(cause, self.model.flows[name].amount.place, fix)
 
     def _require_complete(self, infected: set[str], flows: list[str], sources: set[str]) -> None:
-        names = listing(self._in_order(infected))
+        names = listing(self.system.in_order(infected))
         if not flows:
             cause = f"no flow brings new cases into {names} at a rate that they raise."
             raise InputError(cause, self.model.place, _NAME_THEM)
         edges = [edge for edge in self.progress + self.feeding if edge[0] not in sources]
         between = self._between([name for name in flows if name in self.drivers], edges)
-        if missing := self._in_order(between - infected - sources):
+        if missing := self.system.in_order(between - infected - sources):
             cause = f"infection also passes through {listing(missing)}, not only {names}."
             raise InputError(cause, self.model.place, "Add what is missing to 'infected'.")
-
-    def _in_order(self, names: set[str]) -> tuple[str, ...]:
-        return tuple(name for name in self.model.compartments if name in names)

@@ -15,7 +15,7 @@ from seir_cli.equations.variables import TIME, active
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
-from seir_cli.kernel.transform import rebuild
+from seir_cli.kernel.transform import dependents, rebuild
 
 _TRIALS, _AT_ONCE = 192, 64
 _BEYOND_ROUNDING = 1e-11
@@ -29,12 +29,9 @@ _GATES = ("max", "exp", "pow")
 def _for_trials(root: Node, states: set[Node]) -> Node:
     """Without groups and stored tables, and with switches that a trial can set."""
     done: dict[Node, Node] = {}
-    on_time, on_states = {TIME}, set(states)
+    on_time, on_states = dependents([root], [TIME]), dependents([root], states)
     for index, node in enumerate(g.walk([root])):
         args, free = [done[arg] for arg in node.args], g.symbol(f"free {index}")
-        for followers in on_time, on_states:
-            if not followers.isdisjoint(node.args):
-                followers.add(node)
         if node.op == "symbol":
             done[node] = g.symbol(node.attr)
         elif node.op == "onehot":

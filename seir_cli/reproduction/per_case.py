@@ -12,7 +12,6 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Node
 from seir_cli.kernel.transform import derivative, rebuild
 
-_LINEAR = ("add", "sub", "neg", "broadcast", "pick", "total")
 # Closer than this, a chord of these functions is lost in rounding, and the tangent is as good.
 _CANCELLING, _SHORTEST_CHORD = ("exp", "log", "sin", "cos"), 1e-8
 
@@ -22,9 +21,8 @@ def without(root: Node, cases: Mapping[Node, Node]) -> dict[Node, Node]:
     empty = dict.fromkeys(cases, ZERO)
     for node in g.walk([root], empty):
         args = [empty[arg] for arg in node.args]
-        vanishes = (node.op in ("pow", "div", "broadcast") and args[0] is ZERO) or (
-            node.op == "min" and ZERO in args
-        )
+        vanishes = node.op in ("pow", "div", "broadcast") and args[0] is ZERO
+        vanishes |= node.op == "min" and ZERO in args
         is_one = node.op == "pow" and args[1] is ZERO
         empty[node] = g.ONE if is_one else ZERO if vanishes else rebuild(node, args)
     return empty
@@ -42,7 +40,7 @@ def per_case(root: Node, cases: Mapping[Node, Node]) -> Node:
 
 def _part(node: Node, inner: list[Node], empty: list[Node]) -> Node:
     args = node.args
-    if node.op in _LINEAR:
+    if node.op in g.LINEAR:
         return rebuild(node, inner)
     if node.op == "where":
         return g.where(args[0], inner[1], inner[2])
@@ -60,5 +58,5 @@ def _part(node: Node, inner: list[Node], empty: list[Node]) -> Node:
     run, rise = args[index] - empty[index], node - replaced(index, empty[index])
     [tangent] = derivative([node], dict.fromkeys(args, ZERO) | {args[index]: g.ONE})
     # An inequality here would become a switch, at which the solver stops.
-    chords = g.apply("floor", abs(run) / _SHORTEST_CHORD) if node.op in _CANCELLING else run
+    chords = g.floor(abs(run) / _SHORTEST_CHORD) if node.op in _CANCELLING else run
     return g.where(g.equal(chords, 0), tangent, rise / run) * inner[index]

@@ -8,9 +8,9 @@ people. Counters and the dead go back to nobody.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
-from itertools import permutations
+from itertools import permutations, product
 from typing import TypeAlias
 
 import numpy as np
@@ -35,8 +35,7 @@ class Population:
     def __init__(self, generation: NextGeneration, values: dict[Node, Array]) -> None:
         self._generation, self._values = generation, values
         self.system, self.infection = generation.system, generation.infection
-        moves = [move for intervention in self.system.interventions for move in intervention.moves]
-        routes = [transition.route for transition in [*self.system.flows.values(), *moves]]
+        routes = [each.route for each in [*self.system.flows.values(), *self.system.moves]]
         self.drained = {route.source for route in routes}
         self.filled = {route.target for route in routes}
         self._born = {route.target for route in routes if not route.source}
@@ -62,9 +61,8 @@ class Population:
         origins = {}
         for name in protected:
             alike = [a for a in others if name in self.classes and self._share_cases(a, name)]
-            origins[name] = (
-                self._nearest(name, alike) or self._nearest(name, others) or alike or others
-            )
+            nearest = self._nearest(name, alike) or self._nearest(name, others)
+            origins[name] = nearest or alike or others
         return _returned(state, origins)
 
     @cached_property
@@ -73,12 +71,8 @@ class Population:
         model = self.system.scenario.model
         if model.protected is None:
             named = {name for name in self.classes if _VACCINATED.fullmatch(name)}
-            return self._in_order(
-                b
-                for b in named
-                for a in self.classes
-                if a not in named and self._may_be_vaccinated(a, b)
-            )
+            pairs = product([name for name in self.classes if name not in named], named)
+            return self.system.in_order(b for a, b in pairs if self._may_be_vaccinated(a, b))
         place = self.system.scenario.document.section("model").place_of("protected")
         if ill := [name for name in model.protected if name in self.infection.compartments]:
             cause = f"{listing(ill)} carries infection, so it cannot be 'protected'."
@@ -88,7 +82,7 @@ class Population:
                 "'protected' lists everyone who can be infected, so its people have no place to go."
             )
             raise InputError(cause, place, "Leave out the compartment of the unprotected.")
-        return self._in_order(model.protected)
+        return self.system.in_order(model.protected)
 
     @cached_property
     def maybe_protected(self) -> tuple[str, ...]:
@@ -99,11 +93,7 @@ class Population:
         pairs = [(a, b) for a, b in permutations(self.classes, 2) if self._is_milder(b, a)]
         healthy = self._while_healthy
         linked = [(a, b) for a, b in pairs if b in healthy[a] or a in healthy[b]]
-        return self._in_order(b for _, b in linked or pairs)
-
-    def _in_order(self, names: Iterable[str]) -> tuple[str, ...]:
-        wanted = set(names)
-        return tuple(name for name in self.system.states if name in wanted)
+        return self.system.in_order(b for _, b in linked or pairs)
 
     def _origins(self, name: str) -> list[str] | None:
         """Where a compartment's people go back to: maybe nowhere. None if they stay."""
@@ -124,8 +114,7 @@ class Population:
         """As larvae are: born without any outbreak, and no part of the N in which adults meet."""
         if any(name in self._by_any_way[source] for source in self.infection.susceptible):
             return False
-        rates = g.walk(self._generation.rates[flow] for flow in self.infection.flows)
-        if {name, *origins} <= self._in_n and self.system.lowering.name("N", RUN) in rates:
+        if self._meet_within_n(name, *origins):
             return False
         others = set(self.system.states) - set(self.classes)
         return any(
@@ -167,9 +156,8 @@ class Population:
             return False
         if (name in self._in_n) != (origin in self._in_n):
             return False
-        return np.allclose(
-            self._risk(origin, {origin: 2, name: 0}) / 2, self._risk(origin), _SAME, 0
-        )
+        doubled = self._risk(origin, {origin: 2, name: 0})
+        return np.allclose(doubled / 2, self._risk(origin), _SAME, 0)
 
     def _infections_of(self, source: str) -> list[str]:
         return [n for n in self.infection.flows if self.system.flows[n].route.source == source]
@@ -215,11 +203,13 @@ class Population:
 
     def _are_one_population(self, a: str, b: str) -> bool:
         """Unlike hosts and vectors, they are joined by flows, or meet within one N."""
-        if b in reach([a], self.edges + backwards(self.edges)):
+        if b in reach([a], self.edges + backwards(self.edges)) or self._meet_within_n(a, b):
             return True
-        rates = g.walk(self._generation.rates[name] for name in self.infection.flows)
-        is_in_n = {a, b} <= self._in_n and self.system.lowering.name("N", RUN) in rates
-        return is_in_n or (self._meet_the_same_cases(a, b) and self._both_pass_it_on(a, b))
+        return self._meet_the_same_cases(a, b) and self._both_pass_it_on(a, b)
+
+    def _meet_within_n(self, *names: str) -> bool:
+        rates = g.walk(self._generation.rates[flow] for flow in self.infection.flows)
+        return set(names) <= self._in_n and self.system.lowering.name("N", RUN) in rates
 
     def _both_pass_it_on(self, a: str, b: str) -> bool:
         """Whether each meets its own cases, as a dead-end host and a vector do not."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -23,7 +23,7 @@ from seir_cli.metrics.probes import OUTPUT_TIMES, Recorder
 from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.runtime import failures
 from seir_cli.runtime.driver import Driver
-from seir_cli.runtime.outcome import Event, Outcome, join
+from seir_cli.runtime.outcome import EventLog, Outcome, join
 from seir_cli.runtime.parallel import map_in_order
 from seir_cli.scenario.addresses import with_values, with_varied
 from seir_cli.scenario.records import Scenario, Solver
@@ -58,8 +58,9 @@ class Batch:
         method: type[Method] | None = None,
     ) -> None:
         self.scenario, self.addresses = scenario, tuple(addresses)
-        self.times = np.asarray(times, dtype=float)
-        self._record, self._with_metrics, self._with_events = record, metrics, events
+        self.times = times = np.asarray(times, dtype=float)
+        self._with_events = events
+        self._variant = partial(Batch, record=record, times=times, metrics=metrics, events=events)
         jumps = method is not None and method.jumps
         self.system = system = System(with_varied(scenario, self.addresses), jumps)
         names = scenario.metrics if metrics else ()
@@ -71,7 +72,7 @@ class Batch:
                 f"a run would record {recorded:,} values; the limit is {limits.OUTPUT_VALUES:,}."
             )
             raise InputError(cause, scenario.time.every.place, "Raise time.every.")
-        self.probes = [*self.metrics.probes, *([self._recorder] if recorded else [])]
+        self.probes = [*self.metrics.probes.values(), *([self._recorder] if recorded else [])]
         self.method = (method or method_class(scenario.solver.method))(system)
         self._is_auto = method is None and scenario.solver.method == "auto"
         self._driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
@@ -88,9 +89,8 @@ class Batch:
     def run(self, values: ArrayLike | None = None, workers: int | None = None) -> Outcome:
         """`values` has a row for each address and a column for each run."""
         table = np.empty((0, 1)) if values is None else np.atleast_2d(np.asarray(values, float))
-        chunks = [
-            table[:, i : i + self.chunk_size] for i in range(0, table.shape[1], self.chunk_size)
-        ]
+        starts = range(0, table.shape[1], self.chunk_size)
+        chunks = [table[:, start : start + self.chunk_size] for start in starts]
         return join(list(map_in_order(self.run_chunk, chunks, workers if chunks[1:] else 1)))
 
     def run_chunk(self, values: Array, extras: Memory | None = None) -> Outcome:
@@ -116,9 +116,7 @@ class Batch:
         self._rerun_doubtful(outcome, memory, values)
         return outcome
 
-    def _integrate(
-        self, given: Memory, count: int, lanes: int
-    ) -> tuple[Memory, dict[int, list[Event]]]:
+    def _integrate(self, given: Memory, count: int, lanes: int) -> tuple[Memory, EventLog]:
         memory, log = self._one_pass(given, 0, count, lanes)
         for number, results in self.system.observers.passes.items():
             further, _ = self._one_pass(given, number, count, lanes)
@@ -131,17 +129,17 @@ class Batch:
 
     def _one_pass(
         self, given: Memory, number: int, count: int, lanes: int
-    ) -> tuple[Memory, dict[int, list[Event]]]:
+    ) -> tuple[Memory, EventLog]:
         memory = self._driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
         memory[v.STATUS.attr][count:] = Status.DONE
         for name, node in self._recorder.series.items():
             shape = (len(self.times) + 1, *node.shape, lanes)
             memory[self._recorder.buffer(name)] = np.full(shape, np.nan)
-        log: dict[int, list[Event]] = {}
+        log: EventLog = {}
         self._driver.finish(memory, lanes, log if self._with_events else None)
         return memory, log
 
-    def _read(self, memory: Memory, count: int, lanes: int, log: dict[int, list[Event]]) -> Outcome:
+    def _read(self, memory: Memory, count: int, lanes: int, log: EventLog) -> Outcome:
         status, failed_on = memory[v.STATUS.attr][:count], memory[v.FAILED_ON.attr][:count]
         results = [array[:count] for array in self._results(memory, lanes)]
         metrics = dict(zip(self.metrics.by_name, results[::2], strict=True))
@@ -149,11 +147,10 @@ class Batch:
             if (missing := ~np.isfinite(value)).any():
                 broken = missing & (may_be_null == 0) & (status == Status.DONE)
                 status[broken], failed_on[broken], value[missing] = Status.BAD_METRIC, index, np.nan
+        buffers = {name: memory[self._recorder.buffer(name)] for name in self._recorder.series}
         outcome = Outcome(
             metrics={name: metrics[name] for name in self.scenario.metrics if name in metrics},
-            series={
-                n: memory[self._recorder.buffer(n)][:-1, ..., :count] for n in self._recorder.series
-            },
+            series={name: rows[:-1, ..., :count] for name, rows in buffers.items()},
             status=status,
             causes=np.full(count, "", dtype=object),
             evaluations=memory[v.EVALUATIONS.attr][:count],
@@ -194,35 +191,21 @@ class Batch:
             exact = self._without_atol.run(values[kept][:, doubtful], workers=1)
             outcome.hangs_on_atol[doubtful] = _differ(outcome, exact, doubtful)
 
-    def _variant(
-        self, scenario: Scenario, addresses: Sequence[str], method: type[Method] | None, runs: int
-    ) -> Batch:
-        return Batch(
-            scenario,
-            addresses,
-            runs=runs,
-            record=self._record,
-            times=self.times,
-            metrics=self._with_metrics,
-            events=self._with_events,
-            method=method,
-        )
-
     @cached_property
     def _by_lsoda(self) -> Batch:
-        return self._variant(self.scenario, self.addresses, method_class("lsoda"), 1)
+        return self._variant(self.scenario, self.addresses, method=method_class("lsoda"))
 
     @cached_property
     def _with_tight_rtol(self) -> Batch:
         tight = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
-        return self._variant(tight, self.addresses, None, self.chunk_size if self.addresses else 1)
+        return self._variant(tight, self.addresses, runs=self.chunk_size if self.addresses else 1)
 
     @cached_property
     def _without_atol(self) -> Batch:
         document = self.scenario.document.without("solver")
         auto = replace(self.scenario, solver=Solver("auto", {}), document=document)
         kept = [address for address in self.addresses if not address.startswith("solver.")]
-        return self._variant(auto, kept, None, self.chunk_size if self.addresses else 1)
+        return self._variant(auto, kept, runs=self.chunk_size if self.addresses else 1)
 
 
 def _padded(array: Array, lanes: int) -> Array:
@@ -243,7 +226,6 @@ def _differ(outcome: Outcome, exact: Outcome, lanes: NDArray[np.bool_]) -> NDArr
         differs |= ~np.isclose(outcome.metrics[name][lanes], value, _NOTICEABLE, 0, equal_nan=True)
     for name, series in exact.series.items():
         gap = np.fmax.reduce(np.abs(outcome.series[name][..., lanes] - series))
-        differs |= (
-            (gap > _NOTICEABLE * np.fmax.reduce(np.abs(series))).reshape(-1, len(differs)).any(0)
-        )
+        height = np.fmax.reduce(np.abs(series))
+        differs |= (gap > _NOTICEABLE * height).reshape(-1, len(differs)).any(0)
     return differs & ~exact.failed

@@ -13,7 +13,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.interpreter import Interpreter
 from seir_cli.kernel.program import Listing, Memory
 from seir_cli.runtime import executors
-from seir_cli.runtime.outcome import Event
+from seir_cli.runtime.outcome import Event, EventLog
 from seir_cli.runtime.parallel import stop_if_cancelled
 from seir_cli.solve import schedule
 from seir_cli.solve.advance import advance_program
@@ -42,31 +42,25 @@ class Driver:
         self.needs_python = advance.needs_python
         steps = self._expected_steps() + rows / _ROWS_THAT_COST_A_STEP
         self.executor = executors.choose(engine, advance, runs, steps, values, method.most_lanes)
-        self._inputs = self.system.lowering.inputs | {
-            v.STEPS_PER_CALL.attr: np.array([float(self.executor.steps_per_call)])
-        }
+        steps_per_call = np.array([float(self.executor.steps_per_call)])
+        self._inputs = self.system.lowering.inputs | {v.STEPS_PER_CALL.attr: steps_per_call}
         # An adaptive method's steps are not known in advance, so one run may be compiled midway.
         is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
         self._to_compile = advance if is_guess and self.executor.name == "numpy" else None
         self._start = Interpreter(Listing(start))
         self._advance = self.executor.runner(advance, self._inputs)
-        self._switch: executors.Runner
-        if runs < _FEWEST_RUNS_TO_COMPILE_SWITCHES:
-            self._switch = Interpreter(switch)
-        else:
-            self._switch = self.executor.runner(switch, self._inputs)
+        is_few = runs < _FEWEST_RUNS_TO_COMPILE_SWITCHES
+        self._switch = Interpreter(switch) if is_few else self.executor.runner(switch, self._inputs)
 
     @cached_property
     def _advance_sliding(self) -> executors.Runner:
         return self.executor.runner(Listing(self._in_full), self._inputs)
 
     def _expected_steps(self) -> float:
-        if "step" not in self.system.solver:
-            return self.method.typical_steps
-        count = self.system.end / self.system.solver["step"]
-        if not self.system.is_constant(count):
-            return self.method.typical_steps
-        return self.system.number(count)
+        step = self.system.solver.get("step")
+        if step is not None and self.system.is_constant(count := self.system.end / step):
+            return self.system.number(count)
+        return self.method.typical_steps
 
     def start(self, given: Memory, lanes: int) -> Memory:
         """The memory of lanes at t = 0, with those whose values are not valid marked."""
@@ -74,7 +68,7 @@ class Driver:
         self._start(memory, lanes)
         return memory
 
-    def finish(self, memory: Memory, lanes: int, log: dict[int, list[Event]] | None) -> None:
+    def finish(self, memory: Memory, lanes: int, log: EventLog | None) -> None:
         progress = _Progress(self.method, memory) if isinstance(self.method, Adaptive) else None
         while True:
             stop_if_cancelled()
@@ -104,17 +98,15 @@ class Driver:
                 vars(self).pop("_advance_sliding", None)
 
     def _event_counts(self, memory: Memory) -> dict[Event, g.Array]:
-        events = [Event(0, name, "end") for name in self.system.scenario.interventions]
-        events += [Event(0, name, "start") for name in self.system.scenario.interventions]
+        names = self.system.scenario.interventions
+        events = [Event(0, name, action) for action in ("end", "start") for name in names]
         return {e: memory[v.event_count(e.intervention, e.action).attr].copy() for e in events}
 
-    def _log(
-        self, memory: Memory, before: dict[Event, g.Array], log: dict[int, list[Event]]
-    ) -> None:
+    def _log(self, memory: Memory, before: dict[Event, g.Array], log: EventLog) -> None:
         for event, counts in self._event_counts(memory).items():
             for lane in np.flatnonzero(counts > before[event]).tolist():
                 t = float(memory[v.TIME.attr][lane])
-                log.setdefault(lane, []).append(Event(t, event.intervention, event.action))
+                log.setdefault(lane, []).append(replace(event, t=t))
 
 
 class _Progress:

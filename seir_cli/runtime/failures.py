@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from seir_cli import limits
@@ -19,18 +21,6 @@ from seir_cli.kernel.transform import rebuild
 from seir_cli.methods import METHODS, in_words
 from seir_cli.metrics.functions import Metric
 
-_CAUSES = {
-    Status.NOT_FINITE: "a value is not finite",
-    Status.NEGATIVE: "a compartment turns negative",
-    Status.ENDLESS: "switches without end",
-    Status.TOO_MANY_STEPS: "needs too many steps",
-    Status.STALLED: "the solver cannot go on",
-    Status.BAD_MOVE: "a move is negative or not finite",
-    Status.NEGATIVE_RATE: "a rate is negative",
-    Status.UNCOUNTABLE: "too many people to count",
-    Status.CANNOT_SLIDE: "stuck on a comparison",
-    Status.SAME_LIMIT: "one limit is written in two ways",
-}
 _NOT_FINITE_FIX = "Look for a division by 0, or the root or log of a negative number."
 _SMOOTH_FIX = (
     "Write it as an intervention with a gap between 'when' and 'until', "
@@ -46,7 +36,7 @@ def cause(system: System, metrics: dict[str, Metric], status: Status, failed_on:
         return f"{check.setting.address} must {check.rule}"
     if status == Status.BAD_METRIC:
         return f"the metric {list(metrics)[failed_on]} is not finite"
-    return _CAUSES[status]
+    return _FAILURES[status][0]
 
 
 class Diagnosis:
@@ -62,20 +52,7 @@ class Diagnosis:
         return Evaluator([node])(self.memory)[0]
 
     def error(self, status: Status) -> SeirError:
-        return {
-            Status.INVALID: self._invalid,
-            Status.NOT_FINITE: self._not_finite,
-            Status.NEGATIVE: self._negative,
-            Status.ENDLESS: self._endless,
-            Status.TOO_MANY_STEPS: self._too_many_steps,
-            Status.STALLED: self._stalled,
-            Status.BAD_MOVE: self._bad_move,
-            Status.BAD_METRIC: self._bad_metric,
-            Status.NEGATIVE_RATE: self._negative_rate,
-            Status.UNCOUNTABLE: self._uncountable,
-            Status.CANNOT_SLIDE: self._cannot_slide,
-            Status.SAME_LIMIT: self._same_limit,
-        }[status]()
+        return _FAILURES[status][1](self)
 
     def _group(self, node: Node, flat_index: int) -> str:
         if not node.shape or node.shape[0] > 1:
@@ -111,21 +88,14 @@ class Diagnosis:
             suspects.append((setting.address, setting, system.derivatives[system.states[name]]))
         for intervention in system.interventions:
             for key in {"when", "until"} & intervention.options.keys():
-                sides = [
-                    s
-                    for n in g.walk([intervention.options[key]])
-                    if n.op in ("lt", "le")
-                    for s in n.args
-                ]
                 setting = intervention.record.options[key]
-                suspects += [
-                    (setting.address, setting, g.where(g.equal(s, s), 0, s)) for s in sides
-                ]
+                nodes = g.walk([intervention.options[key]])
+                for side in (arg for node in nodes if node.op in ("lt", "le") for arg in node.args):
+                    nan_or_0 = g.where(g.equal(side, side), 0, side)
+                    suspects.append((setting.address, setting, nan_or_0))
         for name, metric in self.metrics.items():
-            totals = [s for s in g.symbols_in(metric.value) if s in system.derivatives]
-            suspects += [
-                (f"the metric '{name}'", metric.setting, system.derivatives[s]) for s in totals
-            ]
+            for total in g.symbols_in(metric.value) & system.derivatives.keys():
+                suspects.append((f"the metric '{name}'", metric.setting, system.derivatives[total]))
         evaluate = Evaluator([node for _, _, node in suspects])
         slopes = {state.attr: self.value(rate) for state, rate in system.derivatives.items()}
         reach = self.value(system.solver.get("step", system.end * 1e-9)).item()
@@ -163,9 +133,8 @@ class Diagnosis:
         def starts(name: str) -> float:
             return float(self.memory[v.event_count(name, "start").attr][0])
 
-        busiest = max(
-            self.scenario.interventions.values(), key=lambda i: starts(i.name), default=None
-        )
+        interventions = self.scenario.interventions.values()
+        busiest = max(interventions, key=lambda each: starts(each.name), default=None)
         if busiest and starts(busiest.name) > 20:
             text = f"'{busiest.name}' switches on and off without end at {self.when}."
             fix = "Leave a gap between the thresholds, like when: I > 20000 and until: I < 15000."
@@ -222,11 +191,9 @@ class Diagnosis:
         return ComputationError(text, self.scenario.model.place, fix)
 
     def _bad_move(self) -> SeirError:
-        intervention = self.system.interventions[self.failed_on]
-        text = f"a move of '{intervention.record.name}' is negative or not finite at {self.when}."
-        return ComputationError(
-            text, intervention.moves[0].setting.place, "Bound it, like max(0, ...)."
-        )
+        move = self.system.interventions[self.failed_on].moves[0]
+        text = f"a move of '{move.name}' is negative or not finite at {self.when}."
+        return ComputationError(text, move.setting.place, "Bound it, like max(0, ...).")
 
     def _negative_rate(self) -> SeirError:
         flow = list(self.system.flows.values())[self.failed_on]
@@ -242,6 +209,23 @@ class Diagnosis:
         name, metric = list(self.metrics.items())[self.failed_on]
         text = f"the metric '{name}' is not a finite number."
         return ComputationError(text, metric.setting.place, _NOT_FINITE_FIX)
+
+
+# For each failure, its cause in a few words and the full error. `cause` fills in the blank ones.
+_FAILURES: dict[Status, tuple[str, Callable[[Diagnosis], SeirError]]] = {
+    Status.INVALID: ("", Diagnosis._invalid),
+    Status.BAD_METRIC: ("", Diagnosis._bad_metric),
+    Status.NOT_FINITE: ("a value is not finite", Diagnosis._not_finite),
+    Status.NEGATIVE: ("a compartment turns negative", Diagnosis._negative),
+    Status.ENDLESS: ("switches without end", Diagnosis._endless),
+    Status.TOO_MANY_STEPS: ("needs too many steps", Diagnosis._too_many_steps),
+    Status.STALLED: ("the solver cannot go on", Diagnosis._stalled),
+    Status.BAD_MOVE: ("a move is negative or not finite", Diagnosis._bad_move),
+    Status.NEGATIVE_RATE: ("a rate is negative", Diagnosis._negative_rate),
+    Status.UNCOUNTABLE: ("too many people to count", Diagnosis._uncountable),
+    Status.CANNOT_SLIDE: ("stuck on a comparison", Diagnosis._cannot_slide),
+    Status.SAME_LIMIT: ("one limit is written in two ways", Diagnosis._same_limit),
+}
 
 
 def raise_if_invalid(system: System) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ class Event:
     t: float
     intervention: str
     action: Literal["start", "end"]
+
+
+EventLog: TypeAlias = dict[int, list[Event]]  # by lane
 
 
 class Problem(Enum):
@@ -53,7 +56,7 @@ class Outcome:
     stiff: NDArray[np.bool_]
     hangs_on_atol: NDArray[np.bool_]
     errors: dict[int, SeirError] = field(default_factory=dict)
-    events: dict[int, list[Event]] = field(default_factory=dict)
+    events: EventLog = field(default_factory=dict)
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -99,14 +102,11 @@ def join(parts: list[Outcome]) -> Outcome:
     offsets = np.cumsum([0] + [len(part.failed) for part in parts]).tolist()
     placed = list(zip(parts, offsets, strict=False))
     first = parts[0]
+    arrays = [name for name, value in vars(first).items() if isinstance(value, np.ndarray)]
     return Outcome(
         metrics={k: np.concatenate([p.metrics[k] for p in parts]) for k in first.metrics},
         series={k: np.concatenate([p.series[k] for p in parts], axis=-1) for k in first.series},
         errors={at + lane: error for p, at in placed for lane, error in p.errors.items()},
         events={at + lane: log for p, at in placed for lane, log in p.events.items()},
-        **{
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name, value in vars(first).items()
-            if isinstance(value, np.ndarray)
-        },
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays},
     )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import reduce
+from operator import or_
 
 from seir_cli.equations.switches import EventFunction
-from seir_cli.equations.system import System
 from seir_cli.equations.variables import NEXT_STOP, STATUS, STEPS_PER_CALL, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -20,7 +20,7 @@ from seir_cli.solve.steps import Point, Step
 def advance_program(method: Method, probes: list[Probe], variables: list[Node]) -> Program:
     p, system = Program(), method.system
     p.declare(*variables)
-    states, events = system.symbols, schedule.events(system)
+    states, events, negativity = system.symbols, schedule.events(system), method.negativity()
     # The slope at the end of one step is the first stage of the next.
     slopes = system.slope(TIME, states).as_locals(p)
     rounds = p.local(0)
@@ -33,7 +33,7 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
                 p.disposable(*slopes.blocks)
                 p.disposable(*(s for probe in probes for s in probe.reset_by_switch()))
             slopes.assign(p, method.next_slope(step))
-            step, interrupted = _cut_at_event(p, step, events, method.negativity())
+            step, interrupted = _cut_at_event(p, step, events, negativity)
             for probe in probes:
                 probe.on_step(p, step, method.is_smooth)
             method.inspect(p, step.end)
@@ -41,21 +41,22 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
             p[TIME] = step.end.t
             stopped = interrupted | (step.end.t >= NEXT_STOP)
             p[STATUS] = g.where(stopped, Status.SWITCHING, Status.STEPPING)
-            _fail_if_invalid(p, step, interrupted, events, method.negativity())
+            if negativity:
+                with p.when(interrupted), p.when(step.end.value(negativity.holds)):
+                    p[STATUS] = Status.NEGATIVE
+            _fail_if_undefined(p, step, events)
             if method.jumps:
-                _jump(p, system, method, step, events)
+                _jump(p, method, step, events)
                 for probe in probes:  # they see the jump before any move that it sets off
                     probe.on_jump(p)
     return p
 
 
-def _jump(
-    p: Program, system: System, method: Method, step: Step, events: list[EventFunction]
-) -> None:
+def _jump(p: Program, method: Method, step: Step, events: list[EventFunction]) -> None:
     method.jump(p, step)
     with p.when(g.any_of(p[event.holds] for event in events)):
         p[STATUS] = g.where(g.equal(p[STATUS], Status.STEPPING), Status.SWITCHING, p[STATUS])
-        schedule.set_switches(p, system)
+        schedule.set_switches(p, method.system)
 
 
 def _cut_at_event(
@@ -72,7 +73,7 @@ def _cut_at_event(
     reach, t = p.local(1), p.local(end.t)
     y, slope = end.y.as_locals(p), end.slope.as_locals(p)
     with p.when(earliest <= 1):
-        x = crossings.crossing(p, step, reduce(crossings.either, events), (g.ZERO, earliest))
+        x = crossings.crossing(p, step, reduce(or_, events), (g.ZERO, earliest))
         with p.when(x < 1):
             inside = step.at(x)
             p.update({reach: x, t: g.minimum(inside.t, end.t)})
@@ -82,16 +83,7 @@ def _cut_at_event(
     return replace(step, end=cut, reach=p[reach]), earliest <= 1
 
 
-def _fail_if_invalid(
-    p: Program,
-    step: Step,
-    interrupted: Node,
-    events: list[EventFunction],
-    negativity: EventFunction | None,
-) -> None:
-    if negativity:
-        with p.when(interrupted), p.when(step.end.value(negativity.holds)):
-            p[STATUS] = Status.NEGATIVE
+def _fail_if_undefined(p: Program, step: Step, events: list[EventFunction]) -> None:
     # A comparison with NaN is false, which must not pass for a trigger that stays quiet.
     margins = [step.end.value(event.margin) for event in events]
     with p.when(g.any_of(~g.equal(margin, margin) for margin in margins)):

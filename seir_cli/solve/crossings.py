@@ -9,7 +9,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import substitute
-from seir_cli.solve.steps import Point, Step
+from seir_cli.solve.steps import Step
 
 # Fractions of a step. A value is flat at its maximum, so that needs less precision.
 _CROSSING_TOLERANCE, _MAXIMUM_TOLERANCE = 4e-13, 1e-9
@@ -17,10 +17,7 @@ _SECANT_ROUNDS = 16
 
 
 def first_true(
-    p: Program,
-    test: Callable[[Node], EventFunction],
-    bracket: tuple[Node, Node],
-    tolerance: float,
+    p: Program, test: Callable[[Node], EventFunction], bracket: tuple[Node, Node], tolerance: float
 ) -> Node:
     """The first x at which `test` holds, given that it does at the bracket's top and not below.
 
@@ -43,13 +40,14 @@ def first_true(
     return p[high]
 
 
-def _seen_at(point: Point, event: EventFunction) -> EventFunction:
-    return EventFunction(point.value(event.holds), point.value(event.margin))
-
-
 def crossing(p: Program, step: Step, event: EventFunction, bracket: tuple[Node, Node]) -> Node:
     """Where in the bracket the condition becomes true."""
-    return first_true(p, lambda x: _seen_at(step.at(x), event), bracket, _CROSSING_TOLERANCE)
+
+    def at(x: Node) -> EventFunction:
+        point = step.at(x)
+        return EventFunction(point.value(event.holds), point.value(event.margin))
+
+    return first_true(p, at, bracket, _CROSSING_TOLERANCE)
 
 
 def has_maximum(step: Step, value: Node) -> Node:
@@ -98,9 +96,8 @@ class ConditionInStep:
             with p.when(inside < g.INFINITY):
                 p[leaves] = crossing(p, step, change, (g.ZERO, inside))
                 with p.when(inside < step.reach):
-                    p[returns] = crossing(
-                        p, step, negated_where(change, g.TRUE), (inside, step.reach)
-                    )
+                    back = negated_where(change, g.TRUE)
+                    p[returns] = crossing(p, step, back, (inside, step.reach))
             self._flipped[part] = p[leaves], p[returns]
         self.points = [x for span in self._flipped.values() for x in span]
         self.changes = g.any_of(leaves < step.reach for leaves, _ in self._flipped.values())
@@ -120,12 +117,7 @@ class ConditionInStep:
         return g.minimum(self._step.reach, *(g.where(f > x, f, g.INFINITY) for f in self.points))
 
 
-def either(first: EventFunction, second: EventFunction) -> EventFunction:
-    return EventFunction(first.holds | second.holds, g.maximum(first.margin, second.margin))
-
-
 def negated_where(event: EventFunction, condition: Node) -> EventFunction:
     """The opposite of the event, in the lanes where the condition holds."""
-    return EventFunction(
-        differs(condition, event.holds), g.where(condition, -event.margin, event.margin)
-    )
+    margin = g.where(condition, -event.margin, event.margin)
+    return EventFunction(differs(condition, event.holds), margin)

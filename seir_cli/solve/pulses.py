@@ -38,11 +38,9 @@ class Pulses:
         nodes = [node for node in g.walk(roots) if node in timed and node is not TIME]
         within = bounds(nodes, TIME, Interval(TIME, _STEP_END))
         self._changes = {node: x for node in nodes for x in _changes(node, within, timed)}
-        self._hides_a_crossing = g.any_of(
-            g.anywhere(_hides_a_kink(node, within))
-            for node in nodes
-            if node.op in ("abs", "min", "max")
-        ) | g.any_of(g.anywhere(_may_turn_twice(gap)) for gap in gaps)
+        kinks = [_hides_a_kink(n, within) for n in nodes if n.op in ("abs", "min", "max")]
+        hidden = [*kinks, *map(_may_turn_twice, gaps)]
+        self._hides_a_crossing = g.any_of(map(g.anywhere, hidden))
 
     @property
     def may_have_tails(self) -> bool:

@@ -22,11 +22,8 @@ class _Timing:
     """The variables and conditions of one intervention."""
 
     def __init__(self, intervention: LoweredIntervention) -> None:
-        self.intervention, self.options, name = (
-            intervention,
-            intervention.options,
-            intervention.record.name,
-        )
+        self.intervention, self.options = intervention, intervention.options
+        name = intervention.record.name
         self.active, self.began, self.elapsed = v.active(name), v.began(name), v.time_active(name)
         self.starts, self.ends = v.event_count(name, "start"), v.event_count(name, "end")
         self.closes, self.round = g.symbol(f"closes: {name}"), g.symbol(f"round: {name}")
@@ -46,7 +43,7 @@ class _Timing:
         if "repeat" not in self.options:
             return g.ZERO
         rounds = (instant - self.options["start"]) / self.options["repeat"]
-        return g.maximum(g.apply("floor", rounds), 0)
+        return g.maximum(g.floor(rounds), 0)
 
     def triggered(self) -> Node:
         armed = ~self.is_on & (self.next_start <= SINCE) & (self.limit > SINCE)
@@ -84,13 +81,12 @@ def set_switches(p: Program, system: System) -> None:
     for flag, comparison in _flags(system).items():
         p[flag] = p[comparison]
     system.sliding.choose_sides(p, system.instant)
+    of_the_model = len(system.sliding.surfaces) + len(system.model_flags)
     on_state = dependents(system.comparisons, system.states.values())
     for index, (symbol, comparison) in enumerate(zip(symbols, system.comparisons, strict=True)):
         has_flipped = g.anywhere(~g.equal(p[symbol], before[index]))
         p[v.LAST_FLIP] = g.where(has_flipped, index, p[v.LAST_FLIP])
-        if comparison in on_state and index < len(system.sliding.surfaces) + len(
-            system.model_flags
-        ):
+        if comparison in on_state and index < of_the_model:
             p[v.FLIPS] = p[v.FLIPS] + g.as_number(has_flipped)
 
 
@@ -111,9 +107,8 @@ def start_program(method: Method, probes: list[Probe]) -> Program:
     failed_on = g.lift(-1)
     for index, holds in reversed(list(enumerate(system.lowering.checks))):
         failed_on = g.where(g.anywhere(~holds), index, failed_on)
-    p.update(
-        {FAILED_ON: failed_on, STATUS: g.where(failed_on < 0, Status.SWITCHING, Status.INVALID)}
-    )
+    p[FAILED_ON] = failed_on
+    p[STATUS] = g.where(failed_on < 0, Status.SWITCHING, Status.INVALID)
     return p
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
@@ -31,9 +31,10 @@ class Point:
 
     def rate(self, node: Node) -> Node:
         """How fast an expression of the state changes here."""
-        tangents = self.symbols.map(lambda s: g.symbol(f"slope of {s.attr}", s.shape))
-        rates = derivative([node], {TIME: g.ONE, **dict(zip(self.symbols, tangents, strict=True))})
-        return substitute(rates, self._values() | dict(zip(tangents, self.slope, strict=True)))[0]
+        tangents = {s: g.symbol(f"slope of {s.attr}", s.shape) for s in self.symbols}
+        rates = derivative([node], {TIME: g.ONE, **tangents})
+        slopes = dict(zip(tangents.values(), self.slope, strict=True))
+        return substitute(rates, self._values() | slopes)[0]
 
     def _values(self) -> dict[Node, Node]:
         return {TIME: self.t, **dict(zip(self.symbols, self.y, strict=True))}
@@ -50,7 +51,7 @@ class Step:
     end: Point
     h: Node
     curve: Sequence[Vector]
-    reach: Node = field(default=g.ONE)
+    reach: Node = g.ONE
 
     def at(self, x: Node) -> Point:
         change = slope = self.start.y * 0

@@ -27,16 +27,15 @@ def binomial(uniforms: Array, trials: Array, chance: Array) -> Array:
     from scipy import special
 
     if (is_likely := chance > 0.5).any():
-        rarer = binomial(
-            np.where(is_likely, 1 - uniforms, uniforms), trials, np.minimum(chance, 1 - chance)
-        )
+        mirrored = np.where(is_likely, 1 - uniforms, uniforms)
+        rarer = binomial(mirrored, trials, np.minimum(chance, 1 - chance))
         return np.where(is_likely, trials - rarer, rarer)
     n, p = trials.ravel(), chance.ravel()
 
     def cumulative(k: Array, at: NDArray[np.intp]) -> Array:
         return np.where(k < n[at], 1 - special.betainc(k + 1, n[at] - k, p[at]), 1)
 
-    return _quantiles(uniforms.ravel(), n * p, p, cumulative).reshape(uniforms.shape)
+    return _quantiles(uniforms, n * p, p, cumulative)
 
 
 def poisson(uniforms: Array, mean: Array) -> Array:
@@ -48,13 +47,11 @@ def poisson(uniforms: Array, mean: Array) -> Array:
     def cumulative(k: Array, at: NDArray[np.intp]) -> Array:
         return special.pdtr(k, means[at])
 
-    return _quantiles(uniforms.ravel(), means, np.zeros(means.size), cumulative).reshape(
-        uniforms.shape
-    )
+    return _quantiles(uniforms, means, np.zeros(means.size), cumulative)
 
 
 def _quantiles(uniforms: Array, mean: Array, p: Array, cumulative: _Cumulative) -> Array:
-    counts = np.zeros(uniforms.size)
+    shape, uniforms, counts = uniforms.shape, uniforms.ravel(), np.zeros(uniforms.size)
     is_large = mean > _LARGEST_SEARCHED_MEAN
     # The chance of no event is at least 1 - mean, which settles most small means at once.
     if (small := np.flatnonzero(~is_large & (uniforms > 1 - mean))).size:
@@ -65,7 +62,7 @@ def _quantiles(uniforms: Array, mean: Array, p: Array, cumulative: _Cumulative) 
         is_doubtful = (np.abs(guess - np.rint(guess)) < error) & (guess < _LARGEST_CORRECTED)
         if (doubtful := large[is_doubtful]).size:
             _correct(counts, doubtful, uniforms, cumulative)
-    return counts
+    return counts.reshape(shape)
 
 
 def _searched(uniforms: Array, mean: Array, p: Array) -> Array:

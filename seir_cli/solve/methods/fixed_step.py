@@ -15,7 +15,7 @@ ON_GRID = 1e-7  # of a step: nearer than this, a stop is a grid point
 
 def next_grid_point(t: Node, size: Node) -> Node:
     """Or the next stop, if that comes first."""
-    grid_point = (g.apply("floor", t * (1 / size) + ON_GRID) + 1) * size
+    grid_point = (g.floor(t * (1 / size) + ON_GRID) + 1) * size
     return g.where(grid_point > v.NEXT_STOP - ON_GRID * size, v.NEXT_STOP, grid_point)
 
 

@@ -121,15 +121,9 @@ class _Segment:
         lenient = max(self.atol, _ATOL_AT_ZERO * (np.abs(y).max() or 1))
         atol = np.where(self.at_zero, lenient, self.atol)
         span = self.stop - t
+        first = min(first_step * span, self.longest)
         self.solver = LSODA(
-            self._slope,
-            0.0,
-            y,
-            span,
-            min(first_step * span, self.longest),
-            max_step=self.longest,
-            rtol=self.rtol,
-            atol=atol,
+            self._slope, 0.0, y, span, first, max_step=self.longest, rtol=self.rtol, atol=atol
         )
 
     def _try(self) -> bool:

@@ -70,18 +70,18 @@ class Stochastic(Method):
         # Each compartment is rounded without bias, and together they keep a group's whole total.
         carried = self._offsets(p)
         for state in self.system.states.values():
-            whole = _floor(p[state])
+            whole = g.floor(p[state])
             carried = carried + (p[state] - whole)
-            p[state] = whole + _floor(carried)
-            carried = carried - _floor(carried)
+            p[state] = whole + g.floor(carried)
+            carried = carried - g.floor(carried)
 
     def round_move(self, p: Program, amount: Node) -> Node:
-        whole = _floor(amount)
+        whole = g.floor(amount)
         return whole + g.as_number(self._offsets(p) < amount - whole)
 
     def _offsets(self, p: Program) -> Node:
         shifted = streams.uniform(p) + self.group_index * GOLDEN
-        return shifted - _floor(shifted)
+        return shifted - g.floor(shifted)
 
     def flat_step(self, start: Point, t: Node) -> Step:
         start = Point(start.symbols, start.t, start.y, start.y * 0)
@@ -121,7 +121,3 @@ class Stochastic(Method):
         for symbol, change in changes.items():
             if change is not g.ZERO:
                 p[symbol] = p[symbol] + change
-
-
-def _floor(value: Node) -> Node:
-    return g.apply("floor", value)

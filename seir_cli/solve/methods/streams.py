@@ -59,7 +59,7 @@ def exponential(p: Program) -> Node:
 
 def _modulo(value: Node, modulus: float) -> Node:
     # Rounded to the nearest, the quotient is never too small, though it is not exact.
-    rest = value - g.apply("floor", value * (1 / modulus) + 0.5) * modulus
+    rest = value - g.floor(value * (1 / modulus) + 0.5) * modulus
     return g.where(rest < 0, rest + modulus, rest)
 
 
