@@ -7,8 +7,9 @@ import pytest
 from jsonschema import Draft7Validator
 from pytest import approx
 
+from seir_cli.commands import ensemble
 from seir_cli.errors import InputError
-from seir_cli.methods import METHODS, Entry, Kind
+from seir_cli.methods import METHODS, Entry, Kind, names
 from seir_cli.scenario import loader
 from seir_cli.solve.methods import method_class
 from seir_cli.solve.methods.base import Adaptive
@@ -47,6 +48,10 @@ def test_a_registered_adaptive_method_takes_its_own_tolerances(monkeypatch):
     rough = last(sir(solver="rough"), "R")
     assert rough == last(sir(solver={"method": "dopri5", "rtol": 1e-3}), "R")
     assert rough != approx(last(sir(solver="dopri5"), "R"), rel=1e-7)
+
+
+def test_the_stochastic_option_offers_what_is_registered():
+    assert list(ensemble.Stochastic) == names(Kind.STOCHASTIC)
 
 
 def test_messages_offer_a_registered_method(midpoint):

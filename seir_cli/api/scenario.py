@@ -19,6 +19,8 @@ from seir_cli.api.arguments import Moment, Step, choice, whole_number
 from seir_cli.api.results import Library, Report, Result, SweepResult, result_of
 from seir_cli.diagnostics import review
 from seir_cli.errors import InputError, Place
+from seir_cli.methods import Kind
+from seir_cli.methods import names as method_names
 from seir_cli.report.document import Document, Host, Severity
 from seir_cli.reproduction.default_metrics import with_infections
 from seir_cli.scenario import addresses, loader, records
@@ -325,7 +327,8 @@ class Scenario:
         from seir_cli.studies.uncertainty.ensemble import Ensemble
 
         runs, seed = whole_number("runs", runs, 1, limits.RUNS), whole_number("seed", seed, 0)
-        kind = None if stochastic is None else choice("stochastic", stochastic, chance.METHODS)
+        known = method_names(Kind.STOCHASTIC)
+        kind = None if stochastic is None else choice("stochastic", stochastic, known)
         if kind and method is not None:
             place = Place.of_option(f"--method {method}")
             raise InputError("--stochastic takes the place of a method.", place, "Leave one out.")
