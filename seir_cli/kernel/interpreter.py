@@ -285,7 +285,7 @@ class Evaluator:
         program = Program()
         self._names = [f"value {index}" for index in range(len(nodes))]
         for name, node in zip(self._names, nodes, strict=True):
-            program[g.symbol(name, node.shape)] = node
+            program[program.variable(name, node.shape)] = node
         self._run = Interpreter(Listing(program))
 
     def __call__(self, memory: Memory, lanes: int = 1) -> list[Array]:

@@ -59,6 +59,10 @@ class Program:
         """These may be overwritten in lanes that skip the present block, which saves masks."""
         self._disposable.update((symbol, self._mask) for symbol in symbols)
 
+    def variable(self, name: str, shape: Shape = ()) -> Node:
+        self.declare(symbol := g.symbol(name, shape))
+        return symbol
+
     def local(self, initial: Operand, shape: Shape = ()) -> Node:
         symbol = g.symbol(f"local {len(self.locals)}", shape)
         self.locals[symbol] = None

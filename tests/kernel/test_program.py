@@ -28,7 +28,7 @@ def execute(request):
 
 def test_lanes_loop_and_branch_on_their_own(execute):
     p = Program()
-    n, count = p.local(X), g.symbol("count")
+    n, count = p.local(X), p.variable("count")
     with p.loop(lambda: p[n] > 1):
         is_even = g.equal(g.apply("floor", p[n] / 2) * 2, p[n])
         with p.when(is_even):
@@ -41,16 +41,16 @@ def test_lanes_loop_and_branch_on_their_own(execute):
 
 def test_zero_over_zero_and_nan_behave_alike(execute):
     p = Program()
-    p[g.symbol("safe_div")] = g.safe_div(X, X * X)
-    p[g.symbol("most")] = g.maximum(X, 1) + g.minimum(1, X)
+    p[p.variable("share")] = g.safe_div(X, X * X)
+    p[p.variable("most")] = g.maximum(X, 1) + g.minimum(1, X)
     memory = execute(p, x=[0, 2, np.nan, -4])
-    assert memory["safe_div"] == approx([0, 0.5, np.nan, -0.25], nan_ok=True)
+    assert memory["share"] == approx([0, 0.5, np.nan, -0.25], nan_ok=True)
     assert memory["most"] == approx([1, 3, np.nan, -3], nan_ok=True)
 
 
 def test_no_index_leaves_its_array(execute):
     p = Program()
-    p[g.symbol("found")] = g.lookup("table", X)
+    p[p.variable("found")] = g.lookup("table", X)
     p.store("rows", X, X * 0 + 7)
     memory = execute(p, x=[-5, 1, 1e300, np.nan], table=[10, 20, 30], rows=np.zeros((3, 4)))
     assert memory["found"].tolist() == [10, 20, 30, 30]
@@ -63,7 +63,7 @@ def test_mixing_along_either_axis_is_a_matrix_product(execute):
     values = random.random((1, 5, 7, 4))
     p, y = Program(), g.symbol("y", (1, 5, 7))
     mixed = g.mix(g.symbol("a", (5, 5, 1)), g.mix(g.symbol("b", (7, 1, 7)), y, 2), 1)
-    p[g.symbol("mixed", y.shape)] = mixed
+    p[p.variable("mixed", y.shape)] = mixed
     found = execute(p, x=[0] * 4, a=rows, b=columns, y=values)["mixed"][0]
     expected = np.einsum("jil,nml,jnl->iml", rows[:, :, 0], columns[:, 0], values[0])
     assert found == approx(expected, rel=1e-14)
@@ -71,6 +71,6 @@ def test_mixing_along_either_axis_is_a_matrix_product(execute):
 
 def test_machine_code_is_never_given_an_array_of_the_wrong_size():
     p = Program()
-    p[g.symbol("y")] = X
+    p[p.variable("y")] = X
     with pytest.raises(ValueError, match="layout"):
         Compiled(Listing(p), 4, ())({"x": np.zeros(4), "y": np.zeros(8)}, 8)

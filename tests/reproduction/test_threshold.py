@@ -83,7 +83,7 @@ time: {{end: 10}}
 
 def test_r0_in_a_run_needs_no_scipy(tmp_path):
     script = (
-        "import sys, seir_cli.scenario.loader as loader, seir_cli.studies.run as run;"
+        "import sys, seir_cli.scenario.loader as loader, seir_cli.studies.run.study as run;"
         "print(run.simulate(loader.load('us_seircd')).r0, 'scipy' in sys.modules)"
     )
     r0, has_scipy = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()

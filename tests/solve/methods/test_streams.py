@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seir_cli.kernel import graph as g
 from seir_cli.kernel.compiler import Compiled, is_available
 from seir_cli.kernel.interpreter import Interpreter
 from seir_cli.kernel.program import Listing, Program
@@ -29,7 +28,7 @@ def test_traced_numbers_follow_the_generators_definition(compiled, draw, expecte
     program = Program()
     streams.begin(program)
     for index in range(DRAWS):
-        program[g.symbol(f"draw {index}")] = draw(program)
+        program[program.variable(f"draw {index}")] = draw(program)
     seeds = {name: row.copy() for name, row in streams.seeds(1, 0, LANES).items()}
     memory = seeds | {variable.attr: np.zeros(LANES) for variable in program.variables}
     listing = Listing(program)
