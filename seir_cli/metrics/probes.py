@@ -94,6 +94,8 @@ class ConditionTimer(Probe):
     def on_switch(self, p: Program) -> None:
         self._offer(p, p[self.condition], p[TIME])
 
+    on_slide = on_switch
+
     def _offer(self, p: Program, holds: Node, t: Node) -> None:
         first = self.slot("first")
         p[first] = g.minimum(p[first], g.where(holds, t, g.INFINITY))

@@ -15,6 +15,7 @@ from seir_cli.equations import variables as v
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import Status
 from seir_cli.errors import InputError
+from seir_cli.expressions.syntax import Number
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
@@ -35,6 +36,7 @@ _EXPLAINED_LANES = 2
 _NOTICEABLE = 1e-4
 # Oscillating ever faster about a threshold magnifies earlier errors up to ten thousand times.
 _MANY_FLIPS, _RTOL_FOR_MANY_FLIPS = 20, 1e-13
+_LOOSE_RTOL = 1e-11
 
 
 class Batch:
@@ -159,6 +161,7 @@ class Batch:
             too_coarse_at=memory[v.TOO_COARSE_AT.attr][:count],
             stiff=np.isin(status, (Status.TOO_MANY_STEPS, Status.STALLED)) & self._is_auto,
             hangs_on_atol=np.zeros(count, dtype=bool),
+            flips_often=np.zeros(count, dtype=bool),
             events=log,
         )
         if outcome.failed.any():
@@ -181,10 +184,14 @@ class Batch:
         for lane in np.flatnonzero(outcome.stiff).tolist():
             outcome.replace_lanes([lane], self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
             outcome.stiff[lane] = True
-        if self._is_auto and not self.system.scenario.solver.options:
-            flips = memory[v.FLIPS.attr][: len(outcome.failed)]
-            if lanes := np.flatnonzero((flips > _MANY_FLIPS) & ~outcome.failed).tolist():
-                outcome.replace_lanes(lanes, self._with_tight_rtol.run(values[:, lanes], workers=1))
+        often = (memory[v.FLIPS.attr][: len(outcome.failed)] > _MANY_FLIPS) & ~outcome.failed
+        solver = self.system.scenario.solver
+        if often.any() and self._is_auto and not solver.options:
+            lanes = np.flatnonzero(often).tolist()
+            outcome.replace_lanes(lanes, self._with_tight_rtol.run(values[:, lanes], workers=1))
+        elif often.any() and solver.is_adaptive:
+            rtol = solver.options["rtol"].expr if "rtol" in solver.options else None
+            outcome.flips_often = often & (not isinstance(rtol, Number) or rtol.value > _LOOSE_RTOL)
         doubtful = (memory[v.BELOW_ATOL.attr][: len(outcome.failed)] > 0) & ~outcome.failed
         if doubtful.any():
             kept = [self.addresses.index(address) for address in self._without_atol.addresses]

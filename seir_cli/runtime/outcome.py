@@ -31,6 +31,7 @@ class Problem(Enum):
     NEGATIVE = "goes negative"
     COARSE_STEP = "step too long for a formula of t"
     BELOW_ATOL = "hangs on a value below atol"
+    MANY_FLIPS = "loses digits to many flips"
     NEGATIVE_RATE = "a flow runs backwards"
 
 
@@ -43,6 +44,7 @@ class Outcome:
     took a compartment below 0 (infinity if never), and `negative_in` the index of that compartment;
     `too_coarse_at` is when its step was first too long for a formula of t. `stiff` marks the lanes
     that `auto` gave to LSODA, and `hangs_on_atol` those whose result rests on a value below `atol`.
+    `flips_often` marks those that crossed a threshold too often for their `rtol`.
     """
 
     metrics: dict[str, Array]
@@ -55,6 +57,7 @@ class Outcome:
     too_coarse_at: Array
     stiff: NDArray[np.bool_]
     hangs_on_atol: NDArray[np.bool_]
+    flips_often: NDArray[np.bool_]
     errors: dict[int, SeirError] = field(default_factory=dict)
     events: EventLog = field(default_factory=dict)
 
@@ -79,6 +82,7 @@ class Outcome:
         return {
             Problem.COARSE_STEP: np.isfinite(self.too_coarse_at) & ~self.failed,
             Problem.NEGATIVE: np.isfinite(self.negative_at) & ~self.failed,
+            Problem.MANY_FLIPS: self.flips_often,
             Problem.BELOW_ATOL: self.hangs_on_atol,
             Problem.FAILED: self.failed,
         }

@@ -36,6 +36,9 @@ class Probe:
         """At t = 0, at the end and at each stop between, once all has switched."""
         raise NotImplementedError
 
+    def on_slide(self, p: Program) -> None:
+        """As a slide begins or ends between two stops, before any trigger acts on it."""
+
     def on_jump(self, p: Program) -> None:
         """Once whole people have moved at the end of a step."""
         self.on_switch(p)

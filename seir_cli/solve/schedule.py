@@ -127,6 +127,11 @@ def switch_program(method: Method, probes: list[Probe], variables: list[Node]) -
         set_switches(p, system)
         # A slide that begins or ends alters what the other surfaces must decide.
         changed = g.any_of(g.anywhere(~g.equal(p[now], old)) for now, old in slides.items())
+        if slides:
+            # A trigger may end this slide as it begins, but the limit has been reached.
+            with p.when(changed & (p[TIME] < p[NEXT_STOP])):
+                for probe in probes:
+                    probe.on_slide(p)
         for timing in timings:
             p[timing.elapsed] = p[timing.elapsed] + g.where(p[timing.is_on], passed, 0)
             ending = p[(timing.is_on & (timing.closes <= SINCE)) | timing.released()]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from seir_cli import ComputationError
 from seir_cli.runtime.batch import Batch
@@ -385,3 +386,20 @@ def test_a_comparison_that_acts_with_a_lag_is_named_when_it_chatters():
     )
     with pytest.raises(ComputationError, match=r"x > 2 - 1 in the equation of v switches back"):
         run(source)
+
+
+def test_a_limit_is_reached_though_a_trigger_leaves_it_at_once():
+    model = {
+        "compartments": ["Q", "C"],
+        "flows": {"admission": "Q -> C at if(C <= 30, Q / 10, 0)", "discharge": "C -> at C / 50"},
+    }
+    empty = {"empty": {"when": "C >= 30", "move": "Q -> by Q"}}
+    source = text(
+        model=model,
+        initial={"Q": 100},
+        time={"end": 20},
+        interventions=empty,
+        metrics={"full": "first_time(C >= 30)"},
+    )
+    expected = brentq(lambda t: 125 * (np.exp(-t / 50) - np.exp(-t / 10)) - 30, 0, 10)
+    assert run(source).metrics["full"] == approx(expected, rel=1e-7)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seir_cli import api
+import seir_cli
 from tests.generated.case import Case
 from tests.generated.checks import commands, invariances, product, values
 from tests.generated.checks.trial import Trial
@@ -68,9 +68,9 @@ def test_any_time_on_a_plateau_is_skipped_and_counted(result):
 
 def test_a_refusal_is_caught(monkeypatch):
     def refuse(*_, **__):
-        raise api.InputError("no.", None, "Do not ask.")
+        raise seir_cli.InputError("no.", None, "Do not ask.")
 
-    monkeypatch.setattr(api.Scenario, "run", refuse)
+    monkeypatch.setattr(seir_cli.Scenario, "run", refuse)
     trial = Trial(CASE)
     trial.make(values.reference)
     [(_, message)] = trial.record.disagreements

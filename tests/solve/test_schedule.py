@@ -228,6 +228,8 @@ def test_six_digits_survive_a_hundred_swings_about_a_threshold():
     model = {"use": "seir", "define": {"infectious_share": "I / N * if(I >= 5, 0.1, 1)"}}
     source = sir((79, 1, 20), 0.7, end=30, parameters={"sigma": 0.6}, model=model)
     assert last(source, "E") == approx(y[1], rel=1e-7)
+    assert not any("flips so often" in warning for warning in run(source).warnings)
+    assert any("flips so often" in warning for warning in run(source + "solver: dopri5").warnings)
 
 
 def test_a_long_fixed_step_is_blamed_for_endless_switching_only_where_there_is_one():

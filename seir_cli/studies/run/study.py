@@ -222,6 +222,11 @@ def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
             f"the result hangs on a value below atol, which {method} does not follow, and is "
             "not accurate. Lower solver.atol, or use --method auto without one."
         )
+    if outcome.flips_often[0]:
+        yield (
+            f"a comparison flips so often that {method}'s errors may have grown 10,000 times. Use "
+            "--method auto without an rtol."
+        )
     for name, record in scenario.interventions.items():
         watches = {"when", "until"} & record.options.keys()
         if watches and name in system.scenario.interventions:

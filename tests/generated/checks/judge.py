@@ -66,6 +66,19 @@ class Judge:
                 return reason
         return "ill-conditioned: a trigger is only grazed" if self.answer.grazes else None
 
+    def forewarned(self, key, expected, excess, found):
+        """The warning of seir's that names this very difference, if it gave one."""
+        warnings, text = (
+            getattr(found, "warnings", ""),
+            str(self.case.document["metrics"].get(key[1])),
+        )
+        is_timed = key[0] == "metric" and re.search("first_time|time_while", text)
+        if is_timed and "may miss a pulse" in warnings:
+            return "seir warns that a fixed step may miss a pulse in a condition"
+        if "flips so often" in warnings and np.all(excess <= 100 * self.tolerance(key, expected)):
+            return "seir warns that many flips have magnified a chosen method's errors"
+        return None
+
     def _other_answers(self):
         yield "ill-conditioned", self._nudged
         yield "it depends on the order within one instant", self._reordered

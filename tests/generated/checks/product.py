@@ -22,12 +22,18 @@ class Refused(Exception):
     """seir gave no result for a valid scenario."""
 
 
+class Quantities(dict):
+    """With what seir warned of in that run."""
+
+    warnings = ""
+
+
 @contextlib.contextmanager
 def _api():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", seir_cli.ScenarioWarning)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", seir_cli.ScenarioWarning)
         try:
-            yield
+            yield caught
         except seir_cli.SeirError as error:
             raise Refused(f"refused: {error}") from error
         except Exception as error:
@@ -39,11 +45,12 @@ def run(case, engine, what_if=None, *, source=None):
 
     `source` is the case written in another way: as text, or in the file at a path.
     """
-    with _api():
+    with _api() as caught:
         load = seir_cli.load if isinstance(source, Path) else seir_cli.loads
         scenario = load(source or case.yaml)
         result = (scenario.what_if(what_if) if what_if else scenario).run(engine=engine)
-    quantities = {("rows", "t"): result.t} | metric_quantities(result.metrics)
+    quantities = Quantities({("rows", "t"): result.t} | metric_quantities(result.metrics))
+    quantities.warnings = " ".join(str(each.message) for each in caught)
     for name, values in result.compartments.items():
         quantities["compartment", name] = values
     for name, values in result.flows.items():

@@ -84,7 +84,9 @@ class Trial:
             excess = distance(found[key], value)
             if not exactly and found[key].shape == value.shape:
                 excess = excess - judge.tolerance(key, value)
-            reason = None if exactly or np.all(excess <= 0) else judge.excuse(key, excess)
+            reason = None
+            if not exactly and np.any(excess > 0):
+                reason = judge.excuse(key, excess) or judge.forewarned(key, value, excess, found)
             if reason:
                 self.record.skipped[reason] += 1
                 continue
