@@ -5,6 +5,8 @@ from contextlib import contextmanager
 import yaml
 
 from seir_cli.commands.console import Console
+from seir_cli.data.cases.reader import open_for_column
+from seir_cli.data.options import ReadOptions
 from seir_cli.diagnostics import review
 from seir_cli.scenario import loader
 from seir_cli.studies.run.study import simulate
@@ -66,5 +68,9 @@ def reported(command, stem=None, writes=(), **output):
         yield console.open(command, stem, writes)
 
 
-def doubts(source):
+def read_series(source, column=None, *, first=None, last=None, **options):
+    return open_for_column(source, ReadOptions(**options), column).series(column, first, last)
+
+
+def warnings_about(source):
     return " ".join(review.review(loader.loads(source)))

@@ -50,3 +50,12 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_architecture_names_files_that_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = set(re.findall(r"`([a-z_/]+\.(?:py|json))`", text))
+    assert len(paths) > 20
+    folders = ROOT / "seir_cli", ROOT / "tests"
+    files = [path.as_posix() for folder in folders for path in folder.rglob("*.*")]
+    assert [path for path in paths if not any(file.endswith(f"/{path}") for file in files)] == []

@@ -184,7 +184,7 @@ def _estimate(
     warnings = [
         *feeding.warnings,
         *_about_rows(series, trend, window),
-        *_doubts(result, lacking),
+        *_warnings(result, lacking),
     ]
     return replace(result, warnings=tuple(warnings))
 
@@ -306,28 +306,28 @@ def _about_rows(series: Series, trend: _Trend, asked: float) -> list[str]:
     return notes
 
 
-def _doubts(result: Growth, lacking: Floats) -> list[str]:
-    series, doubts = result.series, []
+def _warnings(result: Growth, lacking: Floats) -> list[str]:
+    series, warnings = result.series, []
     if len(lacking):
-        doubts.append(
+        warnings.append(
             f"There is no ratio for {listing(map(series.label, lacking), 4)}: values are missing, "
             "or smoothed new cases are not above 0."
         )
     if result.flagged.any():
-        doubts.append(_anomalies(result))
+        warnings.append(_anomalies(result))
     if np.median(result.smoothed[result.known]) * result.window < _FEW_CASES:
-        doubts.append(f"Most windows hold under {_FEW_CASES} cases, so chance sways the ratios.")
+        warnings.append(f"Most windows hold under {_FEW_CASES} cases, so chance sways the ratios.")
     if _turns(result.smoothed[result.known]):
-        doubts.append(
+        warnings.append(
             "New cases both rise and fall in this span, so the mean describes neither. Pick one "
             "phase with --from and --to."
         )
     if result.contact_rate < 0:
-        doubts.append(
+        warnings.append(
             "The contact rate is negative: cases fall faster than an infectious period of "
             f"{result.infectious_days:g} days allows. Try a shorter --infectious-days."
         )
-    return doubts
+    return warnings
 
 
 def _turns(smoothed: Floats) -> bool:

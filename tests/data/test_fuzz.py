@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.groups.reader import read_labels, read_table
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 AXIS = ("age", ["a", "b"])
 SAMPLES = [

@@ -5,7 +5,7 @@ from pytest import approx
 
 from seir_cli.diagnostics import review
 from seir_cli.scenario import catalog, loader
-from tests.kit import SIR, doubts, last, run, sir
+from tests.kit import SIR, last, run, sir, warnings_about
 
 COUNTED = {
     "compartments": ["S", "I", "R", "C"],
@@ -21,23 +21,23 @@ def test_bundled_scenarios_raise_no_doubts(name):
 def test_isolation_that_moves_beta_too_gives_those_numbers_and_says_why():
     isolation = {"isolation": {"start": 20, "scale": {"gamma": 2}}}
     source = sir(beta="R0 * gamma", parameters={"R0": 3}, end=40, interventions=isolation)
-    assert "'isolation' changes gamma, and beta follows" in doubts(source)
+    assert "'isolation' changes gamma, and beta follows" in warnings_about(source)
     # Doubling both rates doubles the speed of time.
     assert last(source, "R") == approx(last(sir(end=60), "R"), rel=1e-7)
 
 
 def test_a_counter_in_the_default_population():
-    assert "define N: S + I + R." in doubts(sir(model=COUNTED))
-    assert doubts(sir(model=COUNTED | {"define": {"N": "S + I + R"}})) == ""
+    assert "define N: S + I + R." in warnings_about(sir(model=COUNTED))
+    assert warnings_about(sir(model=COUNTED | {"define": {"N": "S + I + R"}})) == ""
 
 
 def test_a_rate_that_was_meant_per_head():
     model = SIR | {"flows": SIR["flows"] | {"recovery": "I -> R at gamma"}}
-    assert "'recovery' does not vanish with I" in doubts(sir(model=model))
+    assert "'recovery' does not vanish with I" in warnings_about(sir(model=model))
 
 
 def test_a_parameter_that_nothing_uses():
-    assert "nothing uses 'spare'" in doubts(sir(parameters={"spare": 1}))
+    assert "nothing uses 'spare'" in warnings_about(sir(parameters={"spare": 1}))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,9 @@ def test_a_parameter_that_nothing_uses():
     [{"start": 300}, {"start": 5, "end": 5}, {"duration": 0}, {"start": -9, "duration": 3}],
 )
 def test_an_intervention_that_can_never_act(keys):
-    assert "'a' can never act" in doubts(sir(interventions={"a": keys | {"set": {"beta": 0}}}))
+    assert "'a' can never act" in warnings_about(
+        sir(interventions={"a": keys | {"set": {"beta": 0}}})
+    )
 
 
 def test_a_trigger_that_never_fires():
@@ -55,4 +57,4 @@ def test_a_trigger_that_never_fires():
 
 def test_a_doubt_about_one_what_if_names_it():
     source = sir(interventions={"a": {"set": {"beta": 0}}}, what_if={"late": {"a.start": 999}})
-    assert doubts(source).startswith("in 'late': the intervention 'a' can never act")
+    assert warnings_about(source).startswith("in 'late': the intervention 'a' can never act")

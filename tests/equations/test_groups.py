@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from seir_cli import ComputationError, InputError
-from tests.kit import doubts, run, sir, text
+from tests.kit import run, sir, text, warnings_about
 
 ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
 CONTACTS, PEOPLE = np.array([[8.0, 1], [9, 2]]), np.array([900.0, 100])
@@ -173,12 +173,12 @@ def test_a_whole_matrix_can_be_scaled():
 def test_a_plain_number_as_a_move_applies_to_every_group_with_a_warning():
     source = by_age(interventions={"a": {"move": "-> R by 10"}}, time={"end": 1})
     assert run(source).compartments["R"][0].tolist() == [10, 10]
-    assert "applies to every group" in doubts(source)
+    assert "applies to every group" in warnings_about(source)
 
 
 def test_a_transposed_matrix_is_noticed():
-    assert doubts(by_age()) == ""
-    assert "may be transposed" in doubts(by_age(CONTACTS.T))
+    assert warnings_about(by_age()) == ""
+    assert "may be transposed" in warnings_about(by_age(CONTACTS.T))
 
 
 def test_a_failure_names_the_group():

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from seir_cli import ComputationError
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import loader
-from tests.kit import doubts, run, sir, text
+from tests.kit import run, sir, text, warnings_about
 
 SOLVERS = [{}, {"method": "lsoda"}, {"method": "rk4", "step": 0.1}]
 FULL_AT = 10 * log(1.5)
@@ -319,10 +319,10 @@ def test_a_definition_is_mixed_and_a_metrics_own_if_is_announced():
     flows, model = ["-> C at if(C < 100, 30, 0)", "C -> at C / 10"], {"define": {"away": away}}
     found = metrics_of(flows, {"C": 0}, 50, ["total(away)"], "C", model=model)
     assert found == approx([20 * (50 - FULL_AT)], 1e-8)
-    assert "comparison of its own on C < beds" in doubts(
+    assert "comparison of its own on C < beds" in warnings_about(
         ward(metrics={"m": "total(7 * (C < beds))"})
     )
-    assert doubts(ward(metrics={"m": "total(spill)", "n": "time_while(C < beds)"})) == ""
+    assert warnings_about(ward(metrics={"m": "total(spill)", "n": "time_while(C < beds)"})) == ""
 
 
 def test_analyze_and_binomial_steps_know_of_a_ward_that_stays_full(seir, tmp_path):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases.periods import usual_step
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.cases.series import Series
 from seir_cli.errors import InputError
 from seir_cli.studies.growth import growth
+from tests.kit import read_series
 
 
 def series(values, cumulative=False, period=1, times=None):

@@ -232,18 +232,6 @@ def open_for_column(
     return read_cases(source, replace(options, date_column=column), **rest)
 
 
-def read_series(
-    source: str | Path,
-    column: str | None = None,
-    *,
-    first: Bound = None,
-    last: Bound = None,
-    **options: Any,
-) -> Series:
-    """One column of a file. For several, call `read_cases` once and `series` for each."""
-    return open_for_column(source, ReadOptions(**options), column).series(column, first, last)
-
-
 def is_url(source: str | Path) -> bool:
     return isinstance(source, str) and re.match(r"[A-Za-z][\w+.-]+://", source) is not None
 

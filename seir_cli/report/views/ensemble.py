@@ -43,7 +43,7 @@ def show(
             chunk.merge_into(summaries)
             advance(chunk.count)
     _raise_if_all_failed(summaries)
-    document.warn(*_doubts(ensemble, summaries))
+    document.warn(*_warnings(ensemble, summaries))
     if ensemble.band_stride > 1:
         error = rank_error(ensemble.runs, ensemble.chunk_size, ensemble.band_stride)
         document.notice(
@@ -72,7 +72,7 @@ def _raise_if_all_failed(summaries: Mapping[str, Summary]) -> None:
             raise error.prefixed(where) from None
 
 
-def _doubts(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Iterator[str]:
+def _warnings(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Iterator[str]:
     (_, baseline), *what_ifs = summaries.items()
     # Draws that spoil the baseline mostly spoil its what-ifs too, which need not be said again.
     own = {name: s.tally.warnings() for name, s in what_ifs if not _fares_alike(s, baseline)}

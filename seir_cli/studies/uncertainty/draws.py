@@ -104,7 +104,7 @@ def with_settled(scenario: Scenario, settled: Iterable[str]) -> Scenario:
     return build(document.put(["uncertain"], kept), scenario.stem, notices) if fixed else scenario
 
 
-def doubts(scenario: Scenario, batches: Iterable[Batch]) -> Iterator[str]:
+def warnings(scenario: Scenario, batches: Iterable[Batch]) -> Iterator[str]:
     """Warnings of draws that do more, or less, than is likely meant. `batches` vary them."""
     used = g.symbols_in(*(node for batch in batches for node in _what_matters(batch)))
     for address in scenario.uncertain:

@@ -161,7 +161,7 @@ class Ensemble:
             yield from chance.notices(self.scenario)
 
     def warnings(self) -> Iterator[str]:
-        yield from draws.doubts(self.scenario, self.batches.values())
+        yield from draws.warnings(self.scenario, self.batches.values())
         if kind := self.kind:
             runs = self.variants.items()
             yield from review.by_run({n: list(chance.warnings(v.written, kind)) for n, v in runs})

@@ -101,7 +101,7 @@ class Sensitivity:
         return self._result(metrics, ~failed.any(axis=0), tally)
 
     def _result(self, metrics: list[Array], is_whole: np.ndarray, tally: Tally) -> Result:
-        result = Result({}, tally.failed, [], list(draws.doubts(self.scenario, [self.batch])))
+        result = Result({}, tally.failed, [], list(draws.warnings(self.scenario, [self.batch])))
         result.warnings.extend([*tally.warnings(), *self._lost(int((~is_whole).sum()), tally)])
         for name, values in zip(self.scenario.metrics, metrics, strict=True):
             valid = values[:, is_whole]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from seir_cli import limits
-from seir_cli.data.cases.reader import read_series
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 DATES = [dt.date(2020, 3, day) for day in (12, 13, 14)]
 PLAIN = "date,cases|2020-03-12,5|2020-03-13,950|2020-03-14,1234"

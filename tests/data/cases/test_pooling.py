@@ -9,9 +9,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.options import Dated
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 LINE_LIST = (
     "id,onset,sex|1,2021-03-01,f|2,2021-03-03,m|3,2021-03-03,f|4,2021-03-03,f|5,,m|6,2021-03-04,m"

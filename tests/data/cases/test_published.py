@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases.cumulative import judge
-from seir_cli.data.cases.reader import read_series
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 
 def on(series, date):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seir_cli.data.cases.cumulative import Basis, judge
-from seir_cli.data.cases.reader import read_series
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 ODD = "date,total|2020-03-01,10|2020-03-02,NA|2020-03-03,12|2020-03-06,11|2020-03-07,30"
 

@@ -4,10 +4,10 @@ import datetime as dt
 
 import pytest
 
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.options import Calendar, Dated
 from seir_cli.data.weeks import Week
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 
 def days(series):

@@ -7,10 +7,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from seir_cli import limits
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.formats import download
 from seir_cli.errors import InputError
-from tests.kit import sir
+from tests.kit import read_series, sir
 
 BODY = b"date,cases\n2020-03-12,5\n2020-03-13,9\n"
 

@@ -18,12 +18,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.formats import conversion, parquet
 from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.groups.reader import read_labels, read_table
 from seir_cli.data.numbers import Stored
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 FILES = Path(__file__).parents[1] / "files"
 ROOT = Path(__file__).parents[3]
@@ -294,7 +294,7 @@ def python(code, *arguments):
 
 
 def test_plain_text_loads_no_other_reader(stored):
-    code = "import sys; from seir_cli.data.cases.reader import read_series as r; r(sys.argv[1]); "
+    code = "import sys, seir_cli; seir_cli.read_cases(sys.argv[1]); "
     loaded = python(code + "print(*sys.modules)", stored(CSV)).stdout.split()
     assert "seir_cli.data.formats.delimited" in loaded
     assert not {"python_calamine", "pyarrow", "seir_cli.data.formats.conversion"} & set(loaded)

@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 
 from seir_cli import limits
-from seir_cli.data.cases.reader import read_series
 from seir_cli.data.formats.opening import open_sheet
 from seir_cli.errors import InputError
+from tests.kit import read_series
 
 FILES = Path(__file__).parents[1] / "files"
 

@@ -136,7 +136,9 @@ def test_a_draw_that_is_rarely_meant_gets_a_warning(parameters, drawn, warning):
 
 
 def test_a_parameter_that_only_a_distribution_uses_is_not_idle():
-    assert not kit.doubts(kit.meter(parameters={"p": 1, "sd": 1}, uncertain={"p": "normal(1, sd)"}))
+    assert not kit.warnings_about(
+        kit.meter(parameters={"p": 1, "sd": 1}, uncertain={"p": "normal(1, sd)"})
+    )
 
 
 @pytest.mark.parametrize(
