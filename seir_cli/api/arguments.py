@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from numbers import Integral, Real
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from seir_cli.scenario.records import Scenario
 
 Moment = datetime.date | np.datetime64 | float | str | None
-Step = float | str | None
+Step = float | str | datetime.timedelta | None
+T = TypeVar("T")
 
 _DAY = datetime.timedelta(days=1)
 _UNITS = {"hour": _DAY / 24, "day": _DAY, "week": 7 * _DAY}
@@ -44,11 +46,35 @@ def whole_number(keyword: str, value: object, least: int, most: float = np.inf) 
 
 
 def workers(count: int | None) -> int | None:
-    return None if count is None else whole_number("workers", count, 1, limits.WORKERS)
+    """0 and -1 stand for all cores, as in other libraries."""
+    if count is None or count in (0, -1):
+        return None
+    return whole_number("workers", count, 1, limits.WORKERS)
 
 
-def one_or_more(texts: str | Sequence[str]) -> Sequence[str]:
-    return [texts] if isinstance(texts, str) else texts
+def days(keyword: str, value: object) -> float:
+    if isinstance(value, datetime.timedelta):
+        return value / _DAY
+    if not isinstance(value, Real):
+        raise InputError(f"{keyword} must be a number.")
+    return float(value)
+
+
+def by_name(what: str, given: Mapping[str, T] | None) -> dict[str, T]:
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"{what} must be a dictionary.", None, 'Write it like {"name": value}.')
+    return {} if given is None else dict(given.items())
+
+
+def cell(value: object) -> str:
+    """A column's name or a cell, as it stands in a table that was made from a DataFrame."""
+    from seir_cli.data.formats.frames import as_text
+
+    return str(as_text(value))
+
+
+def one_or_more(texts: str | Sequence[str] | None) -> Sequence[str]:
+    return [texts] if isinstance(texts, str) else texts or ()
 
 
 def comma_list(values: str | float | Iterable[float | str]) -> str:
@@ -59,6 +85,8 @@ def comma_list(values: str | float | Iterable[float | str]) -> str:
 
 def bound(moment: Moment) -> datetime.date | float | str | None:
     """The first or the last time of some data. A time of day is dropped, as it is in the data."""
+    if moment != moment:
+        raise InputError(f"the first or last date is {moment}.", None, "Give a date, or None.")
     if isinstance(moment, np.datetime64):
         return str(moment.astype("datetime64[D]"))
     return moment.date() if isinstance(moment, datetime.datetime) else moment
@@ -82,7 +110,7 @@ def read_options(
     sum: bool,
 ) -> ReadOptions:
     return ReadOptions(
-        {key: "" if value is None else str(value) for key, value in (where or {}).items()},
+        {cell(key): cell(value) for key, value in by_name("where", where).items()},
         date_column,
         date_format,
         None if weeks is None else Calendar(choice("weeks", weeks, Calendar)),
@@ -154,7 +182,8 @@ def _as_numbers(scenario: Scenario, address: str, values: object) -> Array:
         raise InputError("its rows differ in length.", place, "Give an array.") from None
     if given.dtype.kind in "biuf":
         return given.astype(float)
-    written = [as_written(scenario, address, value) for value in given.flat]
+    plain = (np.nan if x is None else float(x) if isinstance(x, Decimal) else x for x in given.flat)
+    written = [as_written(scenario, address, value) for value in plain]
     texts = list(dict.fromkeys(str(x) for x in written if not isinstance(x, Real)))
     if odd := [x for x in written if not isinstance(x, Real | str | datetime.date)]:
         raise _unreadable(address, odd[0])

@@ -48,7 +48,9 @@ class Cases(Report):
         susceptible: float = 1,
     ) -> Report:
         """Growth ratios, the doubling time and the contact rate. Earlier rows feed the window."""
-        return self._selection.growth(from_, to, window, infectious_days, susceptible)
+        span = arguments.whole_number("window", arguments.days("window", window), 1)
+        infectious = arguments.days("infectious_days", infectious_days)
+        return self._selection.growth(from_, to, span, infectious, susceptible)
 
 
 class Selection:
@@ -123,4 +125,5 @@ def read_cases(
 ) -> Cases:
     """One series from a file, a web address or a DataFrame. The keywords are flags of `data`."""
     options = arguments.read_options(where, date_column, date_format, weeks, dated, count, sum)
+    column = None if column is None else arguments.cell(column)
     return Selection(Library(), source, column, options, cumulative, refresh, from_, to).cases()

@@ -6,7 +6,7 @@ import datetime
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -56,14 +56,14 @@ class Report:
         subject = f" of {document.scenario.get('name', 'scenario')!r}" if document.scenario else ""
         return f"<{type(self).__name__}: {document.command}{subject}>"
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         from seir_cli.report.render import html
 
         return html.render(self._document, self._picture(None) if self._pictures() else None)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints. It lists no `arguments` and no `files`."""
+        """What `--json` prints. Its `arguments` and `files` are empty."""
         return {key: summary.plain(value) for key, value in self._document.summary().items()}
 
     def to_frame(self, name: str | None = None) -> pandas.DataFrame:
@@ -111,26 +111,36 @@ def _named(name: str | None, known: Iterable[str], kind: str) -> str:
 class _LazyReport(Report):
     """Plain arrays, whose document is made only if it is asked for, so that loops stay quick.
 
-    A copy by pickle or `dataclasses.replace` has the arrays alone.
+    A copy has the arrays alone.
     """
 
-    def _with(self, **private: object) -> Self:
-        self.__dict__.update(private)
+    __slots__ = ("_parts",)
+
+    def _with(self, **parts: object) -> Self:
+        object.__setattr__(self, "_parts", parts)
         return self
 
-    def _private(self, name: str) -> Any:
-        if name not in self.__dict__:
+    def _part(self, name: str) -> Any:
+        if name not in (parts := getattr(self, "_parts", {})):
             fix = "Use the result that the scenario gave, or compute it again."
             raise InputError("this copy of a result holds only its numbers.", None, fix)
-        return self.__dict__[name]
+        return parts[name]
 
     @cached_property
     def _document(self) -> Document:  # type: ignore[override]
-        describe: Callable[[], Document] = self._private("_describe")
+        describe: Callable[[], Document] = self._part("describe")
         return describe()
 
-    def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+    def _repr_html_(self) -> str | None:
+        return super()._repr_html_() if "describe" in getattr(self, "_parts", {}) else None
+
+    def __getstate__(self) -> tuple[dict[str, object], object]:
+        own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return own, getattr(self, "_parts", {}).get("what_ifs", {})
+
+    def __setstate__(self, state: tuple[dict[str, object], object]) -> None:
+        vars(self).update(state[0])
+        self._with(what_ifs=state[1])
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,6 +157,9 @@ class Result(_LazyReport):
     def __repr__(self) -> str:
         return f"<Result: {listing(self.compartments, 8)} at {len(self.t):,} times>"
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.compartments
+
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         """A compartment, or `Rt`: the effective reproduction number."""
         if name in self.compartments:
@@ -159,20 +172,23 @@ class Result(_LazyReport):
     def _rt(self) -> NDArray[np.float64]:
         from seir_cli.studies.analyze.trajectory import rt_at_rows
 
-        return rt_at_rows(self._private("_run"))
+        return rt_at_rows(self._part("run"))
 
     @property
     def what_ifs(self) -> dict[str, Result]:
         """The run of each what-if, after `run(what_ifs=True)`."""
-        return dict(self.__dict__.get("_what_ifs", {}))
+        return dict(getattr(self, "_parts", {}).get("what_ifs", {}))
 
 
 def result_of(run: Run, describe: Callable[[], Document], what_ifs: Mapping[str, Result]) -> Result:
     time = run.scenario.time
     dates = [time.date_of(t) for t in run.times.tolist()] if time.start else None
-    compartments = {name: values.copy() for name, values in run.compartments.items()}
-    result = Result(run.times, dates, compartments, run.flows, run.metrics, run.events)
-    return result._with(_run=run, _describe=describe, _what_ifs=what_ifs)
+    # Copies, so that what a caller changes in place alters no table or picture.
+    compartments, flows = (
+        {name: x.copy() for name, x in each.items()} for each in (run.compartments, run.flows)
+    )
+    result = Result(run.times.copy(), dates, compartments, flows, dict(run.metrics), [*run.events])
+    return result._with(run=run, describe=describe, what_ifs=what_ifs)
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ from seir_cli.api import arguments
 from seir_cli.api.arguments import Moment, Step, choice, whole_number
 from seir_cli.api.results import Library, Report, Result, SweepResult, result_of
 from seir_cli.diagnostics import review
-from seir_cli.errors import InputError, Place
+from seir_cli.errors import InputError, Place, listing
 from seir_cli.methods import Kind
 from seir_cli.methods import names as method_names
 from seir_cli.report.document import Document, Host, Severity
@@ -43,7 +44,7 @@ class Solution(Report):
         self.scenario = scenario
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Scenario:
     """A checked scenario, from `load` or `loads`. Changing it gives a new one.
 
@@ -75,12 +76,13 @@ class Scenario:
 
     def with_values(self, values: Mapping[str, object]) -> Scenario:
         """Like `--set`: numbers, dates, truths or expressions, by address."""
+        values = arguments.by_name("the values", values)
         written = {a: arguments.as_written(self._record, a, value) for a, value in values.items()}
         return self._changed(with_infections(addresses.with_values(self._record, written)), values)
 
     def with_metrics(self, metrics: Mapping[str, str]) -> Scenario:
         """Like `--metric`."""
-        record = addresses.with_metrics(self._record, metrics)
+        record = addresses.with_metrics(self._record, arguments.by_name("the metrics", metrics))
         return replace(self, _has_added_metrics=True)._changed(record)
 
     def what_if(self, name: str) -> Scenario:
@@ -142,6 +144,7 @@ class Scenario:
         from seir_cli.runtime.batch import Batch
         from seir_cli.runtime.tally import Tally
 
+        values = arguments.by_name("the values", values)
         shape, table = arguments.swept_table(self._record, values)
         batch = Batch(self._record, list(values), runs=table.shape[1], engine=engine)
         outcome, tally = batch.run(table, arguments.workers(workers)), Tally(list(values))
@@ -157,8 +160,8 @@ class Scenario:
             show_rows(document, sweep, Rows(table, outcome.metrics, outcome.problems(), tally))
             return document
 
-        metrics = {name: metric.reshape(shape) for name, metric in outcome.metrics.items()}
-        return SweepResult(metrics, outcome.failed.reshape(shape))._with(_describe=describe)
+        metrics = {name: metric.reshape(shape).copy() for name, metric in outcome.metrics.items()}
+        return SweepResult(metrics, outcome.failed.reshape(shape))._with(describe=describe)
 
     def grid(
         self,
@@ -174,8 +177,9 @@ class Scenario:
         from seir_cli.report.views import sweep as view
         from seir_cli.studies.sweep.axes import from_option
 
-        if not params:
-            raise InputError("there is nothing to sweep.", None, 'Give "beta=0.1:1:50".')
+        if not params or not all(isinstance(text, str) for text in params):
+            fix = 'Write it like grid("beta=0.1:1:50", "gamma"). For arrays, use sweep.'
+            raise InputError("give each address and its values as text.", None, fix)
         scenario = self._solved_by(method, step)
         document = scenario._open("sweep", view.FILES)
         axes, notices = zip(*(from_option(scenario._record, text) for text in params), strict=True)
@@ -247,7 +251,7 @@ class Scenario:
         from seir_cli.studies.fit.projection import project
         from seir_cli.studies.fit.study import estimate
 
-        if holdout is not None and not holdout > 0:
+        if holdout is not None and not (holdout := arguments.days("holdout", holdout)) > 0:
             raise InputError("this must be above 0.", Place(f"--holdout {holdout:g}"), "Try 7.")
         seed = whole_number("seed", seed, 0)
         scenario = self._solved_by(method, step)
@@ -263,6 +267,9 @@ class Scenario:
             loss=fit.loss if loss is None else choice("loss", loss, section.LOSSES),
         )
         document = scenario._open("fit", view.FILES)
+        for key, given, kept in ("from", from_, fit.first), ("to", to, fit.last):
+            if kept and given is None and data is not None and fit.frame:
+                document.notice(f"the scenario's '{key}: {kept}' applies to these data too.")
         document.fields |= {"seed": seed, "optimizer": str(optimizer)}
         with document.progress("Fitting") as advance:
             result = estimate(
@@ -277,6 +284,7 @@ class Scenario:
                 on_runs=advance,
             )
         view.show(document, result, project(result, engine))
+        scenario._note_redrawn(document, result.estimates)
         return Solution(document, replace(scenario, _record=result.scenario, _frame=fit.frame))
 
     def optimize(
@@ -296,16 +304,18 @@ class Scenario:
         from seir_cli.studies.optimize.study import optimize
 
         scenario = self._solved_by(method, step)
-        ranges = {a: arguments.as_range(scenario._record, a, ends) for a, ends in vary.items()}
+        ranges = {
+            a: arguments.as_range(scenario._record, a, ends)
+            for a, ends in arguments.by_name("vary", vary).items()
+        }
         aims = map(arguments.one_or_more, (minimize, maximize, require))
         problem = read_problem(scenario._record, ranges, *aims)
         document = scenario._open("optimize", view.FILES)
         with document.progress("Searching") as advance:
             answer = optimize(scenario._record, problem, engine, advance)
         best = view.show(document, scenario._record, answer)
-        return Solution(
-            document, replace(scenario, _record=best, _given=(*scenario._given, *ranges))
-        )
+        scenario._note_redrawn(document, ranges)
+        return Solution(document, replace(scenario, _record=best))
 
     def ensemble(
         self,
@@ -332,7 +342,7 @@ class Scenario:
         if kind and method is not None:
             place = Place.of_option(f"--method {method}")
             raise InputError("--stochastic takes the place of a method.", place, "Leave one out.")
-        size = None if step is None else str(step)
+        size = None if step is None else str(arguments.as_written(self._record, "step", step))
         by_chance = kind and replace(self, _record=chance.with_solver(self._record, kind, size))
         scenario = (by_chance or self._solved_by(method, step))._without_given_draws()
         document = scenario._open("ensemble", view.FILES, what_ifs=True)
@@ -385,6 +395,15 @@ class Scenario:
 
         return replace(self, _record=with_settled(self._record, self._given))
 
+    def _note_redrawn(self, document: Document, found: Iterable[str]) -> None:
+        locate = partial(addresses.locate, self._record.document, place=None)
+        drawn = set(map(locate, self._record.uncertain))
+        if both := [address for address in found if locate(address) in drawn]:
+            document.notice(
+                f"an ensemble will still draw {listing(both)} from 'uncertain', in place of what "
+                "was found here. To keep that, remove it there."
+            )
+
     def _open(self, command: str, writes: Iterable[str], what_ifs: bool = False) -> Document:
         return self._introduce(self._host.open(command, self._record.stem, writes), what_ifs)
 
@@ -403,6 +422,8 @@ class Scenario:
 
 def load(scenario: str | Path) -> Scenario:
     """A YAML file, a `summary.json`, or the name of a bundled scenario."""
+    if not isinstance(scenario, str | PathLike):
+        raise InputError("load takes a path or a name.", None, "For YAML text, use loads.")
     return Scenario(with_infections(loader.load(scenario)))._checked()
 
 

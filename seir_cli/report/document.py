@@ -88,6 +88,12 @@ class Document:
         self._plotting: list[Callable[[], None]] = []
         self._scratch: Path | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """Pictures are functions, and streamed tables lie on this machine's disk: both stay."""
+        kept = [each for each in self._attachments if isinstance(each, Csv | TextFile)]
+        local = {"_host": Host(), "_plotting": [], "_scratch": None, "main_picture": None}
+        return vars(self) | local | {"_attachments": kept}
+
     def warn(self, *messages: str) -> None:
         """Reasons to doubt the result. A message that was already given is not repeated."""
         self._remark(Severity.WARNING, messages)

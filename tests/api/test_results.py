@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from decimal import Decimal
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -143,6 +144,9 @@ ILL = ill(np.arange(1, 21))
         pd.DataFrame({"date": DAYS, "n": ILL}).sample(frac=1, random_state=1),
         pd.DataFrame({"n": ILL.round(3)}, index=DAYS.tz_localize("Asia/Tokyo")),
         pd.Series(np.where(DAYS.day == 9, np.nan, ILL), DAYS.to_period("D"), name="n"),
+        pd.DataFrame({"date": DAYS, "n": ILL}).to_dict(),
+        {"date": pd.Series(DAYS), "n": pd.Series(ILL).sort_values()},
+        pd.Series(ILL, DAYS - pd.Timestamp("2025-01-01"), name="n"),
         {"when": DAYS.to_numpy(), "note": ["=1+1"] * 20, "n": ILL},
     ],
 )
@@ -154,9 +158,39 @@ def test_a_fit_to_a_frame_can_be_repeated_from_its_scenario_and_its_folder(data,
     assert fit.scenario.run()["I"][1:21] == pytest.approx(ILL, rel=1e-4)
     fit.save(tmp_path, no_plot=True)
     assert ",=" not in (tmp_path / "data.csv").read_text()
-    for scenario in fit.scenario, load(tmp_path / "fitted.yaml"), load(tmp_path / "summary.json"):
+    load(tmp_path / "fitted.yaml").fit(no_intervals=True).save(tmp_path, no_plot=True)
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.summary == fit.summary
+    for scenario in copy.scenario, load(tmp_path / "fitted.yaml"), load(tmp_path / "summary.json"):
         again = scenario.fit(no_intervals=True).to_frame()
         assert again["data"].tolist() == fit.to_frame()["data"].tolist()
+
+
+def test_changing_a_results_arrays_changes_nothing_else():
+    result, untouched = loads(sir()).run(), loads(sir()).run()
+    for array in result.t, result["I"], result.flows["infection"]:
+        array += 10
+    result.metrics.clear()
+    assert result.summary == untouched.summary and result.to_frame().equals(untouched.to_frame())
+    assert result["Rt"].tolist() == untouched["Rt"].tolist()
+    assert seir_cli.Result(**vars(loads(sir()).run())).metrics == untouched.metrics
+
+
+def test_what_a_solution_carries_over_is_said():
+    section = {"observe": {"I": "n"}, "estimate": {"beta": [0.1, 1]}}
+    scenario = loads(sir(end=30, fit=section, uncertain={"beta": "uniform(0.2, 0.6)"}))
+    data = {"day": range(1, 21), "n": ILL}
+    early = scenario.fit(data, to=9, no_intervals=True)
+    assert "will still draw beta" in " ".join(early.summary["warnings"])
+    assert "'to: 9' applies" in " ".join(
+        early.scenario.fit(data, no_intervals=True).summary["warnings"]
+    )
+
+
+def test_a_sweep_takes_what_numpy_can_make_numbers_of():
+    swept = loads(sir()).sweep({"beta": [Decimal("0.3"), None]}, workers=-1)
+    assert swept.failed.tolist() == [False, True]
+    assert swept.metrics["peak_I"][0] == pytest.approx(300.796, abs=1e-3)
 
 
 def test_cases_from_a_frame():
@@ -206,6 +240,12 @@ def test_a_warning_points_at_the_callers_line_once():
         (lambda s: s.run().plot("nothing"), "Choose from: compartments"),
         (lambda s: s.run().save("x", format="gif"), "png, svg, pdf"),
         (lambda s: s.check().to_frame(), "no table"),
+        (lambda s: s.with_values("beta=1"), "must be a dictionary"),
+        (lambda s: s.grid({"beta": [1, 2]}), "use sweep"),
+        (lambda s: s.fit(holdout="3"), "must be a number"),
+        (lambda s: load(None), "a path or a name"),
+        (lambda s: read_cases({"2020-03-01": 5}), "must be columns"),
+        (lambda s: read_cases(pd.Series([1, 2, 4])), "rename_axis"),
         (lambda s: read_cases([1, 2, 3]), "the data are a list"),
         (lambda s: read_cases("a.csv", weeks="us"), "iso, mmwr"),
     ],

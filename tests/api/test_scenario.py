@@ -104,7 +104,7 @@ def test_numbers_and_dates_can_be_mixed():
         (DATED, {"a.start": ["3/15"]}, "not clear which"),
         (DATED, {"a.duration": [datetime.date(2026, 1, 15)]}, "a length of time, not a date"),
         (DATED, {"a.duration": [np.timedelta64(1, "M")]}, "cannot take"),
-        (DATED, {"v": [1, None]}, "cannot take the value None"),
+        (DATED, {"v": [1, {}]}, "cannot take the value {}"),
         (DATED, {"v": [1j]}, "cannot take"),
         (DATED, {"v": [[1], [1, 2]]}, "differ in length"),
         (DATED, {"v": [1, 2], "a.start": [1, 2, 3]}, "do not broadcast"),

@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import datetime as dt
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -23,12 +24,12 @@ def frame_sheet(frame: Any) -> Sheet:
     columns = list(_columns(frame))
     if len({len(cells) for _, cells in columns}) != 1:
         raise InputError("the data need columns of one length.", None, "Give a DataFrame.")
-    texts = [[_text(name), *map(_text, cells)] for name, cells in columns]
+    texts = [[as_text(name), *map(as_text, cells)] for name, cells in columns]
+    return Sheet("the data frame", "data frame", None, partial(_rows, texts), is_records=True)
 
-    def stream() -> Iterator[tuple[int, list[str]]]:
-        return enumerate(map(list, zip(*texts, strict=True)), 1)
 
-    return Sheet("the data frame", "data frame", None, stream, is_records=True)
+def _rows(columns: list[list[str]]) -> Iterator[tuple[int, list[str]]]:
+    return enumerate(map(list, zip(*columns, strict=True)), 1)
 
 
 def as_csv(sheet: Sheet) -> str:
@@ -47,7 +48,13 @@ def _cell(text: str) -> str:
 
 
 def _columns(frame: Any) -> Iterator[tuple[object, list[object]]]:
+    if isinstance(frame, Mapping) and any(hasattr(cells, "items") for cells in frame.values()):
+        import pandas  # Such columns have an index, by which they must be matched.
+
+        frame = pandas.DataFrame(frame)
     if isinstance(frame, Mapping):
+        if not all(isinstance(x, Iterable) and not isinstance(x, str) for x in frame.values()):
+            raise InputError("the data must be columns.", None, "Give {name: [values], ...}.")
         yield from ((name, list(cells)) for name, cells in frame.items())
         return
     if not hasattr(frame, "index") or not hasattr(frame, "items"):
@@ -59,18 +66,24 @@ def _columns(frame: Any) -> Iterator[tuple[object, list[object]]]:
         # Row numbers without a name say nothing, and may be left over from a selection.
         is_numbered = cells.dtype.kind in "iu" and name is None
         if not is_numbered and (name is None or name not in table.columns):
-            yield name or ("t" if cells.dtype.kind == "f" else "index"), list(cells)
+            unnamed = "t" if cells.dtype.kind in "fm" else "index"
+            yield name or ("period_end" if hasattr(cells, "end_time") else unnamed), list(cells)
+        elif is_numbered and table.shape[1] == 1 and table.dtypes.iloc[0].kind in "iuf":
+            fix = 'If it counts days, name it: data.rename_axis("day").'
+            raise InputError("the data have no dates, and their index has no name.", None, fix)
     yield from ((name, list(cells)) for name, cells in table.items())
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, tuple):
-        return " ".join(map(_text, value)).strip()
+        return " ".join(map(as_text, value)).strip()
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[D]").item()
     value = getattr(value, "end_time", value)  # A pandas Period is dated by its last day.
     if value is None or str(value) in ("nan", "NaT", "<NA>"):
         return ""
+    if isinstance(value, dt.timedelta):
+        value = value / dt.timedelta(days=1)
     if isinstance(value, dt.date):
         return Stored(value.isoformat()[:10])
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -128,6 +128,8 @@ def scatter(sweep: Sweep, rows: Rows) -> Figure:
     for axes, metric in panels:
         axes.plot(rows.values[0], metric, ".", rasterized=True)
         _swept_x_axis(axes, sweep, sweep.axes[0], rows.values[0])
+    others = ", ".join(axis.address for axis in sweep.axes[1:])
+    figure.supxlabel(plot.label(f"{others} also varies from run to run" if others else "", 80))
     return figure
 
 

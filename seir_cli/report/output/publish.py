@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO
 
 from seir_cli.errors import listing
@@ -26,12 +26,17 @@ def publish(
                 _write(each, file, document, plot_format or "")
     # Whatever the command line names may be an input, as in `run fit/fitted.yaml --out fit`.
     named = [part for word in arguments for part in (word, word.partition("=")[2])]
-    if kept := folder.leftovers(named):
+    if kept := folder.leftovers([*named, *_data_files(document.scenario)]):
         document.notice(f"kept from an earlier run, and no part of this one: {listing(kept)}.")
     files = [folder.path / name for name in (*folder.staged, summary.NAME)]
     text = summary.encode_with_checksums(document.summary(arguments, files), folder.staged)
     folder.publish(text, kept)
     return text
+
+
+def _data_files(section: object) -> Iterator[str]:
+    for key, value in section.items() if isinstance(section, Mapping) else ():
+        yield from [value] if key == "data" and isinstance(value, str) else _data_files(value)
 
 
 def _write(attachment: Attachment, file: BinaryIO, document: Document, plot_format: str) -> None:

@@ -1,6 +1,7 @@
 """The house style, and writing a figure in it with a single drawing pass."""
 
 import logging
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -53,6 +54,7 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "seir",
 }
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process.
 # No dates inside the files, so that the same run gives the same bytes.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 2}},
@@ -63,7 +65,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 @contextmanager
 def _styled(draw: Callable[[], Figure]) -> Iterator[Figure]:
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         # A matplotlibrc of the user's might turn on TeX, or change the size.
         defaults = matplotlib.rcParamsDefault
         matplotlib.rcParams.update({key: defaults[key] for key in defaults if key != "backend"})
