@@ -50,12 +50,14 @@ class _Condition:
         self.column, self.wanted, self.key = column, wanted, fold(wanted)
         self.verdicts: dict[str, bool] = {}
         self.refused_once: dict[str, Row] = {}
+        self.refused: set[str] = set()  # more than once
 
     def holds(self, line: int, cells: list[str]) -> bool:
         text = cells[self.column]
         if (matches := self.verdicts.get(text)) is not None:
-            if text in self.refused_once and not _is_note(cells):
-                del self.refused_once[text]
+            if not matches and not _is_note(cells):
+                self.refused_once.pop(text, None)
+                self.refused.add(text)
             return matches
         matches = fold(tidy(text)) == self.key
         if matches or (len(self.verdicts) < _REMEMBERED_VALUES and not _is_note(cells)):
@@ -94,7 +96,7 @@ def select(sheet: Sheet, layout: Layout, options: ReadOptions) -> Selection:
             if len(headings) < _REMEMBERED_ROWS and is_heading(row := _tidied(line, cells)):
                 headings.append(row)
         for condition in conditions:
-            if not condition.holds(line, cells):
+            if cells[condition.column] in condition.refused or not condition.holds(line, cells):
                 break
         else:
             builder.add(line, time, cells)
