@@ -187,8 +187,12 @@ class Batch:
         often = (memory[v.FLIPS.attr][: len(outcome.failed)] > _MANY_FLIPS) & ~outcome.failed
         solver = self.system.scenario.solver
         if often.any() and self._is_auto and not solver.options:
-            lanes = np.flatnonzero(often).tolist()
-            outcome.replace_lanes(lanes, self._with_tight_rtol.run(values[:, lanes], workers=1))
+            lanes = np.flatnonzero(often)
+            tight = self._with_tight_rtol.run(values[:, lanes], workers=1)
+            # Where that is too slow, the first result stands, with a warning.
+            is_slow = np.isin(tight.status, (Status.TOO_MANY_STEPS, Status.STALLED))
+            outcome.replace_lanes(lanes.tolist(), tight, but=is_slow)
+            outcome.flips_often[lanes] = is_slow
         elif often.any() and solver.is_adaptive:
             rtol = solver.options["rtol"].expr if "rtol" in solver.options else None
             outcome.flips_often = often & (not isinstance(rtol, Number) or rtol.value > _LOOSE_RTOL)

@@ -69,13 +69,17 @@ class Outcome:
         own = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
         return [*self.metrics.values(), *self.series.values(), *own]
 
-    def replace_lanes(self, lanes: list[int], others: Outcome) -> None:
+    def replace_lanes(
+        self, lanes: list[int], others: Outcome, but: NDArray[np.bool_] | None = None
+    ) -> None:
+        """`others` has a lane for each of `lanes`. Those that `but` marks are left as they are."""
+        taken = {i: lane for i, lane in enumerate(lanes) if but is None or not but[i]}
         for mine, theirs in zip(self._arrays(), others._arrays(), strict=True):
-            mine[..., lanes] = theirs
-        for index, lane in enumerate(lanes):
+            mine[..., list(taken.values())] = theirs[..., list(taken)]
+        for index, lane in taken.items():
             self.errors.pop(lane, None)
             self.events[lane] = others.events.get(index, [])
-        self.errors |= {lanes[index]: error for index, error in others.errors.items()}
+        self.errors |= {taken[i]: error for i, error in others.errors.items() if i in taken}
 
     def problem_lanes(self) -> dict[Problem, NDArray[np.bool_]]:
         """Of several problems in one lane, the last is the one to show."""

@@ -21,7 +21,7 @@ _WARNINGS = {
     Problem.BELOW_ATOL: "the result hangs on a value below atol in {runs}, first{at}. Lower "
     "solver.atol, or use --method auto without one.",
     Problem.MANY_FLIPS: "a comparison flips so often in {runs}, first{at}, that small errors may "
-    "have grown. Use --method auto without an rtol.",
+    "have grown. See whether a smaller solver.rtol changes the results.",
     Problem.NEGATIVE_RATE: "a flow's rate is negative in {runs} (the first at {example}), which "
     "count in the results. If such values make no sense, draw from a distribution that stays in "
     "range, like lognormal or beta.",

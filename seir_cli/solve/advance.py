@@ -16,6 +16,8 @@ from seir_cli.solve.methods.base import Method
 from seir_cli.solve.probe import Probe
 from seir_cli.solve.steps import Point, Step
 
+_LEAST_ADVANCE = 1e-15  # as a share of the time so far
+
 
 def advance_program(method: Method, probes: list[Probe], variables: list[Node]) -> Program:
     p, system = Program(), method.system
@@ -74,6 +76,8 @@ def _cut_at_event(
     y, slope = end.y.as_locals(p), end.slope.as_locals(p)
     with p.when(earliest <= 1):
         x = crossings.crossing(p, step, reduce(or_, events), (g.ZERO, earliest))
+        # In a very short step, an event can lie nearer to its start than the clock can tell.
+        x = g.maximum(x, _LEAST_ADVANCE * step.start.t / step.h)
         with p.when(x < 1):
             inside = step.at(x)
             p.update({reach: x, t: g.minimum(inside.t, end.t)})

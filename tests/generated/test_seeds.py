@@ -11,7 +11,8 @@ def assert_agrees(record):
     assert record.disagreements == [], f"see the scenario with `{show}`"
 
 
-@pytest.mark.parametrize("seed", range(30))
+# The last two need a least step to an event, and a first result where a tighter run is too slow.
+@pytest.mark.parametrize("seed", [*range(30), 4247, 4194])
 def test_a_scenario(seed):
     record = examine(seed)
     assert_agrees(record)

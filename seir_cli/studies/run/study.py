@@ -224,8 +224,8 @@ def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
         )
     if outcome.flips_often[0]:
         yield (
-            f"a comparison flips so often that {method}'s errors may have grown 10,000 times. Use "
-            "--method auto without an rtol."
+            f"a comparison flips so often that {method}'s errors may have grown 10,000 times. See "
+            "whether a smaller solver.rtol changes the results."
         )
     for name, record in scenario.interventions.items():
         watches = {"when", "until"} & record.options.keys()

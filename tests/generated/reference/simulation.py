@@ -117,6 +117,8 @@ class Simulation:
 
         def holds(condition):
             present = self._just_after(instant, mode) if in_turn else instant
+            if in_turn and (before.sliding or mode.sliding):
+                present = mode  # At either end of a slide, the tie itself decides no flow.
             now, next_ = (
                 condition(t, y.tolist(), each, self.switches.shares(t, y, each))[0]
                 for each in (present, mode)
