@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote still open. Add to `stored/`, and never rewrite what is there."""
+"""Files that releases wrote still open. Add to `stored/`, and never rewrite what is there."""
 
 import json
 from pathlib import Path
@@ -23,3 +23,8 @@ def test_a_summary_repeats_its_run(seir, path):
 def test_a_fitted_scenario_runs(seir):
     [run] = seir("run", STORED / "fitted.yaml", "--no-plot", "--json").json["runs"]
     assert run["metrics"]["peak_in_bed"] == approx(246.78236, rel=1e-6)
+
+
+def test_a_fit_to_weekly_totals_by_age_repeats(seir):
+    summary = seir("fit", STORED / "weekly.yaml", "--no-intervals", "--no-plot", "--json").json
+    assert summary["estimates"]["beta"]["value"] == approx(0.4, rel=1e-4)
