@@ -18,6 +18,7 @@ class Probe:
     name: str
 
     def slot(self, role: str) -> Node:
+        """One of its variables, with a value for each lane. A program reads it as `p[slot]`."""
         return g.symbol(f"{self.name} {role}")
 
     def initial(self) -> Mapping[Node, float]:
