@@ -98,7 +98,13 @@ def test_wrong_values(sweep, param, message):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_sweep_and_leaves_no_file(tmp_path):
     command = [sys.executable, "-m", "seir_cli", "sweep", "brazos", "--param", "beta=0.1:1:1e8"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.DEVNULL,
+        # A suite that was started in the background inherits an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         while process.poll() is None and not any(
             path.is_file() and path.stat().st_size > 100_000 for path in tmp_path.rglob("*")
         ):
