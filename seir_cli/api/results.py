@@ -164,8 +164,11 @@ class Result(_LazyReport):
         """A compartment, or `Rt`: the effective reproduction number."""
         if name in self.compartments:
             return self.compartments[name]
+        shown = self._part("run").shown if "run" in getattr(self, "_parts", {}) else {}
+        if name in shown and name != "Rt":
+            return np.array(shown[name])
         if name != "Rt":
-            raise KeyError(f"{name!r}. {suggest(str(name), [*self.compartments, 'Rt'])}")
+            raise KeyError(f"{name!r}. {suggest(str(name), [*self.compartments, *shown, 'Rt'])}")
         return self._rt
 
     @cached_property

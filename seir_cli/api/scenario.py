@@ -141,22 +141,23 @@ class Scenario:
 
         They hold numbers, dates, lengths of time, or text as `--param` takes it.
         """
-        from seir_cli.runtime.batch import Batch
         from seir_cli.runtime.tally import Tally
+        from seir_cli.studies.sweep.study import Rows, Sweep, run_table
 
         values = arguments.by_name("the values", values)
         shape, table = arguments.swept_table(self._record, values)
-        batch = Batch(self._record, list(values), runs=table.shape[1], engine=engine)
-        outcome, tally = batch.run(table, arguments.workers(workers)), Tally(list(values))
+        addresses, tally = list(values), Tally(list(values))
+        outcome, used = run_table(
+            self._record, addresses, table, engine, arguments.workers(workers)
+        )
         tally.add(outcome, table)
         self._tell(tally.warnings())
 
         def describe() -> Document:
             from seir_cli.report.views.sweep import show_rows
-            from seir_cli.studies.sweep.study import Rows, Sweep
 
             document = self._introduce(Document("sweep"))
-            sweep = Sweep.of_table(self._record, batch.addresses, table, batch.engine)
+            sweep = Sweep.of_table(self._record, addresses, table, used)
             show_rows(document, sweep, Rows(table, outcome.metrics, outcome.problems(), tally))
             return document
 

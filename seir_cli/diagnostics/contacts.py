@@ -35,10 +35,14 @@ def _gap(matrix: Array, people: Array) -> float:
 
 
 def balances(system: System) -> list[Balance]:
-    found = []
+    found: list[Balance] = []
+    if system.everyone is g.ZERO:
+        return []
     population = g.broadcast(g.as_number(system.lowering.name("N", INITIAL)), system.space.shape)
     for name, setting in system.scenario.parameters.items():
         grid = setting.expr
+        if name in system.lowering.travel:
+            continue
         if isinstance(grid, Grid) and grid.matrix_axis and len(grid.axes) == 2:
             own = system.space.dimension(grid.matrix_axis)
             others = set(range(len(system.space.full))) - {own}

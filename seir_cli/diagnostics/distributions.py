@@ -13,7 +13,7 @@ from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import names_in, names_reached
 from seir_cli.kernel.graph import Array
 from seir_cli.runtime import failures
-from seir_cli.scenario.addresses import locate, takes_numbers
+from seir_cli.scenario.addresses import locate, refuse_count, takes_numbers
 from seir_cli.scenario.records import Distribution, Scenario
 
 _POSITIVE = {
@@ -73,6 +73,7 @@ def _check_addresses(scenario: Scenario) -> None:
     paths: dict[tuple[str, ...], str] = {}
     for address, written in scenario.uncertain.items():
         path = locate(scenario.document, address, written.place)
+        refuse_count(scenario, address, written.place)
         if not takes_numbers(scenario, address) or path[-1:] == ("enabled",):
             fix = "Draw a parameter, an initial value, a time or a strength."
             raise InputError(f"'{address}' cannot be drawn from a range.", written.place, fix)

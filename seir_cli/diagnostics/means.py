@@ -27,8 +27,8 @@ _MOST_TERMS = 256
 
 
 def mean_rates(system: System) -> tuple[dict[str, Node], dict[Node, Array]]:
-    """By flow, and the values of the symbols that stand for means in them."""
-    rates = system.without_interventions(system.lowering.name(name, RUN) for name in system.flows)
+    """By leg, and the values of the symbols that stand for means in them."""
+    rates = system.without_interventions(leg.rate for leg in system.legs.values())
     named = (system.lowering.name(name, RUN) for name in system.scenario.parameters)
     parameters = {
         node
@@ -39,7 +39,7 @@ def mean_rates(system: System) -> tuple[dict[str, Node], dict[Node, Array]]:
     direct = [node for node in g.walk(rates) if node in parameters and node in used]
     values: dict[Node, Array] = {}
     rates = substitute(rates, dict(zip(direct, _means(system, direct, values), strict=True)))
-    return dict(zip(system.flows, _means(system, rates, values), strict=True)), values
+    return dict(zip(system.legs, _means(system, rates, values), strict=True)), values
 
 
 def _means(system: System, roots: list[Node], values: dict[Node, Array]) -> list[Node]:
@@ -57,12 +57,9 @@ def _over_the_run(
 ) -> dict[Node, Array]:
     """By the solver, which finds every pulse and switch, in a run in which nobody moves."""
     scenario, end = system.scenario, system.number(system.end)
-    flows = {
-        name: replace(flow, amount=replace(flow.amount, expr=Number(0)))
-        for name, flow in scenario.model.flows.items()
-    }
-    model = replace(scenario.model, flows=flows)
-    still = replace(scenario, model=model, interventions={}, solver=Solver("auto", {}))
+    equations = {c: replace(x, expr=Number(0)) for c, x in scenario.model.equations.items()}
+    model = replace(scenario.model, flows={}, equations=equations)
+    still = replace(scenario, model=model, interventions={}, show={}, solver=Solver("auto", {}))
 
     def totals(own: System) -> dict[str, Node]:
         own.lowering.inputs |= system.lowering.inputs | {s.attr: v for s, v in values.items()}

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seir_cli.equations.system import System, Transition
+from seir_cli.equations.routes import Departure
+from seir_cli.equations.system import System
+from seir_cli.equations.transitions import Transition
 from seir_cli.equations.variables import TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.packing import Packing
 from seir_cli.kernel.transform import substitute
 
 _SAME = 1e-9
@@ -27,20 +30,31 @@ def moves_in_turn(system: System) -> Iterator[str]:
             yield (
                 f"the moves of '{intervention.record.name}' are made in turn, each from what the "
                 "ones before have left, so their order matters and people may move twice. To move "
-                "everyone once, list the move out of a place before the move into it: "
-                "oldest first. For an exchange, go through a spare compartment."
+                "everyone once, write one move, like {of: [S, I, R], along: age, shares: 1/10}. "
+                "Or list the move out of a place before the move into it: oldest first."
             )
 
 
-def _after(system: System, t: Node, moves: Sequence[Transition], at_once: bool = False) -> Array:
+def _after(
+    system: System, t: Node, moves: Sequence[Sequence[Transition]], at_once: bool = False
+) -> Array:
     """From a state in which every compartment and group has another number of people."""
-    shape, count = system.space.shape, len(system.states)
-    cells = np.arange(count * max(int(np.prod(shape)), 1)).reshape(count, *shape, 1)
-    people = (2 + np.sin(cells)) * (system.initial_population() or 1) / cells.size
-    state: dict[Node, Node] = {symbol: symbol for symbol in system.states.values()}
+    packing = Packing(system.states.values())
+    people = (
+        (2 + np.sin(np.arange(packing.size))) * (system.initial_population() or 1) / packing.size
+    )
+    state: dict[Node, Node] = {symbol: symbol for symbol in packing.symbols}
     for move in moves:
-        [amount] = system.without_interventions([move.amount])
-        [amount] = substitute([amount], {TIME: t} if at_once else state | {TIME: t})
-        for name, change in system.net_change([(move.route, g.broadcast(amount, shape))]).items():
+        parts = [(each.route, each.amount) for each in move]
+        parts += [
+            (each.route.arrival, each.route.arrival.amount(each.rate, system.states))
+            for each in move
+            if isinstance(each.route, Departure)
+        ]
+        amounts = system.without_interventions(amount for _, amount in parts)
+        amounts = substitute(amounts, {TIME: t} if at_once else state | {TIME: t})
+        shaped = ((r, g.broadcast(x, r.shape)) for (r, _), x in zip(parts, amounts, strict=True))
+        for name, change in system.net_change(shaped).items():
             state[system.states[name]] += change
-    return np.stack(system.evaluate(list(state.values()), dict(zip(state, people, strict=True))))
+    values = dict(zip(state, packing.split(people), strict=True))
+    return Packing.join(system.evaluate(list(state.values()), values))

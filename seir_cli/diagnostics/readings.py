@@ -78,7 +78,7 @@ class Readings:
 
     def _follows_time(self) -> bool:
         threshold, system = self.threshold, self.system
-        has_inflows = any(not flow.route.source for flow in system.flows.values())
+        has_inflows = any(not flow.route.source for flow in system.legs.values())
         nodes = threshold.rates.values() if has_inflows else threshold.maps.coefficients
         return TIME in g.symbols_in(*system.without_interventions(nodes))
 

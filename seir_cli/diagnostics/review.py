@@ -8,18 +8,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from seir_cli.diagnostics import contacts, distributions
+from seir_cli.diagnostics.flows import doubtful_flows
 from seir_cli.diagnostics.move_order import moves_in_turn
 from seir_cli.diagnostics.pools import copied_pools
-from seir_cli.equations import variables
-from seir_cli.equations.lowering import RUN
-from seir_cli.equations.system import System, Transition
+from seir_cli.equations.routes import Along, Route
+from seir_cli.equations.system import System
 from seir_cli.expressions.parser import IDENTIFIER
 from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
-from seir_cli.kernel import graph as g
-from seir_cli.kernel.transform import substitute
 from seir_cli.methods import DEFAULT_STEP
 from seir_cli.metrics.functions import Metrics
-from seir_cli.reproduction.next_generation import effective_reproduction_number
+from seir_cli.reproduction.next_generation import NextGeneration, effective_reproduction_number
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime import failures
 from seir_cli.scenario.addresses import locate, runs_of, with_values
@@ -41,6 +39,8 @@ def validated(scenario: Scenario) -> System:
 def _validated_metrics(scenario: Scenario) -> Metrics:
     metrics = Metrics(System(scenario), effective_reproduction_number, scenario.metrics)
     failures.raise_if_invalid(metrics.system)
+    if scenario.show.keys() - metrics.system.shown.keys():
+        NextGeneration(metrics.system)  # to be shown, Rt must have a value
     return metrics
 
 
@@ -80,7 +80,7 @@ def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
 def _warnings(system: System, metrics: Metrics) -> Iterator[str]:
     yield from lint(system.scenario, system.number(system.end), system.initial_population())
     yield from _diluted_population(system)
-    yield from _rates_per_head(system)
+    yield from doubtful_flows(system)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
     yield from _limits_in_metrics(system, metrics)
@@ -107,11 +107,11 @@ def _in_equations(scenario: Scenario) -> list[str]:
 def _unused(scenario: Scenario) -> Iterator[str]:
     users: list[Expr] = [*scenario.initial.values(), *scenario.metrics.values()]
     users += [scenario.time.end, scenario.time.every, *scenario.solver.options.values()]
-    users += scenario.model.exact.values()
+    users += [*scenario.model.exact.values(), *scenario.show.values()]
     users += [s for law in scenario.uncertain.values() for s in law.arguments.values()]
     for intervention in scenario.interventions.values():
         users += [*intervention.options.values(), *(move.amount for move in intervention.moves)]
-        users += [change.value for change in intervention.sets + intervention.scales]
+        users += [change.value for change in intervention.changes]
     texts = [to_plain(value) for each in scenario.what_ifs.values() for value in each.values()]
     texts.append(to_plain(scenario.document.section("fit").section("observe")))
     mentioned = re.findall(IDENTIFIER, str(texts))
@@ -128,47 +128,26 @@ def _diluted_population(system: System) -> Iterator[str]:
         return
     if "N" not in _reachable(scenario, _in_equations(scenario)):
         return
-    routes = [flow.route for flow in system.flows.values()]
+    routes = [leg.route for leg in system.legs.values() if not isinstance(leg.route, Along)]
     odd = []
-    for name in model.compartments:
+    for name in model.people if model.flows else ():
         sources = {route.source for route in routes if route.target == name}
         is_sink = all(route.source != name for route in routes)
         if is_sink and (sources == {None} or _NOT_LIVING.fullmatch(name)):
             odd.append(name)
     if odd:
-        living = " + ".join(name for name in model.compartments if name not in odd)
+        living = " + ".join(name for name in model.people if name not in odd)
         yield (
             f"N is not defined, so it adds up every compartment, {' and '.join(odd)} too, which "
             f"looks like a counter or the dead. To leave it out, define N: {living}."
         )
 
 
-def _rates_per_head(system: System) -> Iterator[str]:
-    for flow in system.flows.values():
-        if (source := flow.route.source) and _runs_when_empty(system, flow, source):
-            yield (
-                f"the rate of the flow '{flow.name}' does not vanish with {source}. A rate is the "
-                f"whole flow; if it is meant per head, write ({flow.setting.text}) * {source}."
-            )
-
-
-def _runs_when_empty(system: System, flow: Transition, source: str) -> bool:
-    rate = system.lowering.name(flow.name, RUN)
-    others = {state: g.broadcast(g.lift(1000), state.shape) for state in system.states.values()}
-    samples = []
-    for on in (g.ZERO, g.ONE):
-        values = others | {system.states[source]: g.ZERO, variables.TIME: system.end * on}
-        for name in system.scenario.interventions:
-            values |= {variables.active(name): on, variables.began(name): g.ZERO}
-        samples += substitute([rate], values)
-    return any((value > 0).any() for value in system.evaluate(samples))
-
-
 def _side_effects(scenario: Scenario) -> Iterator[str]:
     direct = _reachable(scenario, _in_equations(scenario), through_parameters=False)
     for intervention in scenario.interventions.values():
-        replaced = {change.name for change in intervention.sets}
-        for name in dict.fromkeys(c.name for c in intervention.sets + intervention.scales):
+        replaced = {change.name for change in intervention.sets + intervention.assigns}
+        for name in dict.fromkeys(c.name for c in intervention.changes):
             for other, setting in scenario.parameters.items():
                 follows = other != name and name in _reachable(scenario, [other])
                 if follows and {name, other} <= direct and other not in replaced:
@@ -187,20 +166,21 @@ def _idle_interventions(system: System) -> Iterator[str]:
         if not {"when", "repeat"} & options.keys():
             closes = min(closes, start + value.get("duration", np.inf))
         reason = ""
-        if not (record.sets or record.scales or record.moves):
-            reason = "it has no 'set', 'scale' or 'move'"
-        elif start > end or (start == end and not record.moves):
+        if not (record.changes or record.moves):
+            reason = "it has no 'set', 'scale', 'move' or 'assign'"
+        elif start > end or (start == end and not record.acts_at_once):
             reason = (
                 f"it starts at {time.describe(start)}, and the run ends at {time.describe(end)}"
             )
         elif start < 0 and closes <= 0:
             reason = "it is over before the run starts"
-        elif value.get("end") == start or (value.get("duration") == 0 and not record.moves):
+        elif value.get("end") == start or (value.get("duration") == 0 and not record.acts_at_once):
             reason = "it ends as it starts"
         if reason and value["enabled"]:
             yield f"the intervention '{record.name}' can never act: {reason}."
-        elif record.moves and start < 0 and not {"when", "repeat"} & options.keys():
-            yield f"'{record.name}' starts before the run, so its move is not made."
+        elif record.acts_at_once and start < 0 and not {"when", "repeat"} & options.keys():
+            what = "move" if record.moves else "'assign'"
+            yield f"'{record.name}' starts before the run, so its {what} is not made."
 
 
 def _limits_in_metrics(system: System, metrics: Metrics) -> Iterator[str]:
@@ -213,25 +193,20 @@ def _limits_in_metrics(system: System, metrics: Metrics) -> Iterator[str]:
             )
 
 
+def _links_groups(route: Route) -> bool:
+    is_shared = any(
+        site.shape[1:] != route.space.full[1:] for site in route.sources + route.targets
+    )
+    return is_shared or isinstance(route, Along) or any(site.groups for site in route.targets)
+
+
 def _group_warnings(system: System) -> Iterator[str]:
-    scenario, space = system.scenario, system.space
-    for kind, transitions in ("flow", system.flows.values()), ("move of", system.moves):
-        for transition in transitions:
-            route = transition.route
-            selected = route.source_groups if route.source else route.target_groups
-            is_plain = not system.lowering.number(transition.setting, RUN).shape
-            example = f"{route.source or route.target}[{', '.join(space.cells()[0])}]"
-            if is_plain and len(selected) < len(space.axes):
-                yield (
-                    f"the {kind} '{transition.name}' is a plain number, so it applies to every "
-                    f"group{' selected' if selected else ''} in full. Select one, like "
-                    f"{example}, or share it out."
-                )
+    scenario = system.scenario
     used = _reachable(scenario, _in_equations(scenario))
     settings = [s for name, s in scenario.model.definitions.items() if name in used]
-    settings += [flow.setting for flow in system.flows.values()]
+    settings += [flow.setting for flow in system.transitions]
     settings += scenario.model.equations.values()
-    linked = any(each.route.target_groups for each in [*system.flows.values(), *system.moves])
+    linked = any(_links_groups(each.route) for each in [*system.transitions, *system.moves])
     if not linked and not any(
         isinstance(e, Select) or (isinstance(e, Call) and e.function in ("mix", "sum"))
         for setting in settings

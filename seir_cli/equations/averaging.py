@@ -12,12 +12,20 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import dependents, rebuild, substitute
 
 _Surfaces: TypeAlias = frozenset[Surface]
-_ACROSS_GROUPS = ("pick", "total", "largest", "mix", "external")
 _MOST_CASES = 40  # in one formula; they can double with each comparison
 
 
 class TooManyCases(InputError):
     """So many surfaces meet in one formula that its mean is given up."""
+
+
+def _crosses_groups(node: Node) -> bool:
+    """Dimension 0 lies within a group."""
+    if node.op == "pick":
+        return bool(node.attr[0])
+    if node.op in ("total", "shift"):
+        return node.attr not in (0, (0,))
+    return node.op in ("largest", "mix", "swap", "external")
 
 
 class Averages:
@@ -36,7 +44,7 @@ class Averages:
         for node in g.walk([root], self._uses):
             uses = self._uses[node] = frozenset().union(*(self._uses[arg] for arg in node.args))
             self._remote[node] = frozenset().union(*(self._remote[arg] for arg in node.args))
-            if node.op in _ACROSS_GROUPS:
+            if _crosses_groups(node):
                 self._remote[node] = frozenset(s for s in uses if s.side.shape)
         # By hand, since a sum of a thousand flows is too deep for recursion.
         pending = [root]
@@ -60,7 +68,7 @@ class Averages:
     def crosses_groups(self, mean: Node, surface: Surface) -> bool:
         """Whether a mean in one group depends on the surface's weights in others."""
         weighted = dependents([mean], [surface.weight])
-        return bool(surface.weight.shape) and any(n.op in _ACROSS_GROUPS for n in weighted)
+        return bool(surface.weight.shape) and any(map(_crosses_groups, weighted))
 
     def _to_split_on(self, node: Node, among: _Surfaces) -> Surface | None:
         """None where the node's mean follows from those of its arguments."""

@@ -31,3 +31,8 @@ def positive(setting: Setting, value: Node, fix: str = "Give it a value above 0.
 
 def not_negative(setting: Setting, value: Node, fix: str = "Give it 0 or more.") -> Check:
     return Check(setting, value, value >= 0, "not be negative", fix)
+
+
+def at_most_all(setting: Setting, shares: Node) -> Check:
+    fix = "A share is a fraction of a group, like 1/6 or 10%."
+    return Check(setting, shares, shares <= 1 + 1e-9, "add up to 1 at most in each group", fix)

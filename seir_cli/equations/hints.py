@@ -10,10 +10,12 @@ from seir_cli.expressions.syntax import Call, Name
 
 _FUNCTIONS = {
     "ln": "Write log(x), which is the natural logarithm.",
-    "log10": "Write log(x) / log(10).",
+    "round": "Write floor(x + 0.5).",
+    "each": "It belongs before the arrow of a flow, like each(S, I) -> at mu * each.",
     "pow": "Write x^y.",
 }
 _NAMES = {
+    "each": "It stands only in the rate of a flow like each(S, I) -> at mu * each.",
     "e": "For a power of e, write exp(x).",
     **dict.fromkeys(("day", "days", "week", "weeks", "year", "years"), "Leave out the unit."),
     **dict.fromkeys(("true", "yes", "false", "no"), "A number is needed here, like 1 or 0."),
@@ -34,8 +36,8 @@ def for_function(call: Call, names: Collection[str], in_metric: bool) -> str:
         case (Call("+", terms),) if any(isinstance(x, Name) and x.name == "t" for x in terms):
             return (
                 "Delays, which read a value at an earlier time, are not supported. For a stay of "
-                "nearly fixed length, chain k stages, each left at k times the rate: "
-                f"E1 -> E2 at k * sigma * E1, and so on. For a product, write {name} * (...)."
+                "nearly fixed length, write E -> I at E / 4, and stages: {E: 20} under 'model'. "
+                f"For a product, write {name} * (...)."
             )
     product = f"For a product, write {name} * (...)."
     return f"For its value at a time, write at({name}, 30). {product}" if in_metric else product

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -12,11 +12,23 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.equations import checks, hints, operators, timetables, variables
 from seir_cli.equations.effects import Effect, under_effects
-from seir_cli.equations.space import COLUMNS, Route, Selection, Space
+from seir_cli.equations.routes import Along, Route, diagonal, entering
+from seir_cli.equations.space import COLUMNS, STAGES, Selection, Space
+from seir_cli.equations.transitions import Transition, route_of
 from seir_cli.errors import InputError, Place, shorten
-from seir_cli.expressions.syntax import Call, Date, Expr, Name, Number, Select, names_in
+from seir_cli.expressions.syntax import (
+    Call,
+    Date,
+    Expr,
+    Name,
+    Number,
+    Select,
+    names_in,
+    names_reached,
+)
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.graph import Array, Node, Shape
+from seir_cli.kernel.transform import substitute
 from seir_cli.scenario.records import Change, Grid, Overlay, Scenario, Setting, Timetable, Transfer
 from seir_cli.scenario.values import check_known
 
@@ -28,7 +40,8 @@ class Scope:
     `clock` is "run" while the model runs. The others are at t = 0, before interventions:
     "initial" knows the initial values, and "start" no compartments. With `totals`, a compartment
     is its total over the groups not selected there; without, all works group by group.
-    `extension` may resolve a name or a call first, as metrics do for peak().
+    `extension` may resolve a name or a call first, as metrics do for peak(). Without
+    `effects`, parameters are read before any `set` or `scale`.
     """
 
     clock: Literal["start", "initial", "run"]
@@ -36,13 +49,14 @@ class Scope:
     extension: Callable[[Expr, Scope], Node | None] | None = None
     place: Place | None = None
     in_rate: bool = False
+    effects: bool = True
 
     def at(self, place: Place) -> Scope:
         return replace(self, place=place)
 
 
 START, INITIAL, RUN = Scope("start"), Scope("initial"), Scope("run", in_rate=True)
-TOTALS = replace(RUN, totals=())
+TOTALS, BEFORE_EFFECTS = replace(RUN, totals=()), replace(RUN, effects=False)
 
 
 class _Use(NamedTuple):
@@ -52,14 +66,30 @@ class _Use(NamedTuple):
 
 
 class Lowering:
-    """Plain numbers become inputs, so that what-ifs that differ only in them share their code."""
+    """Plain numbers become inputs, so that what-ifs that differ only in them share their code.
 
-    def __init__(self, scenario: Scenario, distinct_flows: bool = False) -> None:
+    `states` has every stage of a compartment. `assigned` has two variables for each parameter that
+    an intervention assigns: whether it has done so, and the value.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        distinct_flows: bool = False,
+        assigned: Mapping[str, Shape] | None = None,
+    ) -> None:
         self.scenario, self.model = scenario, scenario.model
         self._distinct_flows = distinct_flows
         self.space = Space(scenario.groups)
-        self.states = {
-            c: g.symbol(f"state: {c}", self.space.shape) for c in self.model.compartments
+        self.shapes = {
+            name: self.space.shape_of(self.model.split.get(name, self.space.axes), stages)
+            for name in self.model.compartments
+            for stages in [self.model.stages[name].count if name in self.model.stages else 1]
+        }
+        self.states = {c: g.symbol(f"state: {c}", shape) for c, shape in self.shapes.items()}
+        self.assigned = {
+            name: (g.symbol(f"is assigned: {name}", shape), g.symbol(f"assigned: {name}", shape))
+            for name, shape in (assigned or {}).items()
         }
         self.moving = [variables.TIME, *self.states.values()]
         self.inputs: dict[str, Array] = {}
@@ -71,6 +101,13 @@ class Lowering:
         self._varied: set[Node] = set()
         self._unchanged: list[str] = []
         self._timetables: dict[Timetable, int] = {}
+        self._transfers = {transfer.name: transfer for transfer in self.model.transfers}
+        # By compartment with stages: the written rate of each flow that ends the stay.
+        self._as_written: dict[str, dict[Node, Node]] = {name: {} for name in self.model.stages}
+        along = [flow.amount for flow in scenario.along_an_axis()]
+        named = scenario.parameters | self.model.definitions
+        self.travel = names_reached((name for x in along for name in names_in(x)), named)
+        self.travel |= {setting.address for setting in along}
 
     def require(self, *wanted: checks.Check) -> None:
         for check in wanted:
@@ -102,11 +139,49 @@ class Lowering:
             raise InputError(cause, setting.place, "Apply a matrix with mix(contacts, I / N).")
         return value
 
-    def route(self, transfer: Transfer) -> Route:
-        ends, place = (transfer.source, transfer.target), transfer.amount.place
-        source, target = (end.compartment if end else None for end in ends)
-        groups = [self.space.select(end.labels if end else (), place) for end in ends]
-        return Route(self.space, source, target, *groups)
+    def flow(self, transfer: Transfer, scope: Scope = RUN) -> Transition:
+        written = self._once(_Use(transfer.name, scope), transfer.amount, self._rate_of(transfer))
+        route = route_of(transfer, written, self.space, self.shapes)
+        source = route.source or ""
+        if stages := self.model.stages.get(source):
+            [written] = substitute([written], self._as_written[source])
+            route = replace(route, ends_stay=transfer.name in stages.ending, keeps_stage=True)
+        rate = self._restricted(route, written, transfer.amount)
+        states = self.states
+        if scope.clock != "run" and (route.stages > 1 or isinstance(route, Along)):
+            states = {source: entering(self._state(source, scope), self.shapes[source])}
+        amount = route.amount(rate, states)
+        if self._distinct_flows:  # those of equal rate have events of their own
+            amount = amount * self._input(f"flow: {transfer.name}", np.ones(1))
+        if route.ends_stay:
+            self._as_written[source][route.passed(amount)] = rate
+        return Transition(transfer.name, transfer.amount, route, rate, amount)
+
+    def move(self, transfer: Transfer) -> Transition:
+        written = self._rate_of(transfer)(transfer.amount, RUN)
+        route = route_of(transfer, written, self.space, self.shapes)
+        rate = self._restricted(route, written, transfer.amount)
+        if isinstance(route, Along) and self._is_fixed(rate):
+            self.require(checks.at_most_all(transfer.amount, g.total(rate, [COLUMNS])))
+        amount = route.amount(rate, self.states)
+        return Transition(transfer.name, transfer.amount, route, rate, amount)
+
+    def _rate_of(self, transfer: Transfer) -> Callable[[Setting, Scope], Node]:
+        if not transfer.along:
+            return self.by_group
+        for axis in self.matrix_axes(transfer.amount) - {transfer.along}:
+            cause = f"'{transfer.amount.address}' is a matrix by {axis}, not by {transfer.along}."
+            fix = (
+                f"Write along: {axis}, or give the matrix by: [{transfer.along}, {transfer.along}]."
+            )
+            raise InputError(cause, transfer.amount.place, fix)
+        return self.number
+
+    def _restricted(self, route: Route, written: Node, setting: Setting) -> Node:
+        rate = route.restrict(written)
+        if isinstance(route, Along) and self._is_fixed(rate):
+            self.require(checks.finite(setting, rate), checks.not_negative(setting, rate))
+        return rate
 
     def lower(self, expr: Expr, scope: Scope) -> Node:
         if scope.extension and (node := scope.extension(expr, scope)) is not None:
@@ -123,6 +198,8 @@ class Lowering:
             case Select():
                 matrix = bool(self.matrix_axes(expr.value))
                 selection = self.space.select(expr.labels, scope.place, matrix)
+                if isinstance(expr.value, Name) and (name := expr.value.name) in self.states:
+                    self.space.require_axes(name, self.shapes[name], dict(selection), scope.place)
                 if scope.totals is None:
                     return g.pick_all(g.as_number(self.lower(expr.value, scope)), selection)
                 joined = tuple(dict(scope.totals + selection).items())
@@ -132,7 +209,7 @@ class Lowering:
             case Overlay():
                 value = g.as_number(self.lower(expr.base, scope))
                 for change in expr.exceptions:
-                    mask = self._mask(change, value)
+                    mask = self.mask(change, value)
                     value = g.where(mask, self.number(change.value, scope), value)
                 return value
             case Call():
@@ -171,7 +248,11 @@ class Lowering:
             mask = self.space.mask(cell, _columns(value))
             value = g.where(mask, self.number(formula, scope), value)
         if grid.matrix_axis and scope.clock != "run":
-            self.require(checks.not_negative(setting, value, "Contacts cannot be negative."))
+            counted, fix = value, "Contacts cannot be negative."
+            if setting.address in self.travel and value.shape:
+                is_ignored = diagonal(value.shape, self.space.dimension(grid.matrix_axis))
+                counted, fix = g.where(is_ignored, 0, value), "Give each way its own entry."
+            self.require(checks.not_negative(setting, counted, fix))
         return value
 
     def _timetable(self, table: Timetable, scope: Scope) -> Node:
@@ -193,7 +274,7 @@ class Lowering:
         is_plain = all(node.op == "const" and np.isfinite(node.attr) for node in nodes)
         return nodes if is_plain and len(nodes) == len(settings) else []
 
-    def _mask(self, change: Change, value: Node) -> Node:
+    def mask(self, change: Change, value: Node) -> Node:
         columns = _columns(value)
         selection = self.space.select(change.labels, change.value.place, columns > 1)
         return self.space.mask(selection, columns)
@@ -234,6 +315,9 @@ class Lowering:
         value = operators.operate(name, args, self.moving, scope.place)
         if value.op in g.COMPARISONS:
             self.comparisons.setdefault(value, (call, scope.place))
+        for node in g.walk([value], args) if name in operators.JUMPING else ():
+            if node.op == "whole":
+                self.comparisons.setdefault(node, (call, scope.place))
         return value
 
     def _refuse_row_by_groups(self, call: Call, args: list[Node], scope: Scope) -> None:
@@ -288,23 +372,29 @@ class Lowering:
 
     def name(self, name: str, scope: Scope) -> Node:
         self.used.add(name)
-        own = Scope(scope.clock, in_rate=name not in self.scenario.parameters)
+        is_parameter = name in self.scenario.parameters
+        own = Scope(
+            scope.clock, in_rate=not is_parameter, effects=scope.effects or not is_parameter
+        )
         if name == "t":
             return variables.TIME if scope.clock == "run" else g.ZERO
-        if name in self.scenario.parameters:
+        if is_parameter:
             return self._selected(self._parameter(name, own), name, scope)
         if name in self.model.definitions:
             own = replace(own, totals=scope.totals)
             definition = self.model.definitions[name]
             self._refuse_changing(definition, name, scope)
             return self._once(_Use(name, own), definition, self.lower)
-        if name in self.states or name in self.model.flows:
+        if name in self.states or name in self.model.flows or name in self._transfers:
             self._refuse_changing(Name(name), name, scope)
             value = self._state(name, own) if name in self.states else self._flow(name, own)
             return value if scope.totals is None else g.total(g.pick_all(value, scope.totals))
         if name == "N":
             self._refuse_changing(Name(name), name, scope)
-            return g.add_all(self.name(compartment, scope) for compartment in self.states)
+            if not self.model.people:
+                cause = "N leaves out what is under 'split', and so has nobody here."
+                raise InputError(cause, scope.place, "Define it, like define: {N: S + I + R}.")
+            return g.add_all(self.name(compartment, scope) for compartment in self.model.people)
         if name == "pi":
             return g.lift(math.pi)
         fix = hints.for_name(name, self.names())
@@ -313,7 +403,7 @@ class Lowering:
     def _refuse_changing(self, expr: Expr, name: str, scope: Scope) -> None:
         if scope.clock != "start":
             return
-        changing = {*self.states, *self.model.flows, "N"}
+        changing = {*self.states, *self.model.flows, *self._transfers, "N"}
         changing -= {*self.scenario.parameters, *self.model.definitions}
         if changing.intersection(names_in(expr)):
             fix = "Use a parameter; an expression of compartments belongs under model.define."
@@ -325,24 +415,31 @@ class Lowering:
             raise InputError(f"'{name}' changes during the run.", scope.place, fix)
 
     def _state(self, name: str, scope: Scope) -> Node:
+        """By group, over all stages."""
         if scope.clock == "run":
-            return self.states[name]
-        setting = self.scenario.initial.get(name)
-        value = self._once(_Use(name, scope), setting, self.by_group) if setting else g.ZERO
-        return g.broadcast(value, self.space.shape)
+            return g.total(self.states[name], [STAGES])
+        value, shape = g.ZERO, self.shapes[name]
+        if setting := self.scenario.initial.get(name):
+            value = self._once(_Use(name, scope), setting, self.by_group)
+            self.space.require_fit(name, shape, value, setting)
+        return g.broadcast(value, (1, *shape[1:]))
 
     def _flow(self, name: str, scope: Scope) -> Node:
-        flow = self.model.flows[name]
-        rate = self.route(flow).restrict(self._once(_Use(name, scope), flow.amount, self.by_group))
-        # Flows of equal rate have events of their own, so each gets its own factor of 1.
-        return rate * self._input(f"flow: {name}", np.ones(1)) if self._distinct_flows else rate
+        """By the axes that all its transfers have."""
+        flow = self.model.flows.get(name)
+        parts = [self.flow(x, scope) for x in (flow.transfers if flow else [self._transfers[name]])]
+        unshared = {dimension for part in parts for dimension in part.route.summed}
+        return g.add_all(g.total(part.route.passed(part.amount), unshared) for part in parts)
 
     def _parameter(self, name: str, scope: Scope) -> Node:
         setting = self.scenario.parameters[name]
         if scope.clock != "run":
             return self._once(_Use(name, START), setting, self.number)
         base = self._once(_Use(name, scope), setting, self.number)
-        if self._unchanged[-1:] == [name]:  # as in set: {beta: beta / 2}
+        if name in self.assigned:
+            is_assigned, value = self.assigned[name]
+            base = g.where(is_assigned > 0.5, value, base)
+        if not scope.effects or self._unchanged[-1:] == [name]:  # as in set: {beta: beta / 2}
             return base
         return self._once(_Use(name, scope, True), setting, lambda *_: self._changed(name, base))
 
@@ -356,22 +453,26 @@ class Lowering:
                 for change in sorted(changes, key=lambda change: len(change.labels)):
                     if change.name == name:
                         value = self.number(change.value, RUN)
-                        self._check_effect(change, value, base, is_factor=effects is scales)
+                        self.check_effect(change, value, base, is_factor=effects is scales)
                         duration = self.constant(ramp) if ramp else None
-                        mask = self._mask(change, base)
+                        mask = self.mask(change, base)
                         effects.append(Effect(intervention.name, duration, mask, value))
         self._unchanged.pop()
         return under_effects(base, sets, scales)
 
-    def _check_effect(self, change: Change, value: Node, base: Node, is_factor: bool) -> None:
+    def check_effect(self, change: Change, value: Node, base: Node, is_factor: bool) -> None:
         own = self.matrix_axes(self.scenario.parameters[change.name])
         if self.matrix_axes(change.value) - own:
             raise _mixed_matrices(change.value.place)
-        if all(s.attr in self.inputs or s in self._varied for s in g.symbols_in(value)):
+        if self._is_fixed(value):
             self.require(checks.finite(change.value, value))
             if is_factor or _columns(base) > 1:
                 fix = "A factor of 0.6 takes 40% off; 0 takes all."
                 self.require(checks.not_negative(change.value, value, fix))
+
+    def _is_fixed(self, value: Node) -> bool:
+        """Whether it is known before the run."""
+        return all(s.attr in self.inputs or s in self._varied for s in g.symbols_in(value))
 
     def _once(self, key: _Use, setting: Setting, lower: Callable[[Setting, Scope], Node]) -> Node:
         if key in self._open:

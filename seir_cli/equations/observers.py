@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from seir_cli.equations.sliding import Sliding
-from seir_cli.equations.switches import Switches, comparisons_in
+from seir_cli.equations.switches import Switches, bounds_of, comparisons_in
 from seir_cli.equations.variables import PASS, SINCE, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -53,6 +53,8 @@ class Observers:
 
     def follow(self, watched: Node, switches: Switches) -> None:
         """Makes steps short enough for what is watched, if it is nonlinear in t."""
+        if watched.op == "whole":
+            watched = g.any_of(bounds_of(watched, watched))
         curves = [watched]
         if watched.is_logical:
             curves = [switches.hold(c.args[1] - c.args[0]) for c in comparisons_in(watched)]

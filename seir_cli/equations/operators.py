@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from functools import partial, reduce
 
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Node
+from seir_cli.kernel.graph import TIE, Node
 from seir_cli.kernel.transform import varies_with
 
-# Sides of a comparison this close are equal: far above rounding, far below one person in the world.
-TIE = 1e-12
-_UNARY = ("exp", "log", "sqrt", "sin", "cos", "abs")
+_UNARY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
 # The fewest and most arguments of each function; None for any number.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(_UNARY, (1, 1)),
+    **dict.fromkeys((*_UNARY, "log10", "tan", "floor", "ceil"), (1, 1)),
+    "mod": (2, 2),
     "min": (2, None),
     "max": (2, None),
     "if": (3, 3),
     "mix": (2, 2),
     "sum": (1, None),
 }
+JUMPING = ("floor", "ceil", "mod")
 # With their numbers of arguments. They are listed here so that one that is misplaced gets a hint.
 METRIC_FUNCTIONS = {
     **dict.fromkeys(("peak", "peak_time", "initial", "final", "total", "romberg"), 1),
@@ -31,8 +32,15 @@ METRIC_FUNCTIONS = {
     "time_while": 1,
     "active": 1,
 }
+# These may have two more arguments, the ends of a window.
+WINDOWED = ("total", "peak", "peak_time")
 _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     **{name: partial(g.apply, name) for name in _UNARY},
+    "log10": lambda x: g.apply("log", x) / math.log(10),
+    "tan": lambda x: g.apply("sin", x) / g.apply("cos", x),
+    "floor": partial(g.apply, "whole"),
+    "ceil": lambda x: -g.apply("whole", -x),
+    "mod": lambda x, m: x - m * g.apply("whole", x / m),
     "+": lambda *terms: g.add_all(terms),
     "negative": operator.neg,
     "*": operator.mul,

@@ -9,13 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 
 from seir_cli.equations.averaging import Averages
-from seir_cli.equations.operators import TIE
 from seir_cli.equations.surfaces import Surface
 from seir_cli.equations.switches import EventFunction, flip_of
 from seir_cli.equations.variables import FAILED_ON, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.elimination import cells, eliminate, eliminate_by_cell
-from seir_cli.kernel.graph import ZERO, Node
+from seir_cli.kernel.graph import TIE, ZERO, Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import derivative, substitute, varies_with
 
@@ -167,7 +166,10 @@ class Sliding:
         with p.when(g.any_of(g.anywhere(p[s.slides] > 0) for s in self.surfaces)):
             for s in self.surfaces:
                 _fail(p, p[self._is_drifting(s)], Status.CANNOT_SLIDE, s.number)
-            for index, (left, right) in enumerate((c.args for c in others), len(self.surfaces)):
+            for index, other in enumerate(others, len(self.surfaces)):
+                if not other.is_logical:
+                    continue
+                left, right = other.args
                 drift = self._drift(right - left)
                 is_steady = abs(self._solved(drift)) < _NEGLIGIBLE * self._pushed(drift)
                 is_equal = abs(right - left) <= _NEGLIGIBLE * abs(left)

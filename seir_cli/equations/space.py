@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import product
 from typing import TypeAlias
 
@@ -12,10 +11,12 @@ import numpy as np
 from seir_cli.errors import InputError, Place, shorten, suggest
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node, Shape
+from seir_cli.scenario.records import Setting
 
-# (dimension, index) pairs. Dimension 0 is the column of a matrix; the axes follow.
+# (dimension, index) pairs. Dimension 0 is the column of a matrix, or the stage of a compartment;
+# the axes follow.
 Selection: TypeAlias = tuple[tuple[int, int], ...]
-COLUMNS = 0
+COLUMNS = STAGES = 0
 
 
 class Space:
@@ -27,6 +28,28 @@ class Space:
 
     def dimension(self, axis: str) -> int:
         return 1 + self.axes.index(axis)
+
+    def shape_of(self, axes: Collection[str], stages: int) -> Shape:
+        """With every dimension, also where all have the size 1."""
+        return stages, *(len(self.groups[axis]) if axis in axes else 1 for axis in self.axes)
+
+    def _lacked(self, shape: Shape, dimensions: Iterable[int]) -> list[str]:
+        return [self.axes[d - 1] for d in dimensions if d and shape[d] < self.full[d]]
+
+    def require_axes(
+        self, name: str, shape: Shape, dimensions: Iterable[int], place: Place | None
+    ) -> None:
+        """Refuses to select among groups that a compartment does not have."""
+        for axis in self._lacked(shape, dimensions):
+            fix = f"Write just {name}, or add {axis} to its axes under 'split'."
+            raise InputError(f"{name} is not split by {axis}.", place, fix)
+
+    def require_fit(self, name: str, shape: Shape, value: Node, setting: Setting) -> None:
+        """Refuses a value for a compartment that varies along an axis that it does not have."""
+        for axis in self._lacked(shape, (d for d, size in enumerate(value.shape) if size > 1)):
+            cause = f"'{setting.address}' varies with {axis}, but {name} is not split by {axis}."
+            fix = f"Add up what varies, like sum(I, {axis}), or select one group of it."
+            raise InputError(cause, setting.place, fix)
 
     def cells(self) -> list[tuple[str, ...]]:
         """The labels of every group, in the order of a flattened array."""
@@ -70,24 +93,3 @@ class Space:
         shape = [sizes.get(dimension, 1) for dimension in range(len(self.full))]
         ordered = np.ascontiguousarray(table.transpose(np.argsort(dimensions)))
         return ordered.reshape(*shape, 1) if table.size > 1 else ordered.reshape(1)
-
-
-@dataclass(frozen=True)
-class Route:
-    """Where a flow or a move takes people from and to. Amounts are counted by source group."""
-
-    space: Space
-    source: str | None
-    target: str | None
-    source_groups: Selection
-    target_groups: Selection
-
-    def restrict(self, amount: Node) -> Node:
-        """The amount in every group: 0 in those that are not selected."""
-        selection = self.source_groups if self.source else self.target_groups
-        return g.broadcast(g.where(self.space.mask(selection), amount, 0), self.space.shape)
-
-    def deliver(self, amount: Node) -> Node:
-        """What reaches each group of the target. Along other axes people keep their group."""
-        gathered = g.total(amount, (dimension for dimension, _ in self.target_groups))
-        return g.where(self.space.mask(self.target_groups), gathered, 0)

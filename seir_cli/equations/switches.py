@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from seir_cli.equations.surfaces import Surface, key_of
 from seir_cli.equations.variables import SINCE, TIME
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Node
+from seir_cli.kernel.graph import TIE, Node
 from seir_cli.kernel.transform import dependents, derivative, rebuild, substitute
 
-_TIME, _STATE = 1, 2
+_TIME, _STATE, _JUMPS = 1, 2, 4
 _CLEARLY = 0.01  # of the slack within which two sides are equal
 
 
@@ -66,6 +66,19 @@ def flip_of(comparison: Node, held_as: Node) -> EventFunction:
     return EventFunction(holds, g.where(held_as, -g.margin(looser), g.margin(stricter)))
 
 
+def bounds_of(floor: Node, held_as: Node) -> list[Node]:
+    """The two comparisons that hold as long as a floor keeps its value."""
+    [value] = floor.args
+    return [g.compare("le", held_as, value, TIE), g.compare("lt", value, held_as + 1, TIE)]
+
+
+def flips_of(switch: Node, flag: Node) -> list[EventFunction]:
+    """The events at which a comparison or a floor no longer agrees with its flag."""
+    if switch.op == "whole":
+        return [flip_of(bound, g.TRUE) for bound in bounds_of(switch, flag)]
+    return [flip_of(switch, flag > 0)]
+
+
 def comparisons_in(condition: Node) -> list[Node]:
     """Those that `and`, `or` and `not` join, and none inside their sides."""
     numbers = {node for node in g.walk([condition]) if not node.is_logical}
@@ -80,16 +93,17 @@ class Switches:
     """A comparison that is linear in time flips at a moment known in advance: one of `moments`.
 
     One on a surface reads its side. Any other gets one of the `flags`, and the moment at which it
-    flips is searched for, in the runs in which the flag is `watched`.
+    flips is searched for, in the runs in which the flag is `watched`. A floor is held in the same
+    ways. The `jumping` states stand still within a step.
     """
 
     def __init__(
-        self, states: list[Node], surfaces: Mapping[Hashable, Surface], jumps: bool
+        self, states: list[Node], surfaces: Mapping[Hashable, Surface], jumping: list[Node]
     ) -> None:
         self.moments: dict[Node, None] = {}
         self.flags: dict[Node, Node] = {}
         self.watched: dict[Node, Node] = {}
-        self._states, self._surfaces, self._jumps = set(states), surfaces, jumps
+        self._states, self._surfaces, self._jumping = set(states), surfaces, set(jumping)
         self._held: dict[Node, Node] = {}
         self._depends: dict[Node, int] = {}
         self._symbols: dict[Node, Node] = {}
@@ -160,7 +174,8 @@ class Switches:
 
     def _dependence(self, root: Node) -> int:
         for node in g.walk([root], self._depends):
-            own = _TIME if node is TIME else _STATE if node in self._states else 0
+            own = _JUMPS if node in self._jumping else _STATE if node in self._states else 0
+            own |= _TIME if node is TIME else 0
             for arg in node.args:
                 own |= self._depends[arg]
             self._depends[node] = own
@@ -172,22 +187,37 @@ class Switches:
             # A kink in time can open a window as narrow as any `if`.
             a, b = node.args if node.op != "abs" else (node.args[0], -node.args[0])
             return g.where(self._switch(a < b if node.op == "min" else a > b), a, b)
-        if node.op not in ("lt", "le") or not dependence:
+        if node.op not in ("lt", "le", "whole") or dependence in (0, _JUMPS):
             return node
-        if dependence == _TIME and (scheduled := self._scheduled(node)) is not None:
+        schedule = self._scheduled_floor if node.op == "whole" else self._scheduled
+        if dependence == _TIME and (scheduled := schedule(node)) is not None:
             return scheduled
-        # A state that jumps stands still within a step, and so needs no flag to hold it.
-        if self._jumps and dependence == _STATE:
-            return node
         flag = self._symbols.setdefault(node, g.symbol(f"flag {len(self._symbols)}", node.shape))
-        self.flags[flag], self.watched[flag], self._held[node] = node, g.TRUE, flag > 0
-        return flag > 0
+        held = self._held[node] = flag > 0 if node.is_logical else flag
+        self.flags[flag], self.watched[flag] = node, g.TRUE
+        return held
+
+    def _slope_in_time(self, value: Node) -> Node | None:
+        """None unless it is linear in t."""
+        [slope] = derivative([value], {TIME: g.ONE})
+        may_jump = (node for node in g.walk([value]) if node.is_logical or node.op == "whole")
+        return None if any(map(self._dependence, [slope, *may_jump])) else slope
+
+    def _scheduled_floor(self, floor: Node) -> Node | None:
+        if (slope := self._slope_in_time(floor.args[0])) is None:
+            return None
+        at_zero, now = (substitute(floor.args, {TIME: t})[0] for t in (g.ZERO, SINCE))
+        # Falling through a whole number, it is already below it.
+        held = g.where(slope < 0, -g.apply("whole", -now) - 1, g.apply("whole", now))
+        moment = (held + g.as_number(slope > 0) - at_zero) / slope
+        # Rounding must not put the next jump into the past, where it would be no stop.
+        moment = g.maximum(moment, SINCE * (1 + 1e-15))
+        self.moments[g.where(g.equal(slope, 0), g.INFINITY, moment)] = None
+        return held
 
     def _scheduled(self, comparison: Node) -> Node | None:
         gap = comparison.args[1] - comparison.args[0]
-        [slope] = derivative([gap], {TIME: g.ONE})
-        jumps = any(node.is_logical and self._dependence(node) for node in g.walk([gap]))
-        if jumps or self._dependence(slope):
+        if (slope := self._slope_in_time(gap)) is None:
             return None
         at_zero, holds_at_zero = substitute([gap, comparison], {TIME: g.ZERO})
         moment = g.where(g.equal(slope, 0), g.INFINITY, -at_zero / slope)

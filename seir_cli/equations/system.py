@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from seir_cli import limits
 from seir_cli.equations import checks, surfaces, variables
+from seir_cli.equations.assignments import Assignment, assignments, parameter_shapes
 from seir_cli.equations.averaging import TooManyCases
 from seir_cli.equations.checks import Check
 from seir_cli.equations.lowering import INITIAL, RUN, START, TOTALS, Lowering
 from seir_cli.equations.observers import Observers
+from seir_cli.equations.routes import Departure, Route, Site, entering
 from seir_cli.equations.sliding import Sliding
-from seir_cli.equations.space import Route
+from seir_cli.equations.space import STAGES
 from seir_cli.equations.switches import Switches
+from seir_cli.equations.transitions import Leg, Transition, legs_of, legs_of_equation
 from seir_cli.equations.variables import TIME
 from seir_cli.equations.vector import Layout, Vector
 from seir_cli.errors import InputError
@@ -32,23 +36,17 @@ _SAME_INSTANT = 1e-13  # of the run's length: 0.1 + 0.2 and 0.3 are one moment
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
-class Transition:
-    """A flow or a move, with its amount in each source group."""
-
-    name: str
-    setting: Setting
-    route: Route
-    amount: Node
-
-
 @dataclass(frozen=True)
 class LoweredIntervention:
-    """An intervention's numbers and conditions, by their keys in the file."""
+    """An intervention's numbers and conditions, by their keys in the file.
+
+    The moves are made in turn, and the transitions within each at once.
+    """
 
     record: Intervention
     options: dict[str, Node]
-    moves: tuple[Transition, ...]
+    moves: tuple[tuple[Transition, ...], ...]
+    assignments: tuple[Assignment, ...]
 
 
 def _is_off(intervention: Intervention) -> bool:
@@ -57,8 +55,10 @@ def _is_off(intervention: Intervention) -> bool:
 
 
 class System:
-    """`derivatives` has the compartments and then any running totals, with switches held.
+    """`derivatives` has the states and then any running totals, with switches held.
 
+    `states` has every stage, and `compartments` their sums. `flows` has what passes each flow, and
+    `transitions` the kinds of event behind them.
     Interventions that are switched off are left out of `scenario`.
     """
 
@@ -66,10 +66,11 @@ class System:
         self.written_interventions = scenario.interventions
         enabled = {k: v for k, v in scenario.interventions.items() if not _is_off(v)}
         self.scenario = replace(scenario, interventions=enabled)
-        self.lowering = lowering = Lowering(self.scenario, distinct_flows=jumps)
+        self.lowering = lowering = Lowering(self.scenario, jumps, parameter_shapes(self.scenario))
         self.space, self.states, self.moving = lowering.space, lowering.states, lowering.moving
         self.jumps = jumps
-        self.counts_people = not scenario.model.equations
+        self.compartments = {c: g.total(state, [STAGES]) for c, state in self.states.items()}
+        self.counts_people = bool(scenario.model.counted)
         self.derivatives = dict.fromkeys(self.states.values(), g.ZERO)
         self.uncontrolled: set[Node] = set()
         self._totals: dict[Node, Node] = {}
@@ -91,15 +92,42 @@ class System:
         self.observers = Observers(
             self.switches, self.sliding, step, self.running_total, self._may_hold
         )
-        self.exact = {name: self._exact(s) for name, s in scenario.model.exact.items()}
+        self.exact = {name: self._exact(name, s) for name, s in scenario.model.exact.items()}
         self.interventions = [self._intervention(intervention) for intervention in enabled.values()]
-        self.moves = [move for intervention in self.interventions for move in intervention.moves]
+        self.moves = [x for each in self.interventions for move in each.moves for x in move]
+        self.assignments = [x for each in self.interventions for x in each.assignments]
         for record in enabled.values():
             for change in record.sets + record.scales:
                 lowering.name(change.name, RUN)
         for comparison in self.comparisons:
             self.observers.follow(comparison, self.switches)
         self.model_flags = dict(self.switches.flags)
+        self.shown = {
+            name: lowering.by_group(setting, RUN)
+            for name, setting in scenario.show.items()
+            if name != "Rt" or name in lowering.names()
+        }
+
+    @cached_property
+    def everyone(self) -> Node:
+        """N during the run; 0 where it is not defined, and its default has nobody."""
+        is_known = self.scenario.model.people or self.lowering.names().count("N") > 1
+        return g.as_number(self.lowering.name("N", RUN)) if is_known else g.ZERO
+
+    @cached_property
+    def legs(self) -> dict[str, Leg]:
+        """The whole model as plain flows, which is how R0 reads it. Few have names of their own."""
+        model, lowering = self.scenario.model, self.lowering
+        in_n = g.symbols_in(self.everyone)
+        people = [name for name, state in self.states.items() if state in in_n]
+        legs = [leg for each in self._written for leg in legs_of(each.name, each, people)]
+        for name, setting in model.equations.items():
+            site = Site(name, lowering.shapes[name])
+            legs += legs_of_equation(site, setting, self._equations[name], self.space)
+        found: dict[str, Leg] = {}
+        for leg in legs:
+            found[f"{leg.transfer} {len(found)}" if leg.transfer in found else leg.transfer] = leg
+        return found
 
     @property
     def symbols(self) -> Vector:
@@ -123,16 +151,22 @@ class System:
 
     def population(self, y: Iterable[Node]) -> Node:
         """The size of all compartments together, as a scale for rounding errors."""
-        return g.add_all(g.total(abs(part)) for part, _ in zip(y, self.states, strict=False))
+        names = self.scenario.model.counted or self.states
+        return g.add_all(g.total(abs(part)) for part, _ in zip(y, names, strict=False))
 
     def net_change(self, amounts: Iterable[tuple[Route, Node]]) -> dict[str, Node]:
         change = dict.fromkeys(self.states, g.ZERO)
         for route, amount in amounts:
-            if route.target:
-                change[route.target] += route.deliver(amount)
-            if route.source:
-                change[route.source] -= amount
+            for name, gain in route.gains(amount):
+                change[name] += gain
+            for name, loss in route.losses(amount):
+                change[name] -= loss
         return change
+
+    def state_of(self, name: str, people: Node) -> Node:
+        """People by group as a compartment's state, all in its first stage."""
+        shape = self.lowering.shapes[name]
+        return g.broadcast(entering(people, shape), shape)
 
     def running_total(self, rate: Node, controlled: bool = True) -> Node:
         """The integral of `rate` as one more state. Only a controlled one can shorten a step."""
@@ -187,6 +221,7 @@ class System:
     def without_interventions(self, nodes: Iterable[Node]) -> list[Node]:
         names = self.scenario.interventions
         switches = [f(name) for name in names for f in (variables.active, variables.began)]
+        switches += [is_assigned for is_assigned, _ in self.lowering.assigned.values()]
         return substitute(nodes, dict.fromkeys(switches, g.ZERO))
 
     def output_times(self, end: float | None = None) -> Array:
@@ -232,28 +267,39 @@ class System:
         if not self.counts_people:
             return values
         # 1 - 0.9 - 0.1 is slightly below 0, and means 0.
-        floor = -_ROUNDING * g.add_all(abs(value) for value in values.values())
+        counted = {name: values[name] for name in self.scenario.model.counted}
         fix = "Check that the other compartments do not add up to more than the population."
         for name, setting in self.scenario.initial.items():
-            holds = values[name] >= floor
-            self.lowering.require(Check(setting, values[name], holds, "not be negative", fix))
-        return {name: g.maximum(value, 0) for name, value in values.items()}
+            if name in counted:
+                alike = [x for x in counted.values() if x.shape == values[name].shape]
+                holds = values[name] >= -_ROUNDING * g.add_all(map(abs, alike))
+                self.lowering.require(Check(setting, values[name], holds, "not be negative", fix))
+        return values | {name: g.maximum(value, 0) for name, value in counted.items()}
 
     def _hold_the_model(self) -> None:
-        lowering, model, flows = self.lowering, self.scenario.model, self.scenario.model.flows
-        routes = {name: lowering.route(flow) for name, flow in flows.items()}
-        written = {name: lowering.name(name, RUN) for name in routes}
-        written |= {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
+        lowering, model = self.lowering, self.scenario.model
+        self._written: list[Transition] = []
+        for flow in map(lowering.flow, model.transfers):
+            self._written.append(flow)
+            if isinstance(flow.route, Departure):
+                amount = flow.route.arrival.amount(flow.rate, self.states)
+                self._written.append(replace(flow, route=flow.route.arrival, amount=amount))
+        self._equations = {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
+        for name, rate in self._equations.items():
+            self.space.require_fit(name, lowering.shapes[name], rate, model.equations[name])
+        written: dict[object, Node] = {flow: flow.amount for flow in self._written}
+        written |= self._equations.items()
 
-        def derivatives(rates: dict[str, Node]) -> dict[Node, Node]:
-            change = self.net_change((route, rates[name]) for name, route in routes.items())
+        def derivatives(rates: dict[object, Node]) -> dict[Node, Node]:
+            change = self.net_change((flow.route, rates[flow]) for flow in self._written)
             change |= {name: rates[name] for name in model.equations}
             return {self.states[name]: rate for name, rate in change.items()}
 
         # Whole people cross a limit one by one, and need no sliding.
         found = {} if self.jumps else surfaces.find(derivatives(written))
+        jumping = [self.states[name] for name in model.counted if self.jumps]
         for tried in (found, {}):  # without surfaces, a run that would slide ends with an error
-            self.switches = Switches(list(self.states.values()), tried, self.jumps)
+            self.switches = Switches(list(self.states.values()), tried, jumping)
             held = {name: self.switches.hold(rate) for name, rate in written.items()}
             with suppress(TooManyCases):
                 self.sliding = Sliding(tried.values(), derivatives(held), self.switches.hold)
@@ -263,16 +309,21 @@ class System:
         if self.sliding.surfaces:
             for name in model.definitions:
                 self.averaged(lowering.name(name, RUN))
-        self.flows = {n: Transition(n, f.amount, routes[n], rates[n]) for n, f in flows.items()}
+        self.transitions = [replace(flow, amount=rates[flow]) for flow in self._written]
+        amounts = {flow.amount: rates[flow] for flow in self._written}
+        named = {name: lowering.name(name, RUN) for name in model.flows}
+        pairs = zip(named, substitute(named.values(), amounts), strict=True)
+        self.flows = {name: g.broadcast(node, named[name].shape) for name, node in pairs}
         for state, rate in derivatives(rates).items():
             self.derivatives[state] = self.sliding.without_residue(state, rate)
 
-    def _exact(self, setting: Setting) -> Node:
+    def _exact(self, name: str, setting: Setting) -> Node:
         value = self.lowering.by_group(setting, RUN)
         if not g.symbols_in(value).isdisjoint(self.states.values()):
             cause = "an exact solution cannot use the model's variables."
             raise InputError(cause, setting.place, "Write it with t and parameters alone.")
-        return value
+        self.space.require_fit(name, self.lowering.shapes[name], value, setting)
+        return g.broadcast(value, self.compartments[name].shape)
 
     def _intervention(self, record: Intervention) -> LoweredIntervention:
         lowering, options = self.lowering, {}
@@ -287,12 +338,8 @@ class System:
             else:
                 options[key] = lowering.constant(setting)
         lowering.require(*_schedule_checks(record, options, self.end))
-        moves = []
-        for move in record.moves:
-            route = lowering.route(move)
-            amount = route.restrict(lowering.by_group(move.amount, RUN))
-            moves.append(Transition(record.name, move.amount, route, amount))
-        return LoweredIntervention(record, options, tuple(moves))
+        moves = tuple(tuple(map(lowering.move, move.transfers)) for move in record.moves)
+        return LoweredIntervention(record, options, moves, assignments(record, lowering))
 
 
 def _schedule_checks(record: Intervention, values: dict[str, Node], end: Node) -> Iterator[Check]:

@@ -24,6 +24,7 @@ class Status(IntEnum):
     UNCOUNTABLE = 12
     CANNOT_SLIDE = 13
     SAME_LIMIT = 14
+    BAD_ASSIGNMENT = 15
 
 
 TIME = g.symbol("time")

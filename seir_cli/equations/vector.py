@@ -11,6 +11,11 @@ from seir_cli.kernel.graph import Node, Operand, Shape
 from seir_cli.kernel.program import Program
 
 
+def _stands_alone(shape: Shape) -> bool:
+    """One number needs no loop, and stages fill the dimension in which others would lie."""
+    return not shape or shape[0] > 1
+
+
 @dataclass(frozen=True)
 class Layout:
     """States that are split by group share one block, so that a formula is one loop for them all.
@@ -26,12 +31,13 @@ class Layout:
         """No stage of a step reads the states in `apart`, so they get blocks of their own."""
         blocks: dict[object, list[int]] = {}
         for index, state in enumerate(states):
-            blocks.setdefault((state.shape or index, state in apart), []).append(index)
+            key = index if _stands_alone(state.shape) else (state.shape, state in apart)
+            blocks.setdefault(key, []).append(index)
         return cls(tuple(map(tuple, blocks.values())), tuple(state.shape for state in states))
 
     def block_shapes(self) -> list[Shape]:
         shapes = [(self.shapes[own[0]], len(own)) for own in self.positions]
-        return [(count, *shape[1:]) if shape else () for shape, count in shapes]
+        return [shape if _stands_alone(shape) else (count, *shape[1:]) for shape, count in shapes]
 
     def vector(self, parts: Iterable[Node]) -> Vector:
         parts = list(parts)
@@ -47,7 +53,7 @@ class Vector:
     @cached_property
     def parts(self) -> tuple[Node, ...]:
         found = {
-            position: g.pick(block, 0, index)
+            position: g.pick(block, 0, index) if positions[1:] else block
             for block, positions in zip(self.blocks, self.layout.positions, strict=True)
             for index, position in enumerate(positions)
         }

@@ -27,7 +27,7 @@ _BY_SIGN = {
     "&": "Write 'and'.",
     "|": "Write 'or', or abs(x).",
     "!": "Write 'not'.",
-    "%": "% follows a plain number, like 5%. For something that recurs, use 'repeat'.",
+    "%": "% follows a plain number, like 5%. For a remainder, write mod(x, m).",
     "√": "Write sqrt(x).",
     ",": NO_COMMAS,
     "[": "Close the selection with ].",

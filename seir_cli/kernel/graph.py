@@ -2,7 +2,7 @@
 
 A node holds one value for each lane (run). Its shape is `()`, or `(extra, *axes)` with one
 dimension for each group axis, of size 1 where it does not vary. The extra dimension holds the
-columns of a matrix, or several states at once.
+columns of a matrix, the stages of a compartment, or several states at once.
 """
 
 from __future__ import annotations
@@ -22,8 +22,18 @@ Array: TypeAlias = NDArray[np.float64]
 Operand: TypeAlias = "Node | float"
 
 COMPARISONS = frozenset({"lt", "le", "eq"})
-LINEAR = frozenset({"add", "sub", "neg", "broadcast", "pick", "total"})
+LINEAR = frozenset({"add", "sub", "neg", "broadcast", "pick", "total", "shift", "swap"})
 _LOGICAL = COMPARISONS | {"and", "or", "not", "truth", "onehot"}
+# Numbers this close are equal to users: far above rounding, far below one person in the world.
+TIE = 1e-12
+
+
+def _whole(x: Any) -> Any:
+    """The floor, with what is whole but for rounding counted as whole."""
+    below = np.floor(x)
+    return below + ((x > below) & compare_numbers("le", TIE, below + 1, x))
+
+
 UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -43,7 +53,9 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "sin": np.sin,
     "cos": np.cos,
+    "tanh": np.tanh,
     "floor": np.floor,
+    "whole": _whole,
     "min": np.minimum,
     "max": np.maximum,
 }
@@ -321,6 +333,35 @@ def onehot(shape: Shape, axis: int, index: int) -> Node:
     return make("onehot", attr=(axis, index), shape=_collapsed(shape, others))
 
 
+def position(shape: Shape, axis: int) -> Node:
+    """0, 1, 2... along one dimension of `shape`."""
+    if not shape or shape[axis] == 1:
+        return ZERO
+    return make("position", attr=axis, shape=_collapsed(shape, set(range(len(shape))) - {axis}))
+
+
+def _spanning(value: Node, shape: Shape, axes: Container[int]) -> Node:
+    """The value with the size that `shape` has along some dimensions."""
+    own = value.shape or (1,) * len(shape)
+    return broadcast(value, tuple(shape[d] if d in axes else size for d, size in enumerate(own)))
+
+
+def shift(value: Node, shape: Shape, axis: int) -> Node:
+    """Each element one place further along a dimension of `shape`, with 0 in the first."""
+    if value is ZERO or not shape or shape[axis] == 1:
+        return ZERO
+    value = _spanning(value, shape, (axis,))
+    return make("shift", (value,), axis, value.shape)
+
+
+def swap(matrix: Node, shape: Shape, axis: int) -> Node:
+    """The transpose of a matrix of `shape`, whose rows lie along `axis`."""
+    if not matrix.shape or shape[axis] == 1:
+        return matrix
+    matrix = _spanning(matrix, shape, (0, axis))
+    return make("swap", (matrix,), axis, matrix.shape)
+
+
 def mask(shape: Shape, slices: Iterable[tuple[int, int]]) -> Node:
     """True where all the (dimension, index) pairs meet."""
     return reduce(operator.and_, (onehot(shape, *pair) for pair in slices), TRUE)
@@ -347,14 +388,17 @@ def anywhere(condition: Node) -> Node:
 
 
 def mix(matrix: Node, value: Node, axis: int) -> Node:
-    """The matrix product along a group axis; the matrix has its columns in dimension 0."""
+    """The matrix product along a group axis; the matrix has its columns in dimension 0.
+
+    It acts on each of the slices that the value has in that dimension.
+    """
     if not matrix.shape or matrix.shape[0] == 1:
         return matrix * value
     if value is ZERO or matrix is ZERO:
         return ZERO
     along = tuple(size if dim == axis else 1 for dim, size in enumerate(matrix.shape))
     value = broadcast(value, tuple(map(max, along, value.shape or along)))
-    return make("mix", (matrix, value), axis, (1, *joint_shape((matrix, value))[1:]))
+    return make("mix", (matrix, value), axis, (value.shape[0], *joint_shape((matrix, value))[1:]))
 
 
 def lookup(table: str, index: Node) -> Node:

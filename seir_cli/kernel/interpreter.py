@@ -91,7 +91,8 @@ def _mix(node: Node, matrix: Any, value: Any) -> Any:
     axis, size = node.attr, node.shape[node.attr]
     matrix, value = _full(matrix, node.args[0].shape), _full(value, node.args[1].shape)
     if matrix.size > size * size:
-        return np.einsum("j...,j...->...", matrix, np.swapaxes(value, 0, axis))[np.newaxis]
+        columns_first = np.swapaxes(value[np.newaxis], 0, axis + 1)
+        return np.einsum("j...,j...->...", matrix[:, np.newaxis], columns_first)
     transposed = matrix.reshape(size, size)
     before = math.prod(value.shape[:axis])
     if before * size == value.size:
@@ -109,6 +110,21 @@ def _external(node: Node, *values: Any) -> Any:
 
 def _onehot(node: Node) -> Any:
     return (np.arange(node.size) == node.attr[1]).reshape(*node.shape, 1)
+
+
+def _position(node: Node) -> Any:
+    return np.arange(node.size, dtype=float).reshape(*node.shape, 1)
+
+
+def _shift(node: Node, value: Any) -> Any:
+    value, before = _full(value, node.shape), (slice(None),) * node.attr
+    shifted = np.zeros(value.shape)
+    shifted[(*before, slice(1, None))] = value[(*before, slice(-1))]
+    return shifted
+
+
+def _swap(node: Node, matrix: Any) -> Any:
+    return np.swapaxes(_full(matrix, node.shape), 0, node.attr)
 
 
 def _clamp(index: Any, length: int) -> Any:
@@ -132,6 +148,9 @@ _STRUCTURAL: dict[str, Callable[..., Any]] = {
     "mix": _mix,
     "external": _external,
     "onehot": _onehot,
+    "position": _position,
+    "shift": _shift,
+    "swap": _swap,
 }
 
 

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from seir_cli.kernel.graph import Node, Shape
+from seir_cli.kernel.graph import TIE, Node, Shape
 from seir_cli.kernel.program import Listing, Statement, flatten
 
 _Index: TypeAlias = dict[int, str]  # the loop counter of each dimension
@@ -22,7 +22,7 @@ _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq"}
 _INTRINSICS = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "pow")}
 _INTRINSICS["abs"] = "fabs"
-_NEVER_STORED = ("symbol", "broadcast", "pick")
+_NEVER_STORED = ("symbol", "broadcast", "pick", "position", "swap")
 _DEEPEST_FUSION = 24
 _HEADER = (
     "define void @kernel(ptr %pointers, ptr %lengths, ptr noalias %scratch, i64 %lanes)"
@@ -351,6 +351,13 @@ class _Emitter:
             case "onehot":
                 axis, position = node.attr
                 return self.splat(self.op(f"icmp eq i64 {index[axis]}, {position}"), "i1")
+            case "position":
+                return self.splat(self.op(f"sitofp i64 {index[node.attr]} to double"))
+            case "shift":
+                return self.shifted(node, index)
+            case "swap":
+                swapped = {0: index[node.attr], node.attr: index[0]}
+                return self.element(node.args[0], index | swapped)
             case "pick":
                 return self.element(node.args[0], {**index, node.attr[0]: str(node.attr[1])})
             case "total" | "largest" | "mix":
@@ -358,6 +365,34 @@ class _Emitter:
             case "lookup":
                 return self.look_up(node.attr, self.registers[node.args[0]])
         return self.elementwise(node, [self.element(arg, index) for arg in node.args])
+
+    def shifted(self, node: Node, index: _Index) -> str:
+        is_first = self.op(f"icmp eq i64 {index[node.attr]}, 0")
+        before = self.op(f"sub i64 {index[node.attr]}, 1")
+        before = self.op(f"select i1 {is_first}, i64 0, i64 {before}")
+        value = self.element(node.args[0], index | {node.attr: before})
+        return self.select(self.splat(is_first, "i1"), self.constant(0), value)
+
+    def lane_by_lane(self, function: str, values: str) -> str:
+        """Calls the C library, for a function that older versions of LLVM lack."""
+        self.declarations[f"declare double @{function}(double)"] = None
+        cell = self.spill(values)
+        with self.counting(self.width) as lane:
+            result = self.op(f"call double @{function}(double {self.lane_of(cell, lane)})")
+            address = self.op(f"getelementptr double, ptr {cell}, i64 {lane}")
+            self.lines.append(f"store double {result}, ptr {address}")
+        return self.get(cell)
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        function = f"{self.vector} @llvm.{name}.v{self.width}f64"
+        self.declarations[f"declare {function}({', '.join([self.vector] * len(args))})"] = None
+        return self.op(f"call {function}({', '.join(f'{self.vector} {a}' for a in args)})")
+
+    def whole(self, value: str) -> str:
+        below = self.intrinsic("floor", value)
+        above = self.arithmetic("add", below, self.constant(1))
+        rounded = self.select(self.compare("ole", above, self.raised(value, TIE)), above, below)
+        return self.select(self.compare("ogt", value, below), rounded, below)
 
     def look_up(self, table: str, rows: str) -> str:
         cell = self.spill(self.constant(0))
@@ -391,10 +426,12 @@ class _Emitter:
                 args[side] = self.raised(args[side], node.attr)
             return self.compare(_PREDICATES[op], *args)
         if op in _INTRINSICS:
-            function = f"{self.vector} @llvm.{_INTRINSICS[op]}.v{self.width}f64"
-            self.declarations[f"declare {function}({', '.join([self.vector] * len(args))})"] = None
-            return self.op(f"call {function}({', '.join(f'{self.vector} {a}' for a in args)})")
+            return self.intrinsic(_INTRINSICS[op], *args)
         match op:
+            case "tanh":
+                return self.lane_by_lane(op, *args)
+            case "whole":
+                return self.whole(*args)
             case "and" | "or":
                 return self.op(f"{op} {self.mask} {args[0]}, {args[1]}")
             case "not":

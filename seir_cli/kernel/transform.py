@@ -24,7 +24,7 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
         return g.pick(args[0], *node.attr)
     if node.op == "stack":
         return g.stack(args, node.shape)
-    if (node.op in ("total", "largest") and args[0] is ZERO) or (node.op == "mix" and ZERO in args):
+    if node.op in ("total", "largest", "shift", "swap", "mix") and ZERO in args:
         return ZERO
     # An argument that folded to a constant must still count once for each group.
     full = tuple(g.broadcast(new, old.shape) for new, old in zip(args, node.args, strict=True))
@@ -52,9 +52,9 @@ def derivative(roots: Iterable[Node], tangents: Mapping[Node, Node]) -> list[Nod
 
 def _chain_rule(node: Node, inner: list[Node]) -> Node:
     a, b, da, db = node.args[0], node.args[-1], inner[0], inner[-1]
+    if node.op in g.LINEAR or node.op == "stack":
+        return rebuild(node, inner)
     match node.op:
-        case "add" | "sub" | "neg" | "broadcast" | "pick" | "stack" | "total":
-            return rebuild(node, inner)
         case "mul" | "mix":
             return rebuild(node, [da, b]) + rebuild(node, [a, db])
         case "div":
@@ -75,6 +75,8 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
             return g.apply("cos", a) * da
         case "cos":
             return -g.apply("sin", a) * da
+        case "tanh":
+            return (1 - node * node) * da
         case "abs":
             return g.where(a < 0, -da, da)
         case "min":
@@ -87,7 +89,7 @@ def _chain_rule(node: Node, inner: list[Node]) -> Node:
             return g.largest(g.where(g.equal(a, node), da, -g.INFINITY))
         case "external":
             return (_shifted(node, inner, 1) - _shifted(node, inner, -1)) / (2 * _DIFFERENCE_STEP)
-    return ZERO  # floor and lookup are constant between their jumps
+    return ZERO  # floors and lookups are constant between their jumps
 
 
 def _shifted(node: Node, inner: list[Node], sign: int) -> Node:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -74,7 +75,11 @@ class Metrics:
         if not isinstance(expr, Call) or expr.function not in operators.METRIC_FUNCTIONS:
             return None
         count = operators.METRIC_FUNCTIONS[expr.function]
-        operators.check_arity(expr.function, len(expr.args), count, count, scope.place)
+        if expr.function in operators.WINDOWED and len(expr.args) not in (1, 3):
+            cause = f"{expr.function}() takes 1 argument, or 3 for a window; not {len(expr.args)}."
+            raise InputError(cause, scope.place, f"Write {expr.function}(x, 30, time.end).")
+        if expr.function not in operators.WINDOWED:
+            operators.check_arity(expr.function, len(expr.args), count, count, scope.place)
         self._refuse_in_groups(f"{expr.function}()", scope)
         result = self._function(expr, scope)
         self._results.add(result)
@@ -124,7 +129,7 @@ class Metrics:
         settings = [scenario.time.end, *scenario.solver.options.values()]
         for intervention in self.system.written_interventions.values():
             settings += [v for k, v in intervention.options.items() if k not in ("when", "until")]
-            settings += [change.value for change in intervention.sets + intervention.scales]
+            settings += [change.value for change in intervention.changes]
         by_address = {setting.address: setting for setting in settings}
         check_known(address, list(by_address), "an address with a value here", scope.place)
         return self.lowering.constant(by_address[address])
@@ -149,6 +154,10 @@ class Metrics:
         takes_condition = entry is not None and entry.takes_condition
         if takes_condition:
             series = operators.as_condition(series, system.moving, scope.place)
+        window, is_valid = self._window(call, scope)
+        if window and entry is None:
+            after, before = (operators.compare("le", end, variables.TIME) for end in window)
+            series = g.where(after & ~before, g.as_number(series), 0)
         series, number = system.observers.add(series, is_watched=takes_condition)
         if not series.is_logical:
             sides = system.sliding.unmixed_sides(series)
@@ -158,27 +167,52 @@ class Metrics:
             result = system.total_of_held(g.where(in_pass(number), g.as_number(series), 0))
         else:
             watched = series if takes_condition else g.as_number(series)
-            result = self._probe(entry.probe, watched).slot(entry.slot)
+            result = self._probe(entry.probe, watched, *window).slot(entry.slot)
             if entry.may_be_never:
                 self._never[result] = g.equal(result, g.INFINITY)
         if number:
             system.observers.passes.setdefault(number, []).append(result)
+        if is_valid is not g.TRUE:
+            result = g.where(is_valid, result, math.nan)
+            self._never[result] = ~is_valid
         return result
+
+    def _window(self, call: Call, scope: Scope) -> tuple[list[Node], Node]:
+        """Its two ends, if there are any, and whether they lie in order within the run."""
+        if not call.args[1:]:
+            return [], g.TRUE
+        names = [f"the {end} of the window in {call.function}()" for end in ("start", "end")]
+        (start, has_start), (end, has_end) = (
+            self._moment(arg, name, scope) for arg, name in zip(call.args[1:], names, strict=True)
+        )
+        is_in_order = start <= end + self.system.instant
+        if start in self.deferred or end in self.deferred:
+            return [start, end], has_start & has_end & is_in_order
+        setting = replace(self.scenario.metrics[self._open[-1]], address=names[1])
+        fix = "Give two times, not a time and a length."
+        self.lowering.require(checks.Check(setting, end, is_in_order, "follow its start", fix))
+        return [start, end], g.TRUE
+
+    def _moment(self, expr: Expr, name: str, scope: Scope) -> tuple[Node, Node]:
+        """A time, and whether it lies in the run. One that is no result itself has to."""
+        moment, end = g.as_number(self.lowering.lower(expr, scope)), self.system.end
+        if self._results.isdisjoint(g.walk([moment])):
+            setting = replace(self.scenario.metrics[self._open[-1]], address=name)
+            inside = (moment >= 0) & (moment <= end + self.system.instant)
+            fix = "Choose a time from 0 to time.end."
+            self.lowering.require(checks.Check(setting, moment, inside, "lie in the run", fix))
+            return moment, g.TRUE
+        placeholder = g.symbol(f"moment {len(self.deferred)}")
+        self.deferred[placeholder] = moment
+        return placeholder, (placeholder >= 0) & (placeholder <= end)
 
     def _value_at(self, call: Call, series: Node, scope: Scope) -> Node:
         end = self.system.end
         if call.function != "at":
             moment = end if call.function == "final" else g.ZERO
             return self._probe(probes.ValueAt, series, moment).slot("value")
-        moment = g.as_number(self.lowering.lower(call.args[1], scope))
-        if self._results.isdisjoint(g.walk([moment])):
-            setting = replace(self.scenario.metrics[self._open[-1]], address="the time in at()")
-            inside = (moment >= 0) & (moment <= end + self.system.instant)
-            fix = "Choose a time from 0 to time.end."
-            self.lowering.require(checks.Check(setting, moment, inside, "lie in the run", fix))
-            return self._probe(probes.ValueAt, series, moment).slot("value")
-        placeholder = g.symbol(f"moment {len(self.deferred)}")
-        self.deferred[placeholder] = moment
-        result = self._probe(probes.ValueAt, series, placeholder).slot("value")
-        self._never[result] = ~((placeholder >= 0) & (placeholder <= end))
+        moment, is_valid = self._moment(call.args[1], "the time in at()", scope)
+        result = self._probe(probes.ValueAt, series, moment).slot("value")
+        if is_valid is not g.TRUE:
+            self._never[result] = ~is_valid
         return result

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from seir_cli.equations.operators import TIE
 from seir_cli.equations.switches import event_function
 from seir_cli.equations.variables import SINCE, TIME
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Node
+from seir_cli.kernel.graph import TIE, Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve import crossings
 from seir_cli.solve.probe import Probe
@@ -22,20 +21,41 @@ _SLIVER = 1e-9  # as a share of the time so far
 
 @dataclass
 class Peak(Probe):
+    """Over the whole run, or over a window, at whose ends it reads the value as `ValueAt` does."""
+
     value: Node
+    start: Node | None = None
+    end: Node | None = None
 
     def initial(self) -> Mapping[Node, float]:
         return {self.slot("value"): -float("inf"), self.slot("time"): 0}
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        instant = self.system.instant
+        if self.start is not None:
+            self._at_edge(p, step, self.start)
         if smooth:
             with p.when(crossings.has_maximum(step, self.value)):
                 top = step.at(crossings.locate_maximum(p, step, self.value))
-                self._offer(p, top.value(self.value), top.t)
-        self._offer(p, step.end.value(self.value), step.end.t)
+                self._offer(p, self._within(top.value(self.value), top.t, g.ZERO), top.t)
+        if self.end is not None:
+            self._at_edge(p, step, self.end)
+        # What a step ends with at the window's start may be changed by a move there.
+        self._offer(p, self._within(step.end.value(self.value), step.end.t, instant), step.end.t)
 
     def on_switch(self, p: Program) -> None:
-        self._offer(p, p[self.value], p[TIME])
+        self._offer(p, self._within(p[self.value], p[TIME], -self.system.instant), p[TIME])
+
+    def _at_edge(self, p: Program, step: Step, edge: Node) -> None:
+        earliest, latest = (point.t - self.system.instant for point in (step.start, step.end))
+        with p.when((edge >= earliest) & (edge < latest)):
+            self._offer(p, step.at_time(edge).value(self.value), edge)
+
+    def _within(self, value: Node, t: Node, delay: Node) -> Node:
+        if self.start is None or self.end is None:
+            return value
+        is_inside = (t >= self.start + delay) & (t <= self.end + self.system.instant)
+        return g.where(is_inside, value, -g.INFINITY)
 
     def _offer(self, p: Program, value: Node, t: Node) -> None:
         best, time = self.slot("value"), self.slot("time")

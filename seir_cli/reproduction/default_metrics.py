@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, SeirError, listing
 from seir_cli.expressions.syntax import Call
-from seir_cli.reproduction.infection import Infection, NoInfection, infer, populations
+from seir_cli.reproduction.infection import (
+    Infection,
+    NoInfection,
+    flows_of,
+    infer,
+    populations,
+    rate_of,
+)
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import runs_of
 from seir_cli.scenario.build import DEFAULT_METRICS
@@ -36,8 +43,8 @@ def with_infections(scenario: Scenario) -> Scenario:
             found.append(infer(system))
     if not found:
         return _noted(scenario, *_why_unknown(systems[0]))
-    flows = [name for name in scenario.model.flows if any(name in each.counted for each in found)]
-    text = Text(f"total({' + '.join(flows)})", DEFAULT_METRICS)
+    flows = [name for name in systems[0].legs if any(name in each.counted for each in found)]
+    text = Text(f"total({rate_of(systems[0], flows)})", DEFAULT_METRICS)
     names = [name for name in section if name != _NAME]
     names.insert(sum(_is_default_peak(scenario.metrics[name]) for name in names), _NAME)
     entries, settings = section.entries | {_NAME: text}, dict(scenario.metrics)
@@ -74,20 +81,24 @@ def _why_unknown(system: System) -> Iterator[str]:
 
 def _choices(system: System, infection: Infection, flows: list[str]) -> Iterator[str]:
     """What the count rests on, where the flows could be read in another way."""
+
+    def named(legs: Iterable[str]) -> str:
+        return listing(flows_of(system, legs))
+
     for name in infection.dead_ends:
-        route = system.flows[name].route
+        route = system.legs[name].route
         yield (
-            f"'{_NAME}' {'counts' if name in flows else 'leaves out'} '{name}' ({route.source} -> "
-            f"{route.target}), which the infected raise but which leads to no further case. "
-            f"{_CHOOSE}"
+            f"'{_NAME}' {'counts' if name in flows else 'leaves out'} '{named([name])}' "
+            f"({route.source} -> {route.target}), which the infected raise but which leads to "
+            f"no further case. {_CHOOSE}"
         )
     if infection.arrivals:
-        yield f"'{_NAME}' leaves out those who arrive infected, by {listing(infection.arrivals)}."
-    if born := [name for name in flows if not system.flows[name].route.source]:
-        yield f"'{_NAME}' counts {listing(born)} as infections at birth. {_CHOOSE}"
-    targets = {system.flows[name].route.target for name in flows}
+        yield f"'{_NAME}' leaves out those who arrive infected, by {named(infection.arrivals)}."
+    if born := [name for name in flows if not system.legs[name].route.source]:
+        yield f"'{_NAME}' counts {named(born)} as infections at birth. {_CHOOSE}"
+    targets = {system.legs[name].route.target for name in flows}
     if sum(bool(targets & population) for population in populations(system)) > 1:
         yield (
-            f"'{_NAME}' adds up {listing(flows)}, in populations that exchange nobody. "
-            f"For one of them alone, add a metric like total({flows[0]})."
+            f"'{_NAME}' adds up {named(flows)}, in populations that exchange nobody. "
+            f"For one of them alone, add a metric like total({rate_of(system, flows[:1])})."
         )

@@ -14,6 +14,7 @@ import numpy as np
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Array
 from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.packing import Packing
 from seir_cli.kernel.transform import derivative, substitute
 from seir_cli.reproduction.infection import reach
 from seir_cli.reproduction.spectrum import LinearMaps
@@ -33,26 +34,28 @@ class DiseaseFree:
 
     def __init__(self, threshold: Threshold) -> None:
         self._threshold, system = threshold, threshold.system
-        shape, infected = system.space.shape, threshold.infection.compartments
-        rates = threshold.generation.at_start(threshold.rates.values())
+        infected = threshold.infection.compartments
+        routes, rates = zip(*threshold.generation.amounts(), strict=True)
         used = g.symbols_in(*rates)
-        rates = substitute(rates, {system.states[name]: ZERO for name in infected})
+        without_cases = substitute(rates, {system.states[name]: ZERO for name in infected})
         moving = [
-            (flow.route, g.broadcast(rate, shape))
-            for flow, rate in zip(system.flows.values(), rates, strict=True)
-            if rate is not ZERO and {flow.route.source, flow.route.target}.isdisjoint(infected)
+            (route, g.broadcast(rate, route.shape))
+            for route, rate in zip(routes, without_cases, strict=True)
+            if rate is not ZERO and {route.source, route.target}.isdisjoint(infected)
         ]
         edges = [(route.source or "", route.target or "") for route, _ in moving]
         reached = reach(["", *(name for name, x in threshold.people.items() if x.any())], edges)
         self.names = [c for c, state in system.states.items() if state in used and c in reached]
         self._moving = [(r, rate) for r, rate in moving if {r.source, r.target} & set(self.names)]
-        self._states = [system.states[name] for name in self.names]
+        self._packing = Packing(system.states[name] for name in self.names)
+        is_signed = self._packing.where([c in system.scenario.model.equations for c in self.names])
+        self._least = np.where(is_signed, -np.inf, 0)
         self.has_births = any(not route.source for route, _ in self._moving)
 
     @cached_property
     def _change(self) -> list[g.Node]:
         change = self._threshold.system.net_change(self._moving)
-        return [g.broadcast(change[name], self._states[0].shape) for name in self.names]
+        return self._packing.shaped(change[name] for name in self.names)
 
     @cached_property
     def _rates(self) -> Evaluator:
@@ -60,20 +63,21 @@ class DiseaseFree:
         system = self._threshold.system
         gross = dict.fromkeys(system.states, ZERO)
         for route, rate in self._moving:
-            for name, change in system.net_change([(route, rate)]).items():
+            for name, change in [*route.gains(rate), *route.losses(rate)]:
                 gross[name] += abs(change)
-        turnover = [g.broadcast(gross[name], system.space.shape) for name in self.names]
+        turnover = self._packing.shaped(gross[name] for name in self.names)
         return Evaluator([*self._change, *turnover])
 
     @cached_property
     def _jacobian(self) -> tuple[LinearMaps, Evaluator]:
-        steps = {state: g.symbol(f"step in {state.attr}", state.shape) for state in self._states}
+        steps = {
+            state: g.symbol(f"step in {state.attr}", state.shape) for state in self._packing.symbols
+        }
         maps = LinearMaps({"jacobian": derivative(self._change, steps)}, list(steps.values()))
         return maps, Evaluator(maps.coefficients)
 
     def people(self, row: Array) -> dict[str, Array]:
-        parts = row.reshape(len(self.names), *self._states[0].shape, 1)
-        return self._threshold.people | dict(zip(self.names, parts, strict=True))
+        return self._threshold.people | dict(zip(self.names, self._packing.split(row), strict=True))
 
     def _evaluate(self, evaluator: Evaluator, row: Array) -> list[Array]:
         system, values = self._threshold.system, self._threshold.values
@@ -81,7 +85,7 @@ class DiseaseFree:
         return evaluator(system.lowering.inputs | {s.attr: x for s, x in given.items()})
 
     def _slope(self, row: Array) -> Array:
-        return np.stack(self._evaluate(self._rates, row)).reshape(2, -1)
+        return Packing.join(self._evaluate(self._rates, row)).reshape(2, -1)
 
     def _implicit(self, row: Array, step: float) -> Callable[[Array], Array]:
         """Divides by 1 - step * Jacobian."""
@@ -104,12 +108,12 @@ class DiseaseFree:
         A population that dies out or grows without bound has no equilibrium.
         """
         row = np.concatenate([self._threshold.people[name].ravel() for name in self.names])
-        largest, (slope, turnover) = row, self._slope(row)
-        size = max(row.sum(), np.abs(slope).sum() * end)
+        largest, (slope, turnover) = abs(row), self._slope(row)
+        size = max(largest.sum(), np.abs(slope).sum() * end)
         # A long first step could land on an unstable equilibrium.
-        t, step = 0.0, 1 / max(1 / end, (turnover / (row + _FEW * size + _NOBODY)).max())
+        t, step = 0.0, 1 / max(1 / end, (turnover / (largest + _FEW * size + _NOBODY)).max())
         for _ in range(_MOST_STEPS):
-            is_gone = (row <= _NOBODY * largest) & (slope <= 0)
+            is_gone = (abs(row) <= _NOBODY * largest) & (np.where(row < 0, -slope, slope) <= 0)
             if (is_gone | (np.abs(slope) <= _BALANCED * turnover)).all():
                 people = self.people(np.where(is_gone, 0, row))
                 if t < end:
@@ -117,22 +121,25 @@ class DiseaseFree:
                 if not is_gone.all():
                     yield people
                 return
-            if not row.sum() <= _BOUNDLESS * size:
+            if not abs(row).sum() <= _BOUNDLESS * size:
                 break
             step = min(step, end - t) if t < end else step
             with np.errstate(all="ignore"):
                 divide = self._implicit(row, step)
                 moved = row + divide(step * slope)
                 # Half the change of slope is the step's error. What dies away fast adds none.
-                error = divide(divide(step / 2 * (self._slope(moved.clip(0))[0] - slope)))
-                scale = np.maximum(largest, moved) + _FEW * row.sum()
+                error = divide(divide(step / 2 * (self._slope(moved.clip(self._least))[0] - slope)))
+                scale = np.maximum(largest, abs(moved)) + _FEW * abs(row).sum()
                 excess = np.nan_to_num(np.abs(error) / scale, nan=0).max() / _TOLERANCE
-            if not np.isfinite(moved + error).all() or (moved < -_NOBODY * scale).any():
+            if (
+                not np.isfinite(moved + error).all()
+                or (moved < self._least - _NOBODY * scale).any()
+            ):
                 step /= _MOST_GROWTH
                 continue
             if excess <= 1:
-                row, was_early, t = (moved - error).clip(0), t < end, t + step
-                largest, (slope, turnover) = np.maximum(largest, row), self._slope(row)
+                row, was_early, t = (moved - error).clip(self._least), t < end, t + step
+                largest, (slope, turnover) = np.maximum(largest, abs(row)), self._slope(row)
                 if was_early and t >= end * (1 - _BALANCED):
                     t = end
                     yield self.people(row)

@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from seir_cli.equations.lowering import RUN
+from seir_cli.equations.routes import Along
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
@@ -29,6 +29,8 @@ _NAME_THEM = "Name the compartments that carry infection under 'model', like inf
 @dataclass(frozen=True)
 class Infection:
     """`compartments` leaves out stages that infect nobody and lead to none that does.
+
+    Flows are named as in `System.legs`.
 
     `flows` are the new infections, `susceptible` their sources, and `infectious` what drives them.
     `shedding` has the inflows by which the infected fill a reservoir, such as water, or travel.
@@ -75,7 +77,7 @@ def backwards(edges: Edges) -> Edges:
 
 def transfers(system: System) -> Edges:
     """The flows and moves that join two compartments."""
-    routes = [transition.route for transition in [*system.flows.values(), *system.moves]]
+    routes = [*(leg.route for leg in system.legs.values()), *(move.route for move in system.moves)]
     return [(route.source, route.target) for route in routes if route.source and route.target]
 
 
@@ -89,10 +91,36 @@ def populations(system: System) -> list[set[str]]:
     return found
 
 
+def flows_of(system: System, legs: Iterable[str]) -> list[str]:
+    """The flows to which some legs belong, by their names in the file."""
+    transfers = [system.legs[name].transfer for name in legs]
+    flows = system.scenario.model.flows
+    owners = {transfer.name: name for name in flows for transfer in flows[name].transfers}
+    return list(dict.fromkeys(owners.get(name, name) for name in transfers))
+
+
+def weights_of(system: System, legs: Iterable[str]) -> dict[str, float]:
+    """Some legs as multiples of flows; or of their transfers, quoted, where these differ."""
+    weights: dict[str, float] = defaultdict(float)
+    for leg in (system.legs[name] for name in legs):
+        weights[leg.transfer] += leg.weight
+    found: dict[str, float] = {}
+    for name, flow in system.scenario.model.flows.items():
+        own = {f'"{each.name}"': round(weights[each.name], 12) for each in flow.transfers}
+        found |= own if len(set(own.values())) > 1 else {name: max(own.values())}
+    return {name: weight for name, weight in found.items() if weight}
+
+
+def rate_of(system: System, legs: Iterable[str]) -> str:
+    """An expression for the people who pass some legs."""
+    weights = weights_of(system, legs).items()
+    return " + ".join(name if x == 1 else f"{x:.12g} * {name}" for name, x in weights) or "0"
+
+
 def infer(system: System) -> Infection:
     """The scenario's `infected` is taken as given, where it has one."""
     model = system.scenario.model
-    if model.equations:
+    if not model.counted:
         cause = "R0 and Rt are derived from flows, and this model is given by its equations."
         fix = "Write it with compartments and flows, like infection: S -> I at beta * S * I / N."
         raise NoInfection(cause, model.place, fix)
@@ -111,7 +139,9 @@ class _Structure:
 
     def __init__(self, system: System) -> None:
         self.system, self.model = system, system.scenario.model
-        routes = {name: flow.route for name, flow in system.flows.items()}
+        routes = {
+            n: leg.route for n, leg in system.legs.items() if not isinstance(leg.route, Along)
+        }
         self.influence = {name: Influence(system, name) for name, r in routes.items() if r.target}
         self.inflows = {name: r.target for name, r in routes.items() if r.target and not r.source}
         self.transfers = {
@@ -233,11 +263,11 @@ class _Structure:
         counted |= self._imports(counted, infected, cases)
         return Infection(
             compartments=self.system.in_order(infected),
-            flows=tuple(name for name in self.model.flows if name in flows),
+            flows=tuple(name for name in self.system.legs if name in flows),
             susceptible=self.system.in_order(susceptible),
             infectious=self.system.in_order(infectious),
             shedding=tuple(shedding),
-            counted=tuple(name for name in self.model.flows if name in counted),
+            counted=tuple(name for name in self.system.legs if name in counted),
             dead_ends=tuple(dead_ends),
             arrivals=tuple(arrivals),
         )
@@ -247,13 +277,13 @@ class _Structure:
         system, target = self.system, self.inflows[inflow]
         if not system.space.shape or self.influence[inflow].uses != {target}:
             return False
-        routes = {name: flow.route for name, flow in system.flows.items()}
+        routes = {name: flow.route for name, flow in system.legs.items()}
         exits = [name for name, r in routes.items() if r.source == target and not r.target]
-        rates = system.without_interventions(system.lowering.name(n, RUN) for n in [inflow, *exits])
-        cells = np.arange(2, system.states[target].size + 2).reshape(*system.space.shape, 1)
+        rates = system.without_interventions(system.legs[n].rate for n in [inflow, *exits])
         # A varied value has no number here, and any will do where it is the same on both sides.
         values = {s: np.ones(1) for s in g.symbols_in(*rates) if not system.is_constant(s)}
-        values |= dict.fromkeys(system.states.values(), np.sqrt(cells))
+        for state in system.states.values():
+            values[state] = np.sqrt(np.arange(2, state.size + 2)).reshape(*state.shape, 1)
         coming, *going = system.evaluate(rates, values)
         return any(np.isclose(x.sum(), coming.sum(), atol=0) and (x != coming).any() for x in going)
 
@@ -304,7 +334,7 @@ class _Structure:
             if healthy := self.system.in_order(self.influence[name].raisers - infected):
                 cause = f"'{name}' brings new cases from nowhere, so nobody is known to be at risk."
                 fix = f"Write it as one flow, {healthy[0]} -> {self.inflows[name]}."
-                raise InputError(cause, self.model.flows[name].amount.place, fix)
+                raise InputError(cause, self.system.legs[name].setting.place, fix)
 
     def _require_complete(self, infected: set[str], flows: list[str], sources: set[str]) -> None:
         names = listing(self.system.in_order(infected))

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from seir_cli.equations.lowering import RUN
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME, active
 from seir_cli.kernel import graph as g
@@ -23,7 +22,7 @@ _DECADES = 6
 # Whether a trial sets at random the switches on time and parameters, and those on states.
 _ANY_MOMENT, _ANY_LEVEL = g.symbol("any moment"), g.symbol("any level")
 # With these, a formula of t can be 0 for all but a moment.
-_GATES = ("max", "exp", "pow")
+_GATES = ("max", "exp", "pow", "tanh", "whole")
 
 
 def _for_trials(root: Node, states: set[Node]) -> Node:
@@ -36,13 +35,15 @@ def _for_trials(root: Node, states: set[Node]) -> Node:
             done[node] = g.symbol(node.attr)
         elif node.op == "onehot":
             done[node] = g.symbol(f"in group {node.attr}") > 0.25
-        elif node.op == "lookup":
+        elif node.op in ("lookup", "position"):
             done[node] = free
         elif node.op == "mix":
             done[node] = args[0] * args[1]
-        elif node.op == "total":  # as of two equal groups, so that sum(I) - I is not 0
+        elif node.op == "total" and node.attr != (
+            0,
+        ):  # as of two equal groups, so that sum(I) - I is not 0
             done[node] = 2 * args[0]
-        elif node.op in ("broadcast", "pick", "largest"):
+        elif node.op in ("broadcast", "total", "pick", "largest", "shift", "swap"):
             done[node] = args[0]
         elif node.op in g.COMPARISONS:
             is_random = (_ANY_LEVEL if node in on_states else _ANY_MOMENT) > 0
@@ -63,13 +64,13 @@ class Influence:
     """One flow. `uses` has the compartments in its rate, and `raisers` those that can raise it."""
 
     def __init__(self, system: System, flow: str) -> None:
-        rate = _for_trials(system.lowering.name(flow, RUN), set(system.states.values()))
+        rate = _for_trials(system.legs[flow].rate, set(system.states.values()))
         symbols = [node.attr for node in g.walk([rate]) if node.op == "symbol"]
         self._states = {c: s.attr for c, s in system.states.items() if s.attr in symbols}
         self._evaluate = Evaluator([rate])
         self._values = {name: self._trials(system, name, i) for i, name in enumerate(symbols)}
         self.uses = set(self._states)
-        others = self.uses - {system.flows[flow].route.source}
+        others = self.uses - {system.legs[flow].route.source}
         usual = self._rate(self._values)
         halved = self._one_at_a_time(self._values, others, 0.5)
         self.raisers = {name for name in others if _is_higher(usual, halved[name])}

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import TypeAlias
 
-from seir_cli.equations.lowering import RUN
-from seir_cli.equations.space import Route
+from seir_cli.equations.routes import Along, Route
+from seir_cli.equations.space import STAGES
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
 from seir_cli.errors import InputError
@@ -32,21 +32,29 @@ class NextGeneration:
 
     def __init__(self, system: System, rates: dict[str, Node] | None = None) -> None:
         self.system = system
-        self.rates = rates or {name: system.lowering.name(name, RUN) for name in system.flows}
+        self.rates = rates or {name: leg.rate for name, leg in system.legs.items()}
         self.infection = infection = infer(system)
         self.cases = {
-            c: g.symbol(f"cases: {c}", system.space.shape) for c in infection.compartments
+            c: g.symbol(f"cases: {c}", system.states[c].shape) for c in infection.compartments
         }
         leaving = [
-            (flow.route, self._exit_rate(name, source) * self.cases[source])
-            for name, flow in system.flows.items()
-            if (source := flow.route.source) in self.cases
+            (leg.route, leg.route.carried(self._exit_rate(name, source), self.cases[source]))
+            for name, leg in system.legs.items()
+            if (source := leg.route.source) in self.cases
         ]
         self.new = self.new_cases(infection.flows)
         moved = self._net([*leaving, *map(self._caused, infection.shedding)])
         self.transitions = [-change for change in moved]
-        self.exits = [g.add_all(x for route, x in leaving if route.source == c) for c in self.cases]
+        self._leaving = leaving
+        losses = [loss for route, amount in leaving for loss in route.losses(amount)]
+        self.exits = [g.add_all(x for name, x in losses if name == c) for c in self.cases]
         self._require_an_end([route for route, _ in leaving])
+
+    def amounts(self) -> list[tuple[Route, Node]]:
+        """Of every leg, at t = 0."""
+        legs, states = self.system.legs, self.system.states
+        amounts = [legs[name].route.amount(rate, states) for name, rate in self.rates.items()]
+        return list(zip((leg.route for leg in legs.values()), self.at_start(amounts), strict=True))
 
     def new_cases(self, flows: Iterable[str]) -> list[Node]:
         """The part of F that is due to some of the new infections."""
@@ -57,10 +65,10 @@ class NextGeneration:
 
     def at(self, nodes: Sequence[Node], state: dict[str, Node]) -> list[Node]:
         """Nodes as the first cases arrive: a condition such as I > 0 already holds."""
-        states, shape = self.system.states, self.system.space.shape
-        exact = {states[name]: g.broadcast(value, shape) for name, value in state.items()}
-        exact |= {states[name]: g.broadcast(ZERO, shape) for name in self.infection.compartments}
-        seeded = exact | {states[c]: g.broadcast(_FIRST_CASES, shape) for c in self.cases}
+        states = self.system.states
+        exact = {states[name]: g.broadcast(x, states[name].shape) for name, x in state.items()}
+        exact |= {states[c]: g.broadcast(ZERO, states[c].shape) for c in self.cases}
+        seeded = exact | {states[c]: g.broadcast(_FIRST_CASES, states[c].shape) for c in self.cases}
         early = self.at_start(nodes)
         conditions = [node for node in g.walk(early) if node.op in ("lt", "le")]
         exact |= dict(zip(conditions, substitute(conditions, seeded), strict=True))
@@ -73,17 +81,22 @@ class NextGeneration:
 
     def _caused(self, flow: str) -> tuple[Route, Node]:
         cases = {self.system.states[name]: symbol for name, symbol in self.cases.items()}
-        amount = per_case(self.rates[flow], cases)
-        return self.system.flows[flow].route, g.broadcast(amount, self.system.space.shape)
+        route = self.system.legs[flow].route
+        amount = per_case(route.amount(self.rates[flow], self.system.states), cases)
+        return route, g.broadcast(amount, route.shape)
 
     def _exit_rate(self, flow: str, source: str) -> Node:
-        state = self.system.states[source]
-        amount, one = self.rates[flow], {state: g.broadcast(g.ONE, state.shape)}
+        """A head."""
+        if isinstance(self.system.legs[flow].route, Along):
+            return self.rates[flow]
+        people = self.system.compartments[source]
+        amount, one = self.rates[flow], {people: g.broadcast(g.ONE, people.shape)}
         vanishes = without(amount, one)[amount] is ZERO
         if not vanishes and Influence(self.system, flow).runs_without({source}):
-            cause = f"'{flow}' goes on when {source} is empty, so a case has no typical stay there."
+            name = self.system.legs[flow].transfer
+            cause = f"'{name}' goes on when {source} is empty, so a case has no typical stay there."
             fix = f"R0 and Rt need a rate that vanishes with {source}, like gamma * {source}."
-            raise InputError(cause, self.system.flows[flow].setting.place, fix)
+            raise InputError(cause, self.system.legs[flow].setting.place, fix)
         return per_case(amount, one)
 
     def _require_an_end(self, routes: list[Route]) -> None:
@@ -93,12 +106,12 @@ class NextGeneration:
         if stuck := [name for name in self.cases if name not in ending]:
             cause = f"a case in {stuck[0]} stays infected for ever, so R0 and Rt have no bound."
             fix = "Add a flow of recovery or death, or leave it out of 'infected'."
-            for flow in self.system.flows.values():
+            for flow in self.system.legs.values():
                 is_own = not flow.route.source and flow.route.target == stuck[0]
-                if is_own and self.system.states[stuck[0]] in g.symbols_in(flow.amount):
+                if is_own and self.system.states[stuck[0]] in g.symbols_in(flow.rate):
                     fix = (
-                        f"If '{flow.name}' is a net rate, write what it takes away as a flow of "
-                        f"its own, like {stuck[0]} -> at 0.1 * {stuck[0]}."
+                        f"If '{flow.transfer}' is a net rate, write what it takes away as a "
+                        f"flow of its own, like {stuck[0]} -> at 0.1 * {stuck[0]}."
                     )
             raise InputError(cause, self.system.scenario.model.place, fix)
 
@@ -122,10 +135,21 @@ class NextGeneration:
     def _matrix(self, rows: list[Node]) -> Matrix:
         matrix: Matrix = {name: {} for name in self.cases}
         for column, chosen in self.cases.items():
-            unit = dict.fromkeys(self.cases.values(), ZERO) | {chosen: g.ONE}
+            unit = dict.fromkeys(self.cases.values(), ZERO) | {chosen: self._one_case(column)}
             for row, entry in zip(self.cases, substitute(rows, unit), strict=True):
-                matrix[row][column] = entry
+                matrix[row][column] = g.total(g.broadcast(entry, self.cases[row].shape))
         return matrix
+
+    def _one_case(self, name: str) -> Node:
+        """Shared among the stages as its time is, so that they act as one compartment."""
+        case = self.cases[name]
+        if not case.shape:
+            return g.ONE
+        own = [(route, x) for route, x in self._leaving if route.source == name]
+        onwards, leaving = g.add_all(x for r, x in own if r.ends_stay), g.add_all(x for _, x in own)
+        first = [g.pick(x, STAGES, 0) for x in substitute([onwards, leaving], {case: g.ONE})]
+        reached = g.apply("pow", first[0] / first[1], g.position(case.shape, STAGES))
+        return reached / g.total(reached)
 
     def _small_matrix(self) -> Matrix:
         """F / V among the compartments that new cases enter."""

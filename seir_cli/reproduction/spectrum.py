@@ -13,10 +13,11 @@ from seir_cli import limits
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.packing import Packing
 from seir_cli.kernel.transform import fixed_parts, substitute
 
 # Past this many rows, applying a map costs less than forming its matrix; but not where the rows
-# come from many compartments, since each of those costs a call.
+# come from many compartments or stages, since each of those costs a call.
 _MOST_DENSE_ROWS = 128
 _MANY_COMPARTMENTS, _MOST_DENSE_ROWS_WITH_MANY = 16, 1_000
 _VALUES_AT_ONCE = 2_000_000
@@ -32,11 +33,11 @@ class LinearMaps:
     """
 
     def __init__(self, maps: Mapping[str, Sequence[Node]], unknowns: Sequence[Node]) -> None:
-        self._unknowns, shape = unknowns, unknowns[0].shape
-        self.size = sum(unknown.size for unknown in unknowns)
-        has_many = len(unknowns) > _MANY_COMPARTMENTS
+        self._packing = packing = Packing(unknowns)
+        self.size = packing.size
+        has_many = sum(x.shape[0] if x.shape else 1 for x in unknowns) > _MANY_COMPARTMENTS
         self.is_dense = self.size <= (_MOST_DENSE_ROWS_WITH_MANY if has_many else _MOST_DENSE_ROWS)
-        maps = {name: [g.broadcast(row, shape) for row in rows] for name, rows in maps.items()}
+        maps = {name: packing.shaped(rows) for name, rows in maps.items()}
         fixed = fixed_parts([row for rows in maps.values() for row in rows], unknowns)
         self.coefficients = [g.as_number(node) for node in fixed]
         self._names = [f"coefficient {index}" for index in range(len(fixed))]
@@ -45,17 +46,14 @@ class LinearMaps:
             symbol = g.symbol(name, node.shape)
             stand_ins[node] = symbol > 0.5 if node.is_logical else symbol
         self._evaluators = {
-            name: Evaluator([g.broadcast(row, shape) for row in substitute(rows, stand_ins)])
+            name: Evaluator(packing.shaped(substitute(rows, stand_ins)))
             for name, rows in maps.items()
         }
 
     def apply(self, name: str, coefficients: Sequence[Array], vectors: Array) -> Array:
         """The images of the columns of `vectors`, which take the place of the lanes."""
-        lanes = vectors.shape[-1]
-        parts = vectors.reshape(len(self._unknowns), *self._unknowns[0].shape, lanes)
-        memory = dict(zip(self._names, coefficients, strict=True))
-        memory |= {unknown.attr: part for unknown, part in zip(self._unknowns, parts, strict=True)}
-        return np.stack(self._evaluators[name](memory, lanes)).reshape(self.size, lanes)
+        memory = dict(zip(self._names, coefficients, strict=True)) | self._packing.memory(vectors)
+        return Packing.join(self._evaluators[name](memory, vectors.shape[-1]))
 
     def matrices(self, name: str, coefficients: Sequence[Array]) -> Array:
         """`(lanes, size, size)`."""

@@ -15,7 +15,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from seir_cli.equations.lowering import RUN
+from seir_cli.equations.routes import Along
+from seir_cli.equations.space import STAGES
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Array, Node
@@ -35,7 +36,11 @@ class Population:
     def __init__(self, generation: NextGeneration, values: dict[Node, Array]) -> None:
         self._generation, self._values = generation, values
         self.system, self.infection = generation.system, generation.infection
-        routes = [each.route for each in [*self.system.flows.values(), *self.system.moves]]
+        routes = [
+            *(x.route for x in self.system.legs.values()),
+            *(x.route for x in self.system.moves),
+        ]
+        routes = [route for route in routes if not isinstance(route, Along)]
         self.drained = {route.source for route in routes}
         self.filled = {route.target for route in routes}
         self._born = {route.target for route in routes if not route.source}
@@ -49,11 +54,13 @@ class Population:
 
     @cached_property
     def as_given(self) -> State:
-        initial, origins = self.system.initial, {}
-        for name in self.system.scenario.initial:
+        system, origins = self.system, {}
+        for name in system.scenario.initial:
             if name not in self.classes and (found := self._origins(name)) is not None:
                 origins[name] = found
-        return _returned(initial, origins)
+        return self._returned(
+            {c: system.state_of(c, x) for c, x in system.initial.items()}, origins
+        )
 
     def emptied(self, state: State, protected: Collection[str]) -> State:
         """With the people of some compartments back in the classes that they came from."""
@@ -63,7 +70,7 @@ class Population:
             alike = [a for a in others if name in self.classes and self._share_cases(a, name)]
             nearest = self._nearest(name, alike) or self._nearest(name, others)
             origins[name] = nearest or alike or others
-        return _returned(state, origins)
+        return self._returned(state, origins)
 
     @cached_property
     def protected(self) -> tuple[str, ...]:
@@ -98,6 +105,8 @@ class Population:
     def _origins(self, name: str) -> list[str] | None:
         """Where a compartment's people go back to: maybe nowhere. None if they stay."""
         is_infected, is_end = name in self.infection.compartments, name not in self.drained
+        if name in self.system.scenario.model.equations:
+            return [] if is_infected else None
         origins = self._nearest(name, self.classes)
         if origins and not is_infected and self._is_too_young(name, origins):
             return None
@@ -118,14 +127,14 @@ class Population:
             return False
         others = set(self.system.states) - set(self.classes)
         return any(
-            Influence(self.system, flow.name).runs_without(others)
-            for flow in self.system.flows.values()
+            Influence(self.system, title).runs_without(others)
+            for title, flow in self.system.legs.items()
             if not flow.route.source and flow.route.target in reach([name], backwards(self.edges))
         )
 
     @cached_property
     def _in_n(self) -> set[str]:
-        used = g.symbols_in(self.system.lowering.name("N", RUN))
+        used = g.symbols_in(self.system.everyone)
         return {name for name, state in self.system.states.items() if state in used}
 
     def _nearest(self, name: str, origins: Collection[str]) -> list[str]:
@@ -146,13 +155,13 @@ class Population:
         """
         system = self.system
         steered = [
-            system.lowering.name(flow.name, RUN)
-            for flow in system.flows.values()
-            if flow.name not in self.infection.flows
+            flow.rate
+            for title, flow in system.legs.items()
+            if title not in self.infection.flows
             and flow.route.source
             and (flow.route.target or flow.route.source != name)
         ]
-        if system.states[name] in g.walk(steered, {system.lowering.name("N", RUN)}):
+        if system.states[name] in g.walk(steered, {system.everyone}):
             return False
         if (name in self._in_n) != (origin in self._in_n):
             return False
@@ -160,21 +169,26 @@ class Population:
         return np.allclose(doubled / 2, self._risk(origin), _SAME, 0)
 
     def _infections_of(self, source: str) -> list[str]:
-        return [n for n in self.infection.flows if self.system.flows[n].route.source == source]
+        return [n for n in self.infection.flows if self.system.legs[n].route.source == source]
 
     def _risk(self, source: str, people: dict[str, float] | None = None) -> Array:
         """New infections from `source` for each kind of case.
 
         Every compartment has one person, or as many as `people` says.
         """
-        system, shape, infected = self.system, self.system.space.shape, self.infection.compartments
+        system, infected = self.system, self.infection.compartments
         rate = g.add_all(self._generation.rates[name] for name in self._infections_of(source))
         counts = {name: g.symbol(f"count of {name}") for name in infected}
-        cases = {system.states[name]: g.broadcast(count, shape) for name, count in counts.items()}
-        state = {name: g.lift((people or {}).get(name, 1)) for name in system.states}
+        cases = {
+            system.states[name]: system.state_of(name, count) for name, count in counts.items()
+        }
+        state = self._each_one(people or {})
         nodes = self._generation.at([g.total(per_case(rate, cases))], state)
         one_each = dict(zip(counts.values(), np.eye(len(infected)), strict=True))
         return system.evaluate(nodes, self._values | one_each)[0]
+
+    def _each_one(self, others: Mapping[str, float]) -> State:
+        return {c: self.system.state_of(c, g.lift(others.get(c, 1))) for c in self.system.states}
 
     @cached_property
     def _risks(self) -> dict[str, Array]:
@@ -209,7 +223,7 @@ class Population:
 
     def _meet_within_n(self, *names: str) -> bool:
         rates = g.walk(self._generation.rates[flow] for flow in self.infection.flows)
-        return set(names) <= self._in_n and self.system.lowering.name("N", RUN) in rates
+        return set(names) <= self._in_n and self.system.everyone in rates
 
     def _both_pass_it_on(self, a: str, b: str) -> bool:
         """Whether each meets its own cases, as a dead-end host and a vector do not."""
@@ -219,7 +233,7 @@ class Population:
     def _r0_of(self, origin: str, other: str) -> float:
         """With one person in each class, but the person of `other` in `origin`."""
         people = dict.fromkeys(self.classes, 1) | {origin: 2, other: 0}
-        state = {name: g.lift(people.get(name, 1)) for name in self.system.states}
+        state = self._each_one(people)
         maps = self._generation.maps
         numbers = self.system.evaluate(self._generation.at(maps.coefficients, state), self._values)
         return float(spectrum.reproduction_numbers(maps, *numbers)[0])
@@ -237,18 +251,23 @@ class Population:
     def _cases_move_too(self, a: str, b: str) -> bool:
         """As in travel and ageing: the cases of a become cases of b."""
         of_a, of_b = (
-            {self.system.flows[name].route.target for name in self._infections_of(source)}
+            {self.system.legs[name].route.target for name in self._infections_of(source)}
             for source in (a, b)
         )
         return any(x in of_a - of_b and y in of_b - of_a for x, y in self.edges)
 
-
-def _returned(state: State, origins: Mapping[str, list[str]]) -> State:
-    """People with several origins are split in proportion to the origins' sizes."""
-    moved = state | dict.fromkeys(origins, ZERO)
-    for name, own in origins.items():
-        whole = g.add_all(state[origin] for origin in own)
-        for origin in own:
-            fraction = g.where(g.equal(whole, 0), 1 / len(own), g.safe_div(state[origin], whole))
-            moved[origin] += state[name] * fraction if len(own) > 1 else state[name]
-    return moved
+    def _returned(self, state: State, origins: Mapping[str, list[str]]) -> State:
+        """People with several origins, or groups of one, are shared by their sizes."""
+        shapes = self.system.lowering.shapes
+        people = {c: g.total(g.broadcast(x, shapes[c]), [STAGES]) for c, x in state.items()}
+        moved = state | dict.fromkeys(origins, ZERO)
+        for name, own in origins.items():
+            ends = [shapes[each] for each in [name, *own]]
+            unshared = [d for d, sizes in enumerate(zip(*ends, strict=True)) if min(sizes) == 1]
+            whole = g.add_all(g.total(people[origin], unshared) for origin in own)
+            places = sum(people[c].size // g.total(people[c], unshared).size for c in own)
+            for origin in own:
+                fraction = g.where(g.equal(whole, 0), 1 / places, g.safe_div(people[origin], whole))
+                share = g.total(people[name], unshared) * (fraction if places > 1 else 1)
+                moved[origin] += self.system.state_of(origin, share)
+        return moved

@@ -48,15 +48,17 @@ class Threshold:
 
     def among_people(self, people: dict[str, Array], protected: Collection[str]) -> Threshold:
         """As `among`, from numbers, and with the protected emptied."""
-        state = {name: g.symbol(f"people in {name}", self.system.space.shape) for name in people}
+        state = {
+            name: g.symbol(f"people in {name}", self.system.states[name].shape) for name in people
+        }
         other = self.among(self.population.emptied(state, protected))
         other.values = self.values | {state[name]: array for name, array in people.items()}
         return other
 
     @cached_property
     def people(self) -> dict[str, Array]:
-        """`state` in numbers, by compartment and group."""
-        nodes = [g.broadcast(value, self.system.space.shape) for value in self.state.values()]
+        """`state` in numbers, by compartment, stage and group."""
+        nodes = [g.broadcast(x, self.system.states[name].shape) for name, x in self.state.items()]
         return dict(zip(self.state, self.evaluate(nodes), strict=True))
 
     def evaluate(self, nodes: Sequence[Node]) -> list[Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.equations import variables as v
 from seir_cli.equations.lowering import RUN
+from seir_cli.equations.routes import Along
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import Status
-from seir_cli.errors import ComputationError, InputError, Place, SeirError, shorten
+from seir_cli.errors import ComputationError, InputError, Place, SeirError, listing, shorten
 from seir_cli.expressions.syntax import to_text
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
@@ -55,7 +57,8 @@ class Diagnosis:
         return _FAILURES[status][1](self)
 
     def _group(self, node: Node, flat_index: int) -> str:
-        if not node.shape or node.shape[0] > 1:
+        is_matrix = node.shape[:1] > (1,) and node not in self.system.states.values()
+        if is_matrix or math.prod(node.shape[1:]) == 1:
             return ""
         index = np.unravel_index(flat_index, node.shape)[1:]
         axes = zip(self.system.space.groups.values(), index, node.shape[1:], strict=True)
@@ -83,7 +86,7 @@ class Diagnosis:
     def _broken_expression(self) -> SeirError | None:
         """The first thing that is not finite now, or a little further on."""
         system, model = self.system, self.scenario.model
-        suspects = [(f"the flow '{f.name}'", f.setting, f.amount) for f in system.flows.values()]
+        suspects = [(f"the flow '{f.name}'", f.setting, f.amount) for f in system.transitions]
         for name, setting in model.equations.items():
             suspects.append((setting.address, setting, system.derivatives[system.states[name]]))
         for intervention in system.interventions:
@@ -111,11 +114,11 @@ class Diagnosis:
         return None
 
     def _negative(self) -> SeirError:
-        values = {name: self.value(state) for name, state in self.system.states.items()}
+        values = {c: self.value(self.system.states[c]) for c in self.scenario.model.counted}
         name = min(values, key=lambda name: values[name].min())
         index, state = int(values[name].argmin()), self.system.states[name]
         drains = {}
-        for flow in self.system.flows.values():
+        for flow in self.system.transitions:
             change = self.system.net_change([(flow.route, flow.amount)])[name]
             drains[flow] = self.value(g.broadcast(change, state.shape)).flat[index]
         flow = min(drains, key=drains.__getitem__)
@@ -123,7 +126,7 @@ class Diagnosis:
         text = f"the flow '{flow.name}' takes {emptied} below 0 at {self.when}."
         gradual, abrupt = f"min({rate}, 10 * {name})", f"if({name} > 0, {rate}, 0)"
         fix = f"Let its rate fall to 0 with {name}, like {gradual} or {abrupt}."
-        if flow.route.source != name:
+        if isinstance(flow.route, Along) or name not in (x.compartment for x in flow.route.sources):
             fix = "Its rate is negative. Check its signs, or turn the arrow round."
         if self.memory[v.BELOW_ATOL.attr][0]:
             fix += "\nOr a value below atol was lost: lower solver.atol, or use --method auto."
@@ -141,7 +144,14 @@ class Diagnosis:
             if not {"when", "until"} <= busiest.options.keys():
                 fix = f"A run may switch {limits.SWITCHES:,} times: let it last longer each time."
             return ComputationError(text, busiest.place, fix)
-        what, place = self._written(int(self.memory[v.LAST_FLIP.attr][0]))
+        floors = [x for node, x in self.system.lowering.comparisons.items() if node.op == "whole"]
+        last = int(self.memory[v.LAST_FLIP.attr][0])
+        if floors and (last < 0 or self.system.comparisons[last].op == "whole"):
+            names = listing(dict.fromkeys(shorten(to_text(call)) for call, _ in floors), 3)
+            text = f"{names} jumps too often, or back and forth without end, by {self.when}."
+            fix = f"A run may switch {limits.SWITCHES:,} times. Round more coarsely, or not at all."
+            return ComputationError(text, floors[0][1], fix)
+        what, place = self._written(last)
         text = f"{what} switches back and forth without end at {self.when}."
         fix = _SMOOTH_FIX
         if "step" in self.system.solver:
@@ -191,12 +201,23 @@ class Diagnosis:
         return ComputationError(text, self.scenario.model.place, fix)
 
     def _bad_move(self) -> SeirError:
-        move = self.system.interventions[self.failed_on].moves[0]
-        text = f"a move of '{move.name}' is negative or not finite at {self.when}."
-        return ComputationError(text, move.setting.place, "Bound it, like max(0, ...).")
+        record = self.system.interventions[self.failed_on].record
+        text = f"a move of '{record.name}' is negative or not finite at {self.when}."
+        return ComputationError(text, record.moves[0].amount.place, "Bound it, like max(0, ...).")
+
+    def _bad_assignment(self) -> SeirError:
+        setting = self.system.assignments[self.failed_on].change.value
+        name = self.system.assignments[self.failed_on].change.name
+        fault, fix = "not finite", _NOT_FINITE_FIX
+        if name in self.scenario.model.counted:
+            fault = "negative or not finite"
+            fix = (
+                f"Bound what it takes, like {name} - min({name}, 10); or use a move, which does so."
+            )
+        return ComputationError(f"{setting.address} is {fault} at {self.when}.", setting.place, fix)
 
     def _negative_rate(self) -> SeirError:
-        flow = list(self.system.flows.values())[self.failed_on]
+        flow = self.system.transitions[self.failed_on]
         text = f"the rate of the flow '{flow.name}' is negative from {self.when} on."
         fix = "By chance a flow cannot run backwards. Bound it, like max(0, ...), or write two."
         return ComputationError(text, flow.setting.place, fix)
@@ -221,6 +242,7 @@ _FAILURES: dict[Status, tuple[str, Callable[[Diagnosis], SeirError]]] = {
     Status.TOO_MANY_STEPS: ("needs too many steps", Diagnosis._too_many_steps),
     Status.STALLED: ("the solver cannot go on", Diagnosis._stalled),
     Status.BAD_MOVE: ("a move is negative or not finite", Diagnosis._bad_move),
+    Status.BAD_ASSIGNMENT: ("an assigned value is not valid", Diagnosis._bad_assignment),
     Status.NEGATIVE_RATE: ("a rate is negative", Diagnosis._negative_rate),
     Status.UNCOUNTABLE: ("too many people to count", Diagnosis._uncountable),
     Status.CANNOT_SLIDE: ("stuck on a comparison", Diagnosis._cannot_slide),

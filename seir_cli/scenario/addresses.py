@@ -38,10 +38,20 @@ def locate(document: Section, address: str, place: Place | None) -> tuple[str, .
         if address.startswith(f"{name}."):
             return "interventions", name, *_intervention_keys(interventions, name, address, place)
     path = _named_value(document, address, place)
+    if path is None and head == "stages" and rest:
+        return _count_of_stages(document.section("model"), rest, place)
     if path is None:
         cause = f"'{shorten(address)}' is not an address in this scenario."
         raise InputError(cause, place, _hint(document, address))
     return path
+
+
+def _count_of_stages(model: Section, written: str, place: Place | None) -> tuple[str, ...]:
+    name = plain_signs(written.removesuffix(".count"))
+    check_known(name, read_compartments(model), "a compartment", place)
+    stages = model.section("stages")
+    key = next((key for key in stages if plain_signs(key) == name), name)
+    return "model", "stages", key, *["count"] * isinstance(stages.entries.get(key), Section)
 
 
 def _key(section: Section, written: str, place: Place | None) -> str:
@@ -54,9 +64,9 @@ def _key(section: Section, written: str, place: Place | None) -> str:
 
 def _intervention_keys(parent: Section, name: str, address: str, place: Place | None) -> list[str]:
     key, _, target = address[len(name) + 1 :].partition(".")
-    if key in ("set", "scale") and target:
+    if key in keys.CHANGES and target:
         return [key, _key(parent.section(name).section(key), target, place)]
-    known = [f"{name}.{k}" for k in keys.INTERVENTION if k not in ("set", "scale")]
+    known = [f"{name}.{k}" for k in keys.INTERVENTION if k not in keys.CHANGES]
     changed = _changed_by(parent, name)
     # `lockdown.beta` is nearer to `lockdown.scale.beta` than its spelling shows.
     meant = [each for each in changed if each.endswith(f".{key}")] if address not in known else []
@@ -66,7 +76,7 @@ def _intervention_keys(parent: Section, name: str, address: str, place: Place | 
 
 def _changed_by(parent: Section, name: str) -> list[str]:
     section = parent.section(name)
-    return [f"{name}.{kind}.{key}" for kind in ("set", "scale") for key in section.section(kind)]
+    return [f"{name}.{kind}.{key}" for kind in keys.CHANGES for key in section.section(kind)]
 
 
 def _named_value(document: Section, address: str, place: Place | None) -> tuple[str, ...] | None:
@@ -95,14 +105,17 @@ def _hint(document: Section, address: str) -> str:
         return f"Its value at the start is 'initial.{address}'."
     if address in interventions:
         return f"Name one of its keys, like '{address}.enabled' or '{address}.start'."
+    if address == "stages":
+        return "Name the compartment too, like 'stages.I'."
     if address in ("solver", "time"):
         return "Name one of its keys, like 'solver.method' or 'time.end'."
     if not interventions.entries and set(address.split(".")[1:2]) & set(keys.INTERVENTION):
         return "Write the intervention under 'interventions' first, with enabled: false."
     known = [*document.section("parameters"), *model.section("define"), "time.end"]
     known += [f"initial.{name}" for name in read_compartments(model)]
+    known += [f"stages.{name}" for name in model.section("stages")]
     for name in interventions:
-        own = ["start", *interventions.section(name).without("set", "scale"), "enabled"]
+        own = ["start", *interventions.section(name).without(*keys.CHANGES), "enabled"]
         known += [*_changed_by(interventions, name), *(f"{name}.{key}" for key in own)]
     return suggest(address, known)
 
@@ -111,7 +124,19 @@ def takes_numbers(scenario: Scenario, address: str, place: Place | None = None) 
     """Whether one batch can give this address another number in each lane."""
     path = locate(scenario.document, address, place)
     is_rule = path[0] == "interventions" and path[2] in ("when", "until", "move")
-    return path not in _NOT_NUMBERS and not is_rule
+    return path not in _NOT_NUMBERS and not is_rule and not is_count(scenario, address)
+
+
+def is_count(scenario: Scenario, address: str, place: Place | None = None) -> bool:
+    """Whether it is a number of stages: each value makes a model of another size."""
+    return locate(scenario.document, address, place)[:2] == ("model", "stages")
+
+
+def refuse_count(scenario: Scenario, address: str, place: Place | None) -> None:
+    """For a study that varies a value continuously. It refuses an unknown address too."""
+    if is_count(scenario, address, place):
+        fix = f"To compare some counts, use what-ifs, or seir sweep --param {address}=1,2,5,20."
+        raise InputError(f"'{address}' is a whole number, so it cannot vary freely.", place, fix)
 
 
 def edit(document: Section, changes: Iterable[tuple[str, Entry]]) -> tuple[Section, list[str]]:
@@ -137,7 +162,7 @@ def _refuse_relative(path: tuple[str, ...], value: Entry) -> None:
     """`+7` and `beta * 2` look like changes to the old value, which is gone."""
     if not isinstance(value, Text) or not value.text:
         return
-    is_named = path[0] in ("parameters", "model", "initial")
+    is_named = path[0] in ("parameters", "initial") or path[:2] == ("model", "define")
     if value.text.startswith("+") or (is_named and _mentions(value, path[-1])):
         fix = "Write the new value in full. To reuse the old one, make it a parameter of its own."
         cause = f"'{shorten(value.text)}' builds on the value it replaces."
@@ -176,6 +201,7 @@ def with_varied(scenario: Scenario, addresses: Iterable[str]) -> Scenario:
         place = Place(f"the varied {shorten(address)}")
         if address in entries:
             raise InputError(f"'{address}' is varied twice.", None, "Keep one of them.")
+        refuse_count(scenario, address, None)
         if not takes_numbers(scenario, address):
             fix = "Vary a parameter, an initial value, a time or a strength."
             raise InputError(f"'{address}' is not a number of the model.", None, fix)

@@ -6,15 +6,17 @@ import math
 from collections.abc import Iterable
 
 from seir_cli import limits, methods
-from seir_cli.errors import InputError, Place, shorten, suggest
+from seir_cli.errors import InputError, Place, did_you_mean, shorten, suggest
 from seir_cli.expressions import dates
-from seir_cli.expressions.syntax import Number, descendants
+from seir_cli.expressions.parser import plain_text
+from seir_cli.expressions.syntax import Name, Number, descendants, names_in
 from seir_cli.scenario import keys, uncertain, values
 from seir_cli.scenario.document import Entry, Section, Text, as_text, is_blank, walk
 from seir_cli.scenario.interventions import read_intervention
 from seir_cli.scenario.model import read_groups, read_model
 from seir_cli.scenario.records import (
     BASELINE,
+    Flow,
     Model,
     Scenario,
     Setting,
@@ -34,18 +36,19 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
     document.require("time", "a scenario", "time: {end: 180}")
     _check_size(document)
     groups = read_groups(document.section("groups"))
-    model = read_model(document.section("model"))
-    if math.prod(map(len, groups.values())) * len(model.compartments) > limits.STATES:
-        cause = f"compartments times groups come to more than {limits.STATES:,} states."
-        raise InputError(cause, document.place_of("groups"), "Use fewer groups.")
+    model = read_model(document.section("model"), groups)
+    _check_states(document, model, groups)
     parameters = values.by_name(document.bounded("parameters"), "", groups, None)
     _refuse_shared_names(model, parameters)
     initial = _initial(document.bounded("initial"), model, groups)
-    interventions = document.bounded("interventions", limits.INTERVENTIONS)
+    written = document.bounded("interventions", limits.INTERVENTIONS)
     metrics = document.bounded("metrics")
     time = _time(document["time"])
     if not metrics.entries:
         metrics = _default_metrics(model, time)
+    interventions = {n: read_intervention(n, written, model, parameters, groups) for n in written}
+    moves = [move for each in interventions.values() for move in each.moves]
+    _refuse_two_eaches([*model.flows.values(), *moves], model, parameters)
     return Scenario(
         document=document.put(["metrics"], metrics),
         stem=stem,
@@ -58,12 +61,10 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
         initial=initial,
         time=time,
         solver=_solver(solver_section(document)),
-        interventions={
-            name: read_intervention(name, interventions, model, parameters, groups)
-            for name in interventions
-        },
+        interventions=interventions,
         what_ifs=_what_ifs(document.bounded("what_if", limits.WHAT_IFS)),
         metrics={name: values.expression(metrics[name], name) for name in metrics},
+        show=_shown(document, model, parameters),
         sweep=document.bounded("sweep").entries,
         uncertain=uncertain.read(document.section("uncertain")),
         notices=tuple(dict.fromkeys(notices)),
@@ -84,6 +85,38 @@ def _check_size(document: Section) -> None:
         if rows > limits.TIMETABLE_ENTRIES:
             cause = f"the timetables have over {limits.TIMETABLE_ENTRIES:,} entries in all."
             raise InputError(cause, entry.place, "Give fewer points, and join them with 'linear'.")
+
+
+def _check_states(document: Section, model: Model, groups: Groups) -> None:
+    states = sum(
+        math.prod(len(groups[axis]) for axis in model.split.get(name, groups))
+        * (model.stages[name].count if name in model.stages else 1)
+        for name in model.compartments
+    )
+    if states > limits.STATES:
+        parts = " and ".join(["groups"] * bool(groups) + ["stages"] * bool(model.stages))
+        cause = f"compartments times {parts} come to more than {limits.STATES:,} states."
+        place = document.place_of("groups" if groups else "model")
+        raise InputError(cause, place, f"Use fewer {parts}.")
+
+
+def _shown(document: Section, model: Model, parameters: dict[str, Setting]) -> dict[str, Setting]:
+    if "show" not in document or is_blank(document["show"]):
+        return {}
+    known = [*model.definitions, *model.flows, *parameters, "N", "Rt"]
+    items, shown = values.listed(document["show"], "show"), {}
+    values.distinct(items, "show")
+    for item in items:
+        name = plain_text(item.text, item.place)
+        if name in model.compartments:
+            fix = "Every compartment is in the output already: leave it out here."
+            raise InputError(f"'{name}' under 'show' is a compartment.", item.place, fix)
+        if name not in known:
+            cause = f"'{shorten(name)}' is not a definition, a flow, a parameter or Rt."
+            fix = did_you_mean(name, known) or "Name it under model.define, and show that name."
+            raise InputError(cause, item.place, fix)
+        shown[name] = Setting(name, name, item.place, Name(name))
+    return shown
 
 
 def _initial(section: Section, model: Model, groups: Groups) -> dict[str, Setting]:
@@ -110,6 +143,16 @@ def _refuse_shared_names(model: Model, parameters: dict[str, Setting]) -> None:
                 cause = f"'{name}' names both a {kinds.get(name, 'time')} and a {kind}."
                 raise InputError(cause, setting.place, f"Rename the {kind}.")
             kinds[name] = kind
+
+
+def _refuse_two_eaches(flows: list[Flow], model: Model, parameters: dict[str, Setting]) -> None:
+    if "each" in (*model.compartments, *model.flows, *model.definitions, *parameters):
+        for flow in flows:
+            if flow.has_each and "each" in names_in(flow.amount):
+                cause = (
+                    "'each' stands for the compartments in turn here, but is also your own name."
+                )
+                raise InputError(cause, flow.amount.place, "Rename your own.")
 
 
 def _time(section: Entry) -> Time:

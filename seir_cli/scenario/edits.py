@@ -16,7 +16,9 @@ def flattened(document: Section, changes: Iterable[tuple[str, Entry]]) -> list[t
     """`lockdown: {start: 5}` means `lockdown.start: 5`."""
     interventions = list(document.section("interventions"))
     sections = {*keys.IN_ADDRESSES, *interventions}
-    sections |= {f"{name}.{kind}" for name in interventions for kind in ("set", "scale")}
+    sections |= {f"{name}.{kind}" for name in interventions for kind in keys.CHANGES}
+    if "stages" not in (*document.section("parameters"), *document.section_at(["model", "define"])):
+        sections.add("stages")
     flat = []
     for address, value in changes:
         if isinstance(value, Section) and address.removeprefix("interventions.") in sections:

@@ -15,7 +15,7 @@ from seir_cli.data.options import Calendar, Dated, ReadOptions
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.syntax import Call, Number, names_in
 from seir_cli.scenario import values
-from seir_cli.scenario.addresses import locate, takes_numbers
+from seir_cli.scenario.addresses import locate, refuse_count, takes_numbers
 from seir_cli.scenario.document import Entry, Items, Section, Text, as_text, as_texts
 from seir_cli.scenario.records import Scenario, Setting
 
@@ -190,6 +190,7 @@ def _unknowns(scenario: Scenario, estimate: Section) -> tuple[Unknown, ...]:
     for address in estimate:
         place, bounds = estimate.place_of(address), estimate[address]
         path = locate(scenario.document, address, place)
+        refuse_count(scenario, address, place)
         is_of_run = path[0] in ("time", "solver") or path[::2] == ("interventions", "enabled")
         if is_of_run or not takes_numbers(scenario, address, place):
             fix = "Estimate a parameter, an initial value, or an intervention's time or strength."

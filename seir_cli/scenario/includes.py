@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from seir_cli import limits
-from seir_cli.errors import InputError, Place, shorten, suggest
+from seir_cli.errors import InputError, Place, listing, shorten, suggest
 from seir_cli.expressions.parser import split_selection
-from seir_cli.scenario import catalog, keys, tables
+from seir_cli.scenario import catalog, keys, tables, values
 from seir_cli.scenario.contacts import with_contacts
-from seir_cli.scenario.document import Entry, Items, Section, Text, as_section, as_text
-from seir_cli.scenario.model import read_model
+from seir_cli.scenario.document import Entry, Items, Section, Text, as_section, as_text, is_blank
+from seir_cli.scenario.model import named_flows, read_groups, read_model
 from seir_cli.scenario.yaml_reader import read_yaml
 from seir_cli.text import LEGACY_ENCODING, read_text
 
@@ -28,9 +28,8 @@ def read_document(path: Path, notices: list[str], named_at: Place | None = None)
 
 def resolve(document: Section, folder: Path, notices: list[str]) -> Section:
     _refuse_unknown_sections(document)
-    if use := _use_of(document):
-        document = _with_model(document, folder, notices, ())
-        _require_parameters(document, as_text(use["use"], "use"))
+    use = _use_of(document)
+    document = _with_model(document, folder, notices, ())
     if "groups" in document:
         groups = tables.with_labels(document.section("groups"), folder, notices)
         document = document.put(["groups"], groups)
@@ -38,6 +37,10 @@ def resolve(document: Section, folder: Path, notices: list[str]) -> Section:
     for key in ("parameters", "initial", "interventions", "what_if"):
         if key in document:
             document = document.put([key], reader.within(document.section(key)))
+    if "model" in document and "flows" in (model := document.section("model")):
+        document = document.put(["model", "flows"], reader.read(model["flows"], "flows"))
+    if use:
+        _require_parameters(document, as_text(use["use"], "use"))
     if "fit" in document:
         document = document.put(["fit"], _with_data_paths(document.section("fit"), folder))
     return document
@@ -77,12 +80,38 @@ def _with_model(
     model = included.section("model")
     if "N" in own and "define" in model:
         model = model.put(["define"], model.section("define").without("N"))
-    for name, entry in defined.entries.items():
-        model = model.put(["define", name], entry)
+    model = _extended(model, use, "N" in own or "N" in defined)
+    return document.put(["model"], with_contacts(model, use, document))
+
+
+def _extended(model: Section, use: Section, has_own_n: bool) -> Section:
+    """The included model with what stands beside `use`."""
+    additions = {key: use.bounded(key) for key in ("define", "equations", "stages", "split")}
+    if "flows" in use:
+        inherited = named_flows(model) if "flows" in model else Section({}, model.place)
+        model, additions["flows"] = (
+            model.put(["flows"], inherited),
+            named_flows(use, inherited.entries),
+        )
+    for key, section in additions.items():
+        for name, entry in section.entries.items():
+            model = model.put([key, name], entry)
     for key in ("infected", "protected"):
         if key in use:
             model = model.put([key], use[key])
-    return document.put(["model"], with_contacts(model, use, document))
+    if "compartments" not in use or is_blank(use["compartments"]):
+        return model
+    old = values.listed(model["compartments"], "compartments") if "compartments" in model else []
+    known = {item.text for item in old}
+    new = [x for x in values.listed(use["compartments"], "compartments") if x.text not in known]
+    if new and not has_own_n:
+        added = [item.text for item in new if item.text not in model.section("split")]
+        before = model.section("define").text("N") or " + ".join(item.text for item in old)
+        line = f"define: {{N: {' + '.join(filter(None, [before, *added]))}}}"
+        cause = f"it is not clear whether {listing(item.text for item in new)} would count in N."
+        fix = f"Add this line under 'model', and take out any who meet nobody:\n{line}"
+        raise InputError(cause, use.place_of("compartments"), fix)
+    return model.put(["compartments"], Items((*old, *new), use.place_of("compartments")))
 
 
 def _not_replaced(inherited: Section, *own: Section) -> Section:
@@ -120,7 +149,7 @@ def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, .
     if unused := list(other.without("model", "parameters", *keys.DESCRIPTIVE)):
         notices.append(f"{path} lends its model and parameters, not its {', '.join(unused)}.")
     other = _with_model(other, path.parent, notices, (*chain, path.resolve()))
-    return other.put(["parameters"], _with_table_paths(other.section("parameters"), path.parent))
+    return _with_table_paths(other.without(*set(other) - {"model", "parameters"}), path.parent)
 
 
 def _built_in(name: Text) -> Section | None:
@@ -140,8 +169,9 @@ def _relocated(entry: Entry, place: Place) -> Entry:
 def _require_parameters(document: Section, name: Text) -> None:
     """The user cannot see a built-in model's text, so the error lists what it needs."""
     if built_in := _built_in(name):
-        still_used = read_model(document.section("model")).parameters()
-        needed = [each for each in read_model(built_in).parameters() if each in still_used]
+        groups = read_groups(document.section("groups"))
+        still_used = read_model(document.section("model"), groups).parameters()
+        needed = [each for each in read_model(built_in, {}).parameters() if each in still_used]
         parameters = document.section("parameters")
         given = {split_selection(key, parameters.place_of(key))[0] for key in parameters}
         if missing := [each for each in needed if each not in given]:
@@ -151,13 +181,16 @@ def _require_parameters(document: Section, name: Text) -> None:
 
 
 def _with_table_paths(section: Section, folder: Path) -> Section:
-    entries = dict(section.entries)
-    for name, entry in entries.items():
-        if isinstance(entry, Section) and "by" in entry:
-            entries[name] = tables.with_absolute_path(entry, "file", folder)
-        elif isinstance(entry, Section):
-            entries[name] = _with_table_paths(entry, folder)
-    return Section(entries, section.place, section.key_places)
+    def within(entry: Entry) -> Entry:
+        if isinstance(entry, Items):
+            return Items(tuple(map(within, entry.items)), entry.place)
+        if isinstance(entry, Section) and "by" in entry and "file" in entry:
+            return tables.with_absolute_path(entry, "file", folder)
+        return _with_table_paths(entry, folder) if isinstance(entry, Section) else entry
+
+    return Section(
+        {key: within(section[key]) for key in section}, section.place, section.key_places
+    )
 
 
 def _with_data_paths(fit: Section, folder: Path) -> Section:

@@ -7,6 +7,7 @@ from seir_cli.errors import InputError, shorten, suggest
 from seir_cli.expressions.syntax import Date, Name, Number, names_in
 from seir_cli.scenario import keys, values
 from seir_cli.scenario.document import Entry, Items, Section, Text, as_items, as_text, is_blank
+from seir_cli.scenario.flows import FlowReader
 from seir_cli.scenario.records import Change, Intervention, Model, Setting
 from seir_cli.scenario.values import Groups
 
@@ -33,27 +34,31 @@ def read_intervention(
     fixes |= dict.fromkeys(("stop", "to", "finish"), "Did you mean 'end'?")
     section.allow(keys.INTERVENTION, f"the intervention '{shorten(name)}'", fixes)
     options = {key: values.default(x, f"{name}.{key}", place) for key, x in _DEFAULTS.items()}
-    for key in section.without("set", "scale", "move"):
+    for key in section.without(*keys.CHANGES, "move"):
         written = as_text(section[key], key)
         if key == "enabled" and written.text.lower() in TRUTHS:
             written = Text(str(TRUTHS[written.text.lower()]), written.place)
         options[key] = _READERS[key](written, f"{name}.{key}")
         if key in ("when", "until"):
             _require_condition(options[key], parameters)
-    sets, scales = (_changes(section, key, name, groups) for key in ("set", "scale"))
-    for change in sets + scales:
+    sets, scales, assigns = (_changes(section, key, name, groups) for key in keys.CHANGES)
+    for change in sets + scales + tuple(c for c in assigns if c.name not in model.compartments):
         if change.name not in parameters:
-            fix = suggest(change.name, parameters)
+            kind, known = "a parameter", list(parameters)
+            if change in assigns:
+                kind, known = "a parameter or a compartment", [*known, *model.compartments]
+            fix = suggest(change.name, known)
             if change.name in model.definitions or change.name in model.flows:
                 fix = "Multiply it by a parameter in the model, and change that parameter."
             if change.name in model.compartments:
-                fix = "To shift people, write a move, like move: S -> R by 0.3 * S."
-            raise InputError(f"'{change.name}' is not a parameter.", change.value.place, fix)
-    moves = tuple(
-        values.transfer(item, f"{name}.move", "by", model.compartments) for item in _moves(section)
-    )
+                fix = (
+                    "To shift people, write a move, like move: S -> R by 0.3 * S, or use 'assign'."
+                )
+            raise InputError(f"'{change.name}' is not {kind}.", change.value.place, fix)
+    reader = FlowReader(model.compartments, model.equations, groups)
+    moves = tuple(reader.move(item, name, index) for index, item in enumerate(_moves(section)))
     _refuse_contradictions(name, options, bool(sets or scales))
-    return Intervention(name, place, options, sets, scales, moves)
+    return Intervention(name, place, options, sets, scales, moves, assigns)
 
 
 def _has_keys(entry: Entry) -> bool:
@@ -99,5 +104,5 @@ def _refuse_contradictions(name: str, options: dict[str, Setting], changes_value
         fix = "Leave out 'repeat': a trigger starts again whenever its condition holds."
         raise InputError(f"'{name}' has both 'when' and 'repeat'.", options["repeat"].place, fix)
     if "ramp" in given and not changes_values:
-        fix = "A move is instant; for a gradual one, write a flow and set its rate."
+        fix = "A move or an 'assign' is instant; for a gradual one, write a flow and set its rate."
         raise InputError(f"'{name}' has no 'set' or 'scale' to ramp.", options["ramp"].place, fix)

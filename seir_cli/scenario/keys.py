@@ -6,15 +6,22 @@ DESCRIPTIVE = ("name", "description", "source")
 TOP = (
     *DESCRIPTIVE,
     *("groups", "model", "parameters", "initial", "time", "solver", "interventions"),
-    *("what_if", "metrics", "sweep", "fit", "uncertain"),
+    *("what_if", "metrics", "show", "sweep", "fit", "uncertain"),
 )
-MODEL = ("compartments", "define", "flows", "equations", "exact", "infected", "protected")
-USE = ("use", "contacts", "define", "infected", "protected")
+MODEL = (
+    *("compartments", "define", "flows", "equations", "stages", "split"),
+    *("exact", "infected", "protected"),
+)
+USE = ("use", "contacts", *(key for key in MODEL if key != "exact"))
+STAGES = ("count", "during")
+# The keys of a flow or a move along an axis, by the word before the amount of a plain one.
+ALONG = {"at": ("of", "along", "rates"), "by": ("of", "along", "shares")}
 TIME = ("start", "end", "every", "unit")
 SOLVER = ("method", "step", "rtol", "atol")
+CHANGES = ("set", "scale", "assign")
 INTERVENTION = (
     *("start", "end", "duration", "ramp", "repeat", "when", "until", "enabled"),
-    *("set", "scale", "move"),
+    *(*CHANGES, "move"),
 )
 TIMETABLE = ("steps", "linear")
 TABLE = ("by", "values", "file", "column")

@@ -53,8 +53,9 @@ def _far_dates(scenario: Scenario, end: float) -> Iterator[str]:
 def _empty_sources(scenario: Scenario) -> Iterator[str]:
     flows = list(scenario.model.flows.values())
     moves = [move for each in scenario.interventions.values() for move in each.moves]
-    filled = {each.target.compartment for each in flows + moves if each.target}
-    for name in dict.fromkeys(flow.source.compartment for flow in flows if flow.source):
+    filled = {name for each in flows + moves if not each.along for name in each.targets}
+    filled |= {change.name for each in scenario.interventions.values() for change in each.assigns}
+    for name in dict.fromkeys(name for flow in flows for name in flow.sources):
         if name not in filled and name not in scenario.initial:
             yield f"{name} stays empty: 'initial' leaves it out, and nothing flows into it."
 
@@ -62,7 +63,8 @@ def _empty_sources(scenario: Scenario) -> Iterator[str]:
 def _bare_percentages(scenario: Scenario) -> Iterator[str]:
     wholes = [(setting, "population") for setting in scenario.initial.values()]
     for intervention in scenario.interventions.values():
-        wholes += [(move.amount, str(move.source or "N")) for move in intervention.moves]
+        wholes += [(m.amount, [*m.sources, "N"][0]) for m in intervention.moves if not m.along]
+        wholes += [(c.value, "N") for c in intervention.assigns if c.name in scenario.model.counted]
     for setting, whole in wholes:
         if isinstance(setting.expr, Number) and setting.expr.value and setting.text.endswith("%"):
             yield (

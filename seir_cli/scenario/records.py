@@ -86,43 +86,97 @@ class Change:
 
 @dataclass(frozen=True)
 class End:
-    """The source or the target of a transfer."""
+    """A source or a target of a transfer, which loses or gains `count` in each event."""
 
     compartment: str
     labels: tuple[str, ...] = ()
+    count: float = 1
 
     def __str__(self) -> str:
-        return join_selection(self.compartment, self.labels)
+        name = join_selection(self.compartment, self.labels)
+        return name if self.count == 1 else f"{self.count:.6g} {name}"
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """A flow (`amount` is a rate) or a move. A missing end is the world outside."""
+    """One kind of event. What stands on both sides has cancelled; no end is the world outside.
 
-    source: End | None
-    target: End | None
+    `amount` is a flow's rate, or the size of a move. With `along` it is a head.
+    """
+
+    name: str
+    sources: tuple[End, ...]
+    targets: tuple[End, ...]
     amount: Setting
+    along: str | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A flow or a move as written. `each` and `along` make a transfer for each compartment."""
+
+    arrow: str
+    amount: Setting
+    transfers: tuple[Transfer, ...]
+    has_each: bool = False
+
+    @property
+    def along(self) -> str | None:
+        return self.transfers[0].along
+
+    @property
+    def sources(self) -> list[str]:
+        return [end.compartment for transfer in self.transfers for end in transfer.sources]
+
+    @property
+    def targets(self) -> list[str]:
+        return [end.compartment for transfer in self.transfers for end in transfer.targets]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """`ending` names the transfers that end the stay; all others strike at any stage."""
+
+    count: int
+    ending: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Model:
-    """Either `flows` or `equations` is empty; `compartments` names the states in both cases.
+    """`compartments` names all states, and ends with the variables that have `equations`.
 
-    `protected` is None where the file does not say which compartments R0 empties.
+    `split` has the axes of those that do not have them all. `protected` is None where the file
+    does not say which compartments R0 empties.
     """
 
     compartments: tuple[str, ...]
     definitions: dict[str, Setting]
-    flows: dict[str, Transfer]
+    flows: dict[str, Flow]
     equations: dict[str, Setting]
+    stages: dict[str, Stages]
+    split: dict[str, tuple[str, ...]]
     exact: dict[str, Setting]
     infected: tuple[str, ...]
     protected: tuple[str, ...] | None
     place: Place
 
+    @property
+    def counted(self) -> tuple[str, ...]:
+        """The compartments proper, which hold a number of things and cannot be negative."""
+        return self.compartments[: len(self.compartments) - len(self.equations)]
+
+    @property
+    def people(self) -> tuple[str, ...]:
+        """What N adds up by default."""
+        return tuple(name for name in self.counted or self.compartments if name not in self.split)
+
+    @property
+    def transfers(self) -> list[Transfer]:
+        return [transfer for flow in self.flows.values() for transfer in flow.transfers]
+
     def parameters(self) -> list[str]:
         """The names that the model leaves to the scenario."""
-        settings = [*(f.amount for f in self.flows.values()), *self.definitions.values()]
+        settings = [*(each.amount for each in self.transfers), *self.definitions.values()]
         settings += self.equations.values()
         used = [name for setting in settings for name in names_in(setting)]
         own = {*self.compartments, *self.definitions, *self.flows, "N", "t", "pi"}
@@ -183,7 +237,17 @@ class Intervention:
     options: dict[str, Setting]
     sets: tuple[Change, ...]
     scales: tuple[Change, ...]
-    moves: tuple[Transfer, ...]
+    moves: tuple[Flow, ...]
+    assigns: tuple[Change, ...]
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        return self.sets + self.scales + self.assigns
+
+    @property
+    def acts_at_once(self) -> bool:
+        """Whether a start does something even if it lasts no time."""
+        return bool(self.moves or self.assigns)
 
 
 @dataclass(frozen=True)
@@ -212,6 +276,7 @@ class Scenario:
     interventions: dict[str, Intervention]
     what_ifs: dict[str, dict[str, Entry]]
     metrics: dict[str, Setting]
+    show: dict[str, Setting]
     sweep: dict[str, Entry]
     uncertain: dict[str, Distribution]
     notices: tuple[str, ...] = ()
@@ -224,6 +289,11 @@ class Scenario:
         names = [*(name for name in infectious if name in peaked), *peaked, *infectious]
         found = [name for name in dict.fromkeys(names) if name in self.model.compartments]
         return found or [self.model.compartments[len(self.model.compartments) // 2]]
+
+    def along_an_axis(self) -> list[Flow]:
+        """The flows and moves."""
+        moves = [move for each in self.interventions.values() for move in each.moves]
+        return [flow for flow in [*self.model.flows.values(), *moves] if flow.along]
 
     def is_moment(self, metric: str) -> bool:
         """Whether a metric is a time in the run, to be shown as a date where there are dates."""

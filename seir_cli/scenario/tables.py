@@ -55,6 +55,8 @@ class TableReader:
         return Section(entries, section.place, section.key_places)
 
     def read(self, entry: Entry, name: str) -> Entry:
+        if isinstance(entry, Items) and any(isinstance(item, Section) for item in entry.items):
+            return Items(tuple(self.read(item, name) for item in entry.items), entry.place)
         if not isinstance(entry, Section):
             return entry
         if "file" not in entry or "by" not in entry:

@@ -10,7 +10,7 @@ import numpy as np
 
 from seir_cli import limits
 from seir_cli.errors import InputError, Place, listing, shorten, suggest
-from seir_cli.expressions import dates, typed
+from seir_cli.expressions import dates
 from seir_cli.expressions.parser import IDENTIFIER, KEYWORDS, parse, plain_text, split_selection
 from seir_cli.expressions.syntax import Date, Expr, Number
 from seir_cli.scenario import keys
@@ -24,7 +24,7 @@ from seir_cli.scenario.document import (
     as_texts,
     is_blank,
 )
-from seir_cli.scenario.records import Change, End, Grid, Overlay, Setting, Timetable, Transfer
+from seir_cli.scenario.records import Change, End, Grid, Overlay, Setting, Timetable
 
 Groups: TypeAlias = Mapping[str, Sequence[str]]
 FILE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
@@ -43,6 +43,38 @@ def check_name(name: str, place: Place) -> str:
         meaning = "the time" if name == "t" else "a word of the expression language"
         raise InputError(f"'{name}' is {meaning}.", place, "Choose another name.")
     return name
+
+
+def listed(entry: Entry, what: str, most: int = limits.NAMED_ITEMS) -> list[Text]:
+    items = as_texts(entry, what)
+    if isinstance(entry, Text) and items:  # `S, I, R` without its brackets
+        items = [Text(part.strip(), entry.place) for part in entry.text.split(",", most)]
+    if not 0 < len(items) <= most:
+        cause = f"'{shorten(what)}' needs 1 to {most:,} names."
+        raise InputError(cause, entry.place, "Write it like [a, b, c].")
+    return items
+
+
+def distinct(items: list[Text], what: str) -> tuple[str, ...]:
+    seen: dict[str, None] = {}
+    for item in items:
+        if not item.text:
+            raise InputError(f"a name in '{what}' is blank.", item.place, "Check the commas.")
+        if item.text in seen:
+            cause = f"'{shorten(item.text)}' is given twice in '{what}'."
+            raise InputError(cause, item.place, "Give each its own name.")
+        seen[item.text] = None
+    return tuple(seen)
+
+
+def known_names(entry: Entry, what: str, known: Sequence[str], kind: str) -> tuple[str, ...]:
+    """A list of some of the known names, which may be empty."""
+    if isinstance(entry, Items) and not entry.items:
+        return ()
+    items = [Text(plain_text(item.text, item.place), item.place) for item in listed(entry, what)]
+    for item in items:
+        check_known(item.text, known, kind, item.place)
+    return distinct(items, what)
 
 
 def check_known(name: str, known: Sequence[str], kind: str, place: Place | None) -> str:
@@ -215,27 +247,6 @@ def by_name(
         overlay = Overlay(base, tuple(exceptions))
         settings[name] = Setting(prefix + name, text, first.value.place, overlay)
     return settings
-
-
-def transfer(entry: Entry, address: str, word: str, compartments: Sequence[str]) -> Transfer:
-    """`FROM -> TO at RATE`, or with `by` for a move."""
-    place = entry.place
-    text = plain_text(entry.text, place) if isinstance(entry, Text) else ""
-    end = rf"([^\s\[\]>-]*(?: ?{typed.SELECTION})?)"
-    match = re.fullmatch(rf"{end} ?--?> ?{end} ?\b{word}\b ?(.+)", text, re.IGNORECASE)
-    if not match or not (match[1] or match[2]):
-        example = "infection: S -> I at beta * S * I / N" if word == "at" else "S -> R by 0.3 * S"
-        amount = "RATE" if word == "at" else "AMOUNT"
-        cause = f"'{shorten(text or address)}' does not read FROM -> TO {word} {amount}."
-        raise InputError(cause, place, f"Write it like {example}.")
-    source, target = (End(*split_selection(e, place)) if e else None for e in match.group(1, 2))
-    for side in filter(None, (source, target)):
-        if side.compartment not in compartments:
-            fix = f"{suggest(side.compartment, compartments)} For the world outside, write nothing."
-            raise InputError(f"'{shorten(side.compartment)}' is not a compartment.", place, fix)
-    if source == target:
-        raise InputError(f"'{address}' ends where it starts.", place, "Check its two ends.")
-    return Transfer(source, target, expression(Text(match[3], place), address))
 
 
 def default(value: float, address: str, place: Place) -> Setting:

@@ -75,7 +75,7 @@ def _changes(node: Node, within: dict[Node, Interval], timed: set[Node]) -> Iter
     first, last = within[node.args[0]], within[node.args[-1]]
     if node.op in ("sin", "cos"):
         yield first.width * (2 / math.pi)
-    elif node.op == "exp":
+    elif node.op in ("exp", "tanh"):
         yield _of_an_exponent(first)
     elif node.op == "pow":
         low, high = abs(first)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from seir_cli import limits
 from seir_cli.equations import variables as v
-from seir_cli.equations.switches import EventFunction, event_function, flip_of
-from seir_cli.equations.system import LoweredIntervention, System, Transition
+from seir_cli.equations.switches import EventFunction, event_function, flips_of
+from seir_cli.equations.system import LoweredIntervention, System
 from seir_cli.equations.variables import FAILED_ON, NEXT_STOP, SINCE, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import dependents
+from seir_cli.solve import actions
 from seir_cli.solve.methods.base import Method
 from seir_cli.solve.probe import Probe
 
@@ -61,9 +62,10 @@ def events(system: System) -> list[EventFunction]:
     """The conditions that end a step at a time not known in advance."""
     found = system.sliding.events()
     for flag, comparison in _flags(system).items():
-        flip, is_watched = flip_of(comparison, flag > 0), system.switches.watched[flag]
-        margin = g.where(is_watched, g.largest(flip.margin), -g.INFINITY)
-        found.append(EventFunction(is_watched & g.anywhere(flip.holds), margin))
+        is_watched = system.switches.watched[flag]
+        for flip in flips_of(comparison, flag):
+            margin = g.where(is_watched, g.largest(flip.margin), -g.INFINITY)
+            found.append(EventFunction(is_watched & g.anywhere(flip.holds), margin))
     for timing in map(_Timing, system.interventions):
         conditions = (timing.triggered(), timing.released())
         found += [event_function(c, system.moving) for c in conditions if c is not g.FALSE]
@@ -97,7 +99,8 @@ def start_program(method: Method, probes: list[Probe]) -> Program:
     p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
     p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))
     p.update(dict.fromkeys(system.sliding.variables, 0))
-    p.update({system.states[name]: value for name, value in system.initial.items()})
+    p.update({system.states[c]: system.state_of(c, x) for c, x in system.initial.items()})
+    p.update({symbol: 0 for pair in system.lowering.assigned.values() for symbol in pair})
     for timing in map(_Timing, system.interventions):
         p.update(dict.fromkeys(timing.variables, 0))
         p[timing.round] = timing.first_round(system.instant)
@@ -139,7 +142,7 @@ def switch_program(method: Method, probes: list[Probe], variables: list[Node]) -
                 p.update({timing.active: 0, timing.ends: p[timing.ends] + 1})
             changed |= ending
         for index, timing in enumerate(timings):
-            changed |= _start_if_due(p, system, method, timing, index)
+            changed |= _start_if_due(p, method, timing, index)
         unsettled = g.any_of(p[timing.is_on & (timing.closes <= SINCE)] for timing in timings)
         if events(system):
             unsettled |= changed
@@ -172,7 +175,8 @@ def _count_switch(p: Program, passed: Node, end: Node) -> None:
         p[STATUS] = Status.ENDLESS
 
 
-def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, index: int) -> Node:
+def _start_if_due(p: Program, method: Method, timing: _Timing, index: int) -> Node:
+    system = method.system
     if "when" in timing.options:
         starting, moment = p[timing.triggered()], p[TIME]
     else:
@@ -183,31 +187,19 @@ def _start_if_due(p: Program, system: System, method: Method, timing: _Timing, i
     in_run = moment >= -system.instant
     # One that began before the run counts only for its lasting effects, as its move is past.
     record = timing.intervention.record
-    lasts = record.sets or record.scales or not record.moves
+    lasts = record.sets or record.scales or not record.acts_at_once
     starting &= in_run | (closes > p[SINCE] if lasts else g.FALSE)
     with p.when(starting):
+        if assignments := timing.intervention.assignments:
+            with p.when(in_run):
+                actions.assign(p, method, assignments)
         began = g.where(p[timing.is_on], p[timing.began], moment)
         p.update({timing.began: began, timing.active: 1, timing.closes: closes})
         p[timing.starts] = p[timing.starts] + 1
         for move in timing.intervention.moves:
             with p.when(in_run):
-                _move(p, system, method, move, index)
+                actions.move(p, method, move, index)
     return starting
-
-
-def _move(p: Program, system: System, method: Method, move: Transition, index: int) -> None:
-    amount = p[system.as_held(move.amount)]
-    is_sound = g.is_finite(amount)
-    if system.counts_people:
-        # A fixed-step method may have left the source below 0; then there is nothing to take.
-        held = p[system.states[move.route.source]] if move.route.source else g.INFINITY
-        is_sound &= (amount >= 0) | (held < 0)
-        amount = method.round_move(p, g.maximum(g.minimum(amount, held), 0))
-    with p.when(g.anywhere(~is_sound)):
-        p.update({STATUS: Status.BAD_MOVE, FAILED_ON: index})
-    for name, change in system.net_change([(move.route, amount)]).items():
-        if change is not g.ZERO:
-            p[system.states[name]] = p[system.states[name]] + change
 
 
 def _choose_next_stop(p: Program, system: System, timings: list[_Timing]) -> None:

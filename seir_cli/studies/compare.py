@@ -11,8 +11,8 @@ import numpy as np
 from seir_cli.diagnostics.review import validated
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
-from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.packing import Packing
 from seir_cli.methods import METHODS, Kind
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
@@ -53,12 +53,11 @@ class Row:
 
 
 def _states(system: System) -> dict[str, Node]:
-    return dict(system.states)
+    return dict(system.compartments)
 
 
 def _with_exact(system: System) -> dict[str, Node]:
-    shape = system.space.shape
-    return _states(system) | {f"exact {n}": g.broadcast(e, shape) for n, e in system.exact.items()}
+    return _states(system) | {f"exact {n}": e for n, e in system.exact.items()}
 
 
 def read_methods(listed: str, has_steps: bool) -> list[str]:
@@ -77,7 +76,8 @@ def read_steps(scenario: Scenario, listed: str) -> list[float]:
 class Comparison:
     def __init__(self, scenario: Scenario, engine: str) -> None:
         self.scenario, self.engine = scenario, engine
-        self.times = validated(scenario).output_times()
+        system = validated(scenario)
+        self.times, self._packing = system.output_times(), Packing(system.compartments.values())
         self.warnings: list[str] = []
         outcome = Batch(
             with_values(scenario, _REFERENCE), record=_with_exact, times=self.times
@@ -106,9 +106,11 @@ class Comparison:
         return np.hstack([outcome.series[name].reshape(len(self.times), -1) for name in names])
 
     def total(self, curves: Array, compartment: str) -> Array:
-        names = self.scenario.model.compartments
-        summed: Array = curves.reshape(len(self.times), len(names), -1).sum(axis=2)
-        return summed[:, names.index(compartment)]
+        parts = dict(
+            zip(self.scenario.model.compartments, self._packing.split(curves.T), strict=True)
+        )
+        summed: Array = parts[compartment].reshape(-1, len(self.times)).sum(axis=0)
+        return summed
 
     def table(
         self, methods: Sequence[str], steps: Sequence[float], advance: Callable[[float], None]

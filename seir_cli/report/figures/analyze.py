@@ -66,8 +66,8 @@ def phase_plane(analysis: Analysis) -> Figure:
 
 def _first_population(analysis: Analysis) -> tuple[list[str], list[str]]:
     """Its susceptible and infectious compartments: people and mosquitoes do not add up."""
-    infection, flows = analysis.infection, analysis.run.scenario.model.flows.values()
-    edges = [(f.source.compartment, f.target.compartment) for f in flows if f.source and f.target]
+    infection, routes = analysis.infection, [x.route for x in analysis.run.system.legs.values()]
+    edges = [(route.source, route.target) for route in routes if route.source and route.target]
     joined = reach(infection.susceptible[:1], edges + backwards(edges))
     susceptible = [name for name in infection.susceptible if name in joined]
     infectious = [name for name in infection.infectious if name in joined]

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from seir_cli.equations.routes import Along
+from seir_cli.equations.system import System
 from seir_cli.kernel.graph import Array
 from seir_cli.report import plot
 from seir_cli.report.figures.flow_layout import RADIUS, Layout
 from seir_cli.report.plot.colours import RUN_COLOURS
-from seir_cli.reproduction.infection import Infection
-from seir_cli.scenario.records import Scenario
+from seir_cli.reproduction.infection import Infection, flows_of
+from seir_cli.scenario.records import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,12 +34,13 @@ class _Arrow(NamedTuple):
     is_new_infection: bool
 
 
-def draw(scenario: Scenario, infection: Infection) -> Figure:
+def draw(system: System, infection: Infection) -> Figure:
+    scenario = system.scenario
     names = scenario.model.compartments
     longest = min(max(map(len, names)), _LONGEST_LINE)
     font = 22 if longest <= _SHORT_NAME else 14
     stretch = max(0, longest * font * _INCHES_A_LETTER / 2 + 0.1 - RADIUS)
-    layout, arrows = _laid_out(scenario, infection, stretch)
+    layout, arrows = _laid_out(system, infection, stretch)
 
     low, high = layout.bounds()
     width, height = np.maximum(high - low + _MARGINS, _SLIDE).tolist()
@@ -60,26 +63,45 @@ def draw(scenario: Scenario, infection: Infection) -> Figure:
             va="center" if len(name) > _LONGEST_LINE else "center_baseline",
             zorder=4,
         )
+        if note := _note(scenario.model, name):
+            ink = "white" if is_infected else _OTHER
+            axes.text(
+                x,
+                y - RADIUS * 0.6,
+                note,
+                size=8 * shrink,
+                color=ink,
+                ha="center",
+                va="center",
+                zorder=4,
+            )
     for arrow in arrows:
         _arrow(axes, arrow, shrink)
-    figure.supxlabel(_KEY, size=11, color=_OTHER, weight="normal")
+    # These would put the same loop on every box.
+    along = [f"{name}: {flow.arrow}" for name, flow in scenario.model.flows.items() if flow.along]
+    key = [_KEY, plot.label(f"Also {'; '.join(along)}.", 110, 3)] if along else [_KEY]
+    figure.supxlabel("\n".join(key), size=11, color=_OTHER, weight="normal")
     return figure
 
 
-def _laid_out(
-    scenario: Scenario, infection: Infection, stretch: float
-) -> tuple[Layout, list[_Arrow]]:
+def _note(model: Model, name: str) -> str:
+    if name in model.stages:
+        return f"{model.stages[name].count} stages"
+    return "shared" if name in model.split else ""
+
+
+def _laid_out(system: System, infection: Infection, stretch: float) -> tuple[Layout, list[_Arrow]]:
     """Flows with the same ends share an arrow. The world outside is named ""."""
     flows: dict[tuple[str, str], list[str]] = {}
-    for name, flow in scenario.model.flows.items():
-        source, target = (end.compartment if end else "" for end in (flow.source, flow.target))
-        flows.setdefault((source, target), []).append(name)
+    for name, leg in system.legs.items():
+        if not isinstance(leg.route, Along):
+            flows.setdefault((leg.route.source or "", leg.route.target or ""), []).append(name)
     edges = [(source, target) for source, target in flows if source and target and source != target]
-    layout = Layout(scenario.model.compartments, edges, stretch)
+    layout = Layout(system.scenario.model.compartments, edges, stretch)
     arrows = []
     for source, target in sorted(flows, key=lambda ends: ends not in edges):
         names = flows[source, target]
-        text = plot.label(", ".join(names).replace("_", " "), 14, 3)
+        text = plot.label(", ".join(flows_of(system, names)).replace("_", " "), 14, 3)
         if source == target:
             text += "\n(between groups)"
         if (source, target) in edges:

@@ -25,6 +25,8 @@ _LOG_DECADES = 6
 def draw_all(document: Document, runs: Mapping[str, Run], log: bool) -> None:
     first = next(iter(runs.values()))
     for index, (axis, labels) in enumerate(first.scenario.groups.items()):
+        if not _featured(first, index):
+            continue
         if len(labels) <= _MOST_PANELS:
             document.figure(f"by_{axis}", partial(small_multiples, runs, index, log))
         else:
@@ -33,11 +35,18 @@ def draw_all(document: Document, runs: Mapping[str, Run], log: bool) -> None:
         document.figure("attack_rates", partial(attack_rates, runs))
 
 
+def _featured(run: Run, axis: int) -> str:
+    """The first choice among the compartments that are split along an axis, if any is."""
+    model, size = run.scenario.model, run.group_totals.people.shape[axis]
+    names = [*run.scenario.focus(), *model.infectious(), *model.compartments]
+    return next((name for name in names if run.compartments[name].shape[axis + 1] == size), "")
+
+
 def _curves(run: Run, axis: int) -> tuple[Array, str]:
     """The featured compartment `(rows, labels)`, as a percentage where it counts people."""
-    name = run.scenario.focus()[0]
+    name, model = _featured(run, axis), run.scenario.model
     values = along(run.compartments[name], 0, axis + 1)
-    if run.scenario.model.equations:
+    if not model.counted or name not in model.people:
         return values, name
     return 100 * per_capita(
         values, along(run.group_totals.people, axis)

@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 
 # A curve lower than this share of its panel's highest moves to a panel of its own.
 _READABLE_SHARE = 0.15
-_MOST_PANELS = 3
+_MOST_PANELS, _MOST_FURTHER, _MOST_NAMED_GROUPS = 3, 12, 8
 _FEW_ROWS = 30
 
 
 def quantity(scenario: Scenario) -> str:
     """What the compartments count."""
-    if scenario.model.equations:
+    if not scenario.model.counted:
         return "Value"
     start = System(scenario).initial_population()
     return "Share of population" if abs(start - 1) < 0.02 else "People"
@@ -35,7 +35,7 @@ def time_axis(axes: Axes, scenario: Scenario, end: float) -> None:
 
 
 def value_axis(axes: Axes, scenario: Scenario, log: bool, compartment: str = "") -> None:
-    unit = quantity(scenario)
+    unit = "Value" if compartment in scenario.model.equations else quantity(scenario)
     name = compartment if unit == "Value" else f"{compartment} ({unit.lower()})"
     floor = {"People": 0.1, "Share of population": 1e-10}.get(unit)
     plot.value_axis(axes, name if compartment else unit, log=log, floor=floor)
@@ -59,15 +59,44 @@ def _draw_levels(axes: Axes, run: Run, compartment: str) -> None:
             axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)
 
 
+def _stacked(scenario: Scenario, count: int) -> tuple[Figure, list[Axes]]:
+    return plot.panels(scenario.name, count, columns=1, sharex=True)
+
+
+def _further(axes: Axes, runs: Mapping[str, Run], name: str, log: bool) -> None:
+    """A variable or a curve under `show`. One with no overall value has a line for each group."""
+    for index, (title, run) in enumerate(runs.items()):
+        style = plot.run_style(index)
+        if name in run.compartments or name in run.overall:
+            values = run.overall[name] if name in run.overall else run.total(name)
+            axes.plot(run.times, values, label=title, **style)
+            continue
+        cells, values = run.system.space.cells(), run.shown[name].reshape(len(run.times), -1)
+        if len(runs) > 1 or len(cells) > _MOST_NAMED_GROUPS:
+            axes.plot(run.times, np.unique(values, axis=1), color=style["color"], linewidth=1)
+            continue
+        for number_of_cell, (cell, curve) in enumerate(zip(cells, values.T, strict=True)):
+            axes.plot(run.times, curve, label=", ".join(cell), **plot.run_style(number_of_cell))
+        plot.legend(axes)
+    if name == "Rt":
+        axes.axhline(1, color="#777777", linewidth=1, linestyle=":")
+    time_axis(axes, run.scenario, max(run.times[-1] for run in runs.values()))
+    plot.value_axis(axes, name, log=log and name not in run.compartments and name != "Rt")
+
+
 def compartments(run: Run, log: bool) -> Figure:
     scenario = run.scenario
-    curves = {name: run.total(name) for name in run.compartments}
+    curves = {name: run.total(name) for name in scenario.model.counted or run.compartments}
+    further = [*(name for name in run.compartments if name not in curves), *run.shown]
     heights = {name: float(np.abs(values).max()) for name, values in curves.items()}
     tiers = [list(curves)] if log else _tiers(heights)
-    figure, panels = plot.panels(scenario.name, len(tiers), columns=1, sharex=True)
+    figure, panels = _stacked(scenario, len(tiers) + len(further[:_MOST_FURTHER]))
     colours, focus = plot.compartment_colours(curves), scenario.focus()[0]
     marker = "o" if len(run.times) <= _FEW_ROWS else None
-    for axes, names in zip(panels, tiers, strict=True):
+    for axes, name in zip(panels[len(tiers) :], further, strict=False):
+        _further(axes, {"": run}, name, log)
+        plot.shade(axes, run.spans(), named=False)
+    for axes, names in zip(panels, tiers, strict=False):
         for name in names:
             axes.plot(run.times, curves[name], color=colours[name], label=name, marker=marker)
             _draw_levels(axes, run, name)
@@ -80,7 +109,7 @@ def compartments(run: Run, log: bool) -> Figure:
         value_axis(axes, scenario, log)
         plot.shade(axes, run.spans(), named=axes is panels[0])
         t, height = run.peak
-        if focus in names and height > 0 and not scenario.model.equations:
+        if focus in names and height > 0 and scenario.model.counted:
             when = plot.time_text(t, scenario.time.start, scenario.time.units)
             plot.mark_peak(
                 axes, t, height, f"Peak {focus}: {number(height, 4)}, {when}", colours[focus]
@@ -93,9 +122,15 @@ def overlay(runs: Mapping[str, Run], log: bool) -> Figure:
     """The featured compartments of each run. The first run is the one the others depart from."""
     first = next(iter(runs.values()))
     scenario = first.scenario
-    names = list(dict.fromkeys([*scenario.focus(), scenario.model.compartments[-1]]))[:2]
-    figure, panels = plot.panels(scenario.name, len(names), columns=1, sharex=True)
-    for axes, name in zip(panels, names, strict=True):
+    names = list(
+        dict.fromkeys(
+            [*scenario.focus(), (scenario.model.people or scenario.model.compartments)[-1]]
+        )
+    )[:2]
+    figure, panels = _stacked(scenario, len(names) + min(len(first.shown), _MOST_FURTHER))
+    for axes, name in zip(panels[len(names) :], first.shown, strict=False):
+        _further(axes, runs, name, log)
+    for axes, name in zip(panels, names, strict=False):
         for index, (title, run) in enumerate(runs.items()):
             axes.plot(run.times, run.total(name), label=title, **plot.run_style(index))
         _draw_levels(axes, first, name)

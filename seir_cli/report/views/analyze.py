@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 
 from seir_cli.errors import listing
@@ -11,8 +9,10 @@ from seir_cli.report import Document, number, percent
 from seir_cli.report.figures import analyze as analyze_plots
 from seir_cli.report.figures import flow_diagram
 from seir_cli.report.output.csv_text import Column
+from seir_cli.report.views.cells import Cells
 from seir_cli.report.views.run import describe_solver, metric_table, reading_fields, two_r0s
-from seir_cli.scenario.records import BASELINE, Scenario, Transfer
+from seir_cli.reproduction.infection import flows_of
+from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.analyze.equilibria import Equilibrium
 from seir_cli.studies.analyze.study import Analysis, Invasion
 
@@ -42,7 +42,7 @@ def show(document: Document, analysis: Analysis, with_metrics: bool) -> None:
 def _add_figures(document: Document, analysis: Analysis) -> None:
     run = analysis.run
     if len(run.compartments) <= flow_diagram.MOST_COMPARTMENTS:
-        document.figure("flows", lambda: flow_diagram.draw(run.scenario, analysis.infection))
+        document.figure("flows", lambda: flow_diagram.draw(run.system, analysis.infection))
     else:
         document.notice("the model has too many compartments for a flow diagram.")
     if analysis.infection.susceptible:
@@ -59,7 +59,7 @@ def _fields(analysis: Analysis) -> dict[str, object]:
         **_spread_fields(analysis.invasion),
         "by_reading": {name: _spread_fields(each) for name, each in analysis.by_reading.items()},
         "infected": list(analysis.infection.compartments),
-        "new_infections": list(analysis.infection.flows),
+        "new_infections": flows_of(analysis.run.system, analysis.infection.flows),
         "elasticities": analysis.elasticities,
         "continuum": analysis.steady_states.continuum,
         "equilibria": [
@@ -81,7 +81,8 @@ def _spread_fields(invasion: Invasion) -> dict[str, object]:
 def _structure(analysis: Analysis) -> str:
     scenario, infection = analysis.run.scenario, analysis.infection
     origin = "as given" if scenario.model.infected else "inferred"
-    flows = (f"{name} ({_arrow(scenario.model.flows[name])})" for name in infection.flows)
+    arrows = {name: f" ({flow.arrow})" for name, flow in scenario.model.flows.items()}
+    flows = (name + arrows.get(name, "") for name in flows_of(analysis.run.system, infection.flows))
     lines = [
         scenario.name,
         f"Infected ({origin}): {listing(infection.compartments)}",
@@ -96,10 +97,6 @@ def _structure(analysis: Analysis) -> str:
     for text, name in populations.items():
         lines.append(f"Before the outbreak{f', {name}' if len(populations) > 1 else ''}: {text}")
     return "\n".join(lines)
-
-
-def _arrow(flow: Transfer) -> str:
-    return f"{flow.source or ''} -> {flow.target}".strip()
 
 
 def _threshold_table(document: Document, analysis: Analysis) -> None:
@@ -214,11 +211,10 @@ def _rt_columns(analysis: Analysis) -> dict[str, Column]:
 def _equilibrium_columns(analysis: Analysis) -> list[tuple[str, Column]]:
     """One row for each equilibrium and group."""
     scenario, found = analysis.run.scenario, analysis.steady_states.equilibria
-    labels = zip(*product(_headers(found), *scenario.groups.values()), strict=True)
-    columns: list[tuple[str, Column]] = [
-        (header, list(cells))
-        for header, cells in zip(["equilibrium", *scenario.groups], labels, strict=True)
-    ]
-    for name in scenario.model.compartments:
-        columns.append((name, np.concatenate([e.state[name].ravel() for e in found])))
-    return columns
+    shapes, people = analysis.run.system.lowering.shapes, {}
+    for name, shape in shapes.items():
+        people[name] = np.array([e.state[name].reshape(shape).sum(axis=0) for e in found])
+    cells = Cells(scenario.groups, people.values())
+    kinds = np.repeat(np.array(_headers(found), dtype=object), cells.count)
+    values = [(name, cells.column(array)) for name, array in people.items()]
+    return [("equilibrium", kinds), *cells.labels(len(found)), *values]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.report import Document, percent
+from seir_cli.report.views.cells import Cells
 from seir_cli.studies.run.attack_rates import GroupTotals
 from seir_cli.studies.run.study import Run
 
@@ -68,14 +69,16 @@ def write_csv(document: Document, runs: Mapping[str, Run]) -> None:
     """One row for each run and group."""
     groups = next(iter(runs.values())).scenario.groups
     all_totals = [run.group_totals for run in runs.values()]
-    names = [np.array(labels, dtype=object) for labels in (list(runs), *groups.values())]
-    keys = zip(["run", *groups], np.meshgrid(*names, indexing="ij"), strict=True)
     values = {
         "people": [totals.people for totals in all_totals],
         "infections": [totals.infections for totals in all_totals],
         "attack_rate": [totals.attack_rate for totals in all_totals],
         **{f"final_{name}": [t.final[name] for t in all_totals] for name in all_totals[0].final},
     }
-    document.csv(
-        "groups.csv", [(name, np.ravel(cells)) for name, cells in [*keys, *values.items()]]
-    )
+    arrays = {name: np.array(by_run) for name, by_run in values.items()}
+    cells = Cells(groups, arrays.values())
+    keys = [
+        ("run", np.repeat(np.array(list(runs), dtype=object), cells.count)),
+        *cells.labels(len(runs)),
+    ]
+    document.csv("groups.csv", [*keys, *((name, cells.column(x)) for name, x in arrays.items())])

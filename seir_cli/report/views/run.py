@@ -15,6 +15,7 @@ from seir_cli.report.figures import run as run_plots
 from seir_cli.report.formatting import MISSING
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views import groups
+from seir_cli.report.views.cells import Cells
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.run.study import Run, over_groups
 
@@ -163,24 +164,18 @@ def trajectory(runs: Mapping[str, Run]) -> list[tuple[str, Column]]:
 def _columns(
     name: str, run: Run, changing: list[str], dated: bool
 ) -> Iterator[tuple[str, np.ndarray]]:
-    shape = (len(run.times), *map(len, run.scenario.groups.values()))
-
-    def along(dimension: int, values: object, dtype: type = object) -> np.ndarray:
-        others = [d for d in range(len(shape)) if d != dimension]
-        return np.broadcast_to(np.expand_dims(np.array(values, dtype), others), shape).ravel()
-
-    yield "run", along(0, [name])
-    yield "t", along(0, run.times, float)
-    if dated:
-        yield "date", along(0, run.scenario.time.date_cells(run.times))
-    for dimension, (axis, names) in enumerate(run.scenario.groups.items(), 1):
-        yield axis, along(dimension, names)
-    for compartment, values in run.compartments.items():
-        yield compartment, values.ravel()
+    values = list(run.compartments.items())
     for compartment, exact in run.exact.items():
-        yield f"exact_{compartment}", exact.ravel()
-        yield f"error_{compartment}", abs(run.compartments[compartment] - exact).ravel()
-    for flow, values in run.flows.items():
-        yield f"new_{flow}", values.ravel()
-    for parameter in changing:
-        yield parameter, run.parameters.get(parameter, np.full(shape, np.nan)).ravel()
+        values.append((f"exact_{compartment}", exact))
+        values.append((f"error_{compartment}", abs(run.compartments[compartment] - exact)))
+    values += [(f"new_{flow}", passed) for flow, passed in run.flows.items()]
+    blank = np.full((len(run.times), *map(len, run.scenario.groups.values())), np.nan)
+    values += ({name: run.parameters.get(name, blank) for name in changing} | run.shown).items()
+    cells = Cells(run.scenario.groups, (array for _, array in values))
+    yield "run", np.full(len(run.times) * cells.count, name, dtype=object)
+    yield "t", np.repeat(run.times, cells.count)
+    if dated:
+        dates = np.array(run.scenario.time.date_cells(run.times), dtype=object)
+        yield "date", np.repeat(dates, cells.count)
+    yield from cells.labels(len(run.times))
+    yield from ((header, cells.column(array)) for header, array in values)

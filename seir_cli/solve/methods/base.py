@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import reduce
 from typing import ClassVar
 
+from seir_cli.equations.routes import Departure
 from seir_cli.equations.switches import EventFunction
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import BELOW_ATOL, TIME, TOO_COARSE_AT
@@ -60,9 +61,17 @@ class Method:
         """The condition under which the run must fail with a negative compartment."""
         return None
 
-    def round_move(self, p: Program, amount: Node) -> Node:
-        """The amount that a move takes: whole people, for a stochastic method."""
+    def round_people(self, p: Program, people: dict[str, Node]) -> dict[str, Node]:
+        """New contents of compartments: whole people, for a stochastic method."""
+        return people
+
+    def round_move(self, p: Program, amount: Node, together: list[int]) -> Node:
+        """The amount that a move takes. Its sum along the dimensions `together` is rounded too."""
         return amount
+
+    def arrivals(self, p: Program, route: Departure, leaving: Node, matrix: Node) -> Node:
+        """Where those who leave each group in a move end up."""
+        return route.arrival.carried(g.safe_div(matrix, g.total(matrix, [0])), leaving)
 
     def note_if_too_coarse(self, p: Program, start: Point, end: Node) -> None:
         """For a method that keeps to its step, even across a pulse."""
@@ -71,7 +80,8 @@ class Method:
                 p[TOO_COARSE_AT] = g.minimum(p[TOO_COARSE_AT], start.t)
 
     def lowest(self, y: Vector) -> Node:
-        lows = (-g.largest(-block) for block in y.blocks_of(range(len(self.system.states))))
+        counted = range(len(self.system.scenario.model.counted))
+        lows = (-g.largest(-block) for block in y.blocks_of(counted))
         # Unlike minimum() this may lose a NaN, and is a single instruction.
         return reduce(lambda a, b: g.where(a < b, a, b), lows)
 

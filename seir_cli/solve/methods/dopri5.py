@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import ClassVar
 
@@ -43,6 +43,19 @@ def _combine(weights: Sequence[float], slopes: Sequence[Vector]) -> Vector:
     return reduce(Vector.__add__, (k * w for w, k in zip(weights, slopes, strict=True)))
 
 
+def formula(slope: Callable[[Node, Vector], Vector], start: Point, t: Node) -> tuple[Step, Vector]:
+    """The step to t, and its error in each unit of time."""
+    h, slopes = t - start.t, [start.slope]
+    for offset, weights in _STAGES:
+        slopes.append(slope(start.t + offset * h, start.y + _combine(weights, slopes) * h))
+    y = start.y + _combine(_RESULT, slopes) * h
+    end = Point(start.symbols, t, y, slope(t, y))
+    slopes.append(end.slope)
+    (c1, c2, c3), quartic = hermite(start, end, h), _combine(_DENSE_OUTPUT, slopes) * h
+    curve = [c1, c2 + quartic, c3 - quartic * 2, quartic]
+    return Step(start, end, h, curve), _combine(_ERROR, slopes)
+
+
 class DormandPrince(Adaptive):
     stages = 6
 
@@ -53,13 +66,8 @@ class DormandPrince(Adaptive):
         proposal = self.pulses.longest_step(p, start, p[_PROPOSAL])
         arrives = start.t + 1.01 * proposal >= NEXT_STOP
         t = g.where(arrives, NEXT_STOP, start.t + proposal)
-        h, slopes = t - start.t, [start.slope]
-        for offset, weights in _STAGES:
-            y = start.y + _combine(weights, slopes) * h
-            slopes.append(self.system.slope(start.t + offset * h, y))
-        end = Point.of(self.system, t, start.y + _combine(_RESULT, slopes) * h)
-        slopes.append(end.slope)
-        error = self._scaled_error(start, end, h, _combine(_ERROR, slopes))
+        step, per_time = formula(self.system.slope, start, t)
+        h, error = step.h, self._scaled_error(start, step.end, step.h, per_time)
         accepted = error <= 1
 
         # error^(-3/16) by square roots, which unlike powers are vector instructions.
@@ -72,9 +80,7 @@ class DormandPrince(Adaptive):
         stuck = following < _SHORTEST_STEP * self.system.end
         with p.when(stuck):
             p[STATUS] = g.where(g.is_finite(error), Status.STALLED, Status.NOT_FINITE)
-
-        (c1, c2, c3), quartic = hermite(start, end, h), _combine(_DENSE_OUTPUT, slopes) * h
-        return Step(start, end, h, [c1, c2 + quartic, c3 - quartic * 2, quartic]), accepted & ~stuck
+        return step, accepted & ~stuck
 
     def _scaled_error(self, start: Point, end: Point, h: Node, per_time: Vector) -> Node:
         """The worst error of any state over its tolerance; NaN if any state is not finite."""

@@ -47,5 +47,5 @@ class FixedStep(Method):
         floor = -ROUNDING * self.system.population(self.system.symbols)
         with p.when((lowest < floor) & (p[v.NEGATIVE_AT] > end.t)):
             p[v.NEGATIVE_AT] = end.t
-            for index, part in enumerate(end.y.parts[: len(self.system.states)]):
+            for index, part in enumerate(end.y.parts[: len(self.system.scenario.model.counted)]):
                 p[v.NEGATIVE_IN] = g.where(g.anywhere(part <= lowest), index, p[v.NEGATIVE_IN])

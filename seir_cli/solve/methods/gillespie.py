@@ -6,25 +6,27 @@ draw is carried across stops, so a schedule or a trigger never biases a waiting 
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
 
+from seir_cli.equations.routes import Departure, Route
 from seir_cli.equations.switches import EventFunction
 from seir_cli.equations.system import System
-from seir_cli.equations.variables import NEXT_STOP, TIME
+from seir_cli.equations.variables import NEXT_STOP
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Node
+from seir_cli.kernel.graph import Node, Shape
 from seir_cli.kernel.program import Program
 from seir_cli.solve import crossings
 from seir_cli.solve.methods import streams
-from seir_cli.solve.methods.stochastic import POINTS, WEIGHTS, Stochastic, integral, sampled
+from seir_cli.solve.methods.channels import Channel
+from seir_cli.solve.methods.drift import SHORTEST_STEP
+from seir_cli.solve.methods.stochastic import POINTS, WEIGHTS, Stochastic, cell_index, within
 from seir_cli.solve.steps import Point, Step
 
 _LEFT, _PROPOSAL = g.symbol("hazard left"), g.symbol("proposed wait")
-# As fractions of the run. Short steps keep a condition from turning twice in one.
-_LONGEST_STEP, _SHORTEST_STEP = 1 / 400, 1e-10
+_LONGEST_STEP = 1 / 400  # of the run; short steps keep a condition from turning twice in one
 _TOLERANCE = 1e-7  # of Simpson's rule; the integral that is used is far closer still
 _SIMPSON = (1 / 6, 0, 2 / 3, 0, 1 / 6)
 # From values at the points to the coefficients of x, x^2, ... in their polynomial's integral.
@@ -37,10 +39,11 @@ class Gillespie(Stochastic):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self._rates = [self.rate(index) for index in range(len(self.flows))]
-        self._cumulative = list(accumulate(g.total(rate) for rate in self._rates))
-        self._hazard = self._cumulative[-1] if self.flows else g.ZERO
-        self._is_forced = TIME in g.symbols_in(self._hazard, *self.integrated.values())
+        self._cumulative = list(accumulate(g.total(channel.rate) for channel in self.channels))
+        self._hazard = self._cumulative[-1] if self.channels else g.ZERO
+        self._is_forced = self.drifts(
+            self._hazard, *self.integrated.values(), *self.drift.variables
+        )
         self._due = g.INFINITY  # when the step being traced has its event
 
     def begin(self, p: Program) -> None:
@@ -53,36 +56,39 @@ class Gillespie(Stochastic):
         if self._is_forced:
             return self._attempt_forced(p, start, wait)
         self._due = start.t + wait
-        return self.flat_step(start, g.minimum(self._due, NEXT_STOP)), self.check_rates(p, [start])
+        step, _ = self.drift.step(start, g.minimum(self._due, NEXT_STOP))
+        return step, self.check_rates(p, [start])
 
     def _attempt_forced(self, p: Program, start: Point, wait: Node) -> tuple[Step, Node]:
-        shortest = _SHORTEST_STEP * self.system.end
+        shortest = SHORTEST_STEP * self.system.end
         reach = self.pulses.longest_step(p, start, g.minimum(p[_PROPOSAL], 2 * wait))
         reach = g.maximum(reach, shortest)
         t = g.minimum(start.t + reach, NEXT_STOP)
-        h = t - start.t
-        error = self._scaled_error(start, h)
+        step, error = self.drift.step(start, t)
+        h, error = step.h, self._scaled_error(step, error)
         is_accurate = (error <= 1) | (reach <= shortest)
         longer = g.where(error < 1 / 32, g.maximum(2 * h, p[_PROPOSAL]), p[_PROPOSAL])
         longest = _LONGEST_STEP * self.system.end
         p[_PROPOSAL] = g.where(is_accurate, g.minimum(longer, longest), h / 2)
-        is_sound = self.check_rates(p, [replace(start, t=start.t + x * h) for x in POINTS])
-        self._due = self._event_time(p, start, h)
-        return self.flat_step(start, g.minimum(self._due, t)), is_accurate & is_sound
+        is_sound = self.check_rates(p, within(step))
+        self._due = self._event_time(p, step)
+        return self.drift.step(start, g.minimum(self._due, t))[0], is_accurate & is_sound
 
-    def _scaled_error(self, start: Point, h: Node) -> Node:
+    def _scaled_error(self, step: Step, of_variables: Node) -> Node:
         errors = [g.ZERO]
         for total, rate in [(g.ONE, self._hazard), *self.integrated.items()]:
-            if TIME in g.symbols_in(rate):
-                terms = zip(WEIGHTS, _SIMPSON, sampled(rate, start, h), strict=True)
-                gap = g.add_all((fine - rough) * value for fine, rough, value in terms) * h
-                size = abs(start.value(total)) + abs(integral(rate, start, h))
+            if self.drifts(rate):
+                terms = zip(WEIGHTS, _SIMPSON, within(step), strict=True)
+                gap = g.add_all((fine - rough) * x.value(rate) for fine, rough, x in terms) * step.h
+                size = abs(step.start.value(total)) + abs(self.integral(rate, step))
                 errors.append(g.largest(g.safe_div(abs(gap), size)))
         # A total that is not finite is its metric's fault, and no shorter step would mend it.
-        return g.maximum(*(g.where(g.is_finite(e), e, 0) for e in errors)) * (1 / _TOLERANCE)
+        error = g.maximum(*(g.where(g.is_finite(e), e, 0) for e in errors)) * (1 / _TOLERANCE)
+        return g.maximum(error, of_variables) if self.drift.variables else error
 
-    def _event_time(self, p: Program, start: Point, h: Node) -> Node:
-        values, left = sampled(self._hazard, start, h), p[_LEFT]
+    def _event_time(self, p: Program, step: Step) -> Node:
+        start, h, left = step.start, step.h, p[_LEFT]
+        values = [point.value(self._hazard) for point in within(step)]
         coefficients = [
             g.add_all(weight * value for weight, value in zip(row, values, strict=True)) * h
             for row in _TO_INTEGRAL.tolist()
@@ -102,26 +108,41 @@ class Gillespie(Stochastic):
 
     def jump(self, p: Program, step: Step) -> None:
         self.accumulate(p, step)
-        used = integral(self._hazard, step.start, step.end.t - step.start.t)
+        used = self.integral(self._hazard, step)
         p[_LEFT] = g.maximum(p[_LEFT] - used, 0)
         with p.when(step.end.t >= self._due):
-            self.apply_events(p, self._one_event(p, step.end))
+            events = self._one_event(p, step.end)
+            self.apply_events(p, events, list(self._arrivals(p, events, step.end)))
             p[_LEFT] = streams.exponential(p)
 
-    def _one_event(self, p: Program, point: Point) -> dict[str, Node]:
+    def _one_event(self, p: Program, point: Point) -> dict[Channel, Node]:
         target = streams.uniform(p) * point.value(self._hazard)
         passed = [g.FALSE, *(point.value(total) > target for total in self._cumulative)]
-        chosen = [passed[index + 1] & ~passed[index] for index in range(len(self.flows))]
-        group = g.TRUE
-        if self.system.space.shape:
-            pairs = zip(chosen, self._rates, strict=True)
-            group = self._one_group(p, g.add_all(g.where(c, point.value(r), 0) for c, r in pairs))
-        return {f.name: g.as_number(c & group) for f, c in zip(self.flows, chosen, strict=True)}
+        chosen = {c: passed[index + 1] & ~passed[index] for index, c in enumerate(self.channels)}
+        rates: dict[Shape, Node] = {}  # of the chosen channel; one search serves all of a shape
+        for channel, is_chosen in chosen.items():
+            shape, rate = channel.rate.shape, g.where(is_chosen, point.value(channel.rate), 0)
+            rates[shape] = rates.get(shape, g.ZERO) + rate
+        uniform = streams.uniform(p) if any(rates) else g.ZERO
+        cells = {shape: _one_cell(uniform, g.broadcast(x, shape)) for shape, x in rates.items()}
+        return {c: g.as_number(is_chosen & cells[c.rate.shape]) for c, is_chosen in chosen.items()}
 
-    def _one_group(self, p: Program, rates: Node) -> Node:
-        """The first group by which the rates add up to more than a random fraction of them all."""
-        target, found = streams.uniform(p) * g.total(rates), g.ZERO
-        for bit in reversed(range((self.group_index.size - 1).bit_length())):
-            before = g.total(g.where(self.group_index < found + 2**bit, rates, 0))
-            found = g.where(before > target, found, found + 2**bit)
-        return g.equal(self.group_index, found)
+    def _arrivals(
+        self, p: Program, events: dict[Channel, Node], point: Point
+    ) -> Iterator[tuple[Route, Node]]:
+        for channel, leaving in events.items():
+            if isinstance(route := channel.route, Departure):
+                arriving = p.local(0, route.shape)
+                with p.when(g.anywhere(leaving > 0)):
+                    row = route.arrival.carried(self.matrix_of(channel, point), leaving)
+                    p[arriving] = _one_cell(streams.uniform(p), row)
+                yield route.arrival, p[arriving]
+
+
+def _one_cell(uniform: Node, rates: Node) -> Node:
+    """The first by which the rates add up to more than a random fraction of them all."""
+    index, target, found = cell_index(rates.shape), uniform * g.total(rates), g.ZERO
+    for bit in reversed(range((rates.size - 1).bit_length())):
+        before = g.total(g.where(index < found + 2**bit, rates, 0))
+        found = g.where(before > target, found, found + 2**bit)
+    return g.equal(index, found)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, TIME, S
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.packing import Packing
 from seir_cli.kernel.program import Memory, Program
 from seir_cli.solve.methods.base import Adaptive
 from seir_cli.solve.steps import Point, Step
@@ -63,21 +63,14 @@ class Lsoda(Adaptive):
 
     @cached_property
     def _equations(self) -> Evaluator:
-        derivatives = self.system.derivatives
-        return Evaluator([g.broadcast(rate, state.shape) for state, rate in derivatives.items()])
+        return Evaluator(self._packing.shaped(self.system.derivatives.values()))
 
     @cached_property
-    def _layout(self) -> list[tuple[Node, slice]]:
-        states = list(self.system.derivatives)
-        ends = accumulate(state.size for state in states)
-        return [(s, slice(end - s.size, end)) for s, end in zip(states, ends, strict=True)]
-
-    def _split(self, flat: Array) -> list[Array]:
-        return [flat[part].reshape(*state.shape, 1) for state, part in self._layout]
+    def _packing(self) -> Packing:
+        return Packing(self.system.derivatives)
 
     def slope(self, memory: Memory, t: float, y: Array) -> Array:
-        states = zip(self.system.derivatives, self._split(y), strict=True)
-        values = memory | {TIME.attr: np.array([t])} | {s.attr: part for s, part in states}
+        values = memory | {TIME.attr: np.array([t])} | self._packing.memory(y)
         return np.concatenate(self._equations(values), axis=None)
 
     def _step(self, memory: Memory, *arrays: Array) -> list[Array]:
@@ -89,7 +82,7 @@ class Lsoda(Adaptive):
         before = segment.evaluations
         status, end, h, states = segment.step(t, y, longest)
         header = [np.array([float(x)]) for x in (status, segment.evaluations - before, end, h)]
-        return header + [part for state in states for part in self._split(state)]
+        return header + [part for state in states for part in self._packing.split(state)]
 
 
 class _Segment:

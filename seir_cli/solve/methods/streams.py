@@ -70,11 +70,16 @@ def key_of_moment(_: Memory, t: Array, high: Array, low: Array) -> list[Array]:
     return [(key >> np.uint64(11)).astype(float)]
 
 
-def keyed(key: Array, flow: int, shape: Shape) -> Array:
-    """Numbers strictly between 0 and 1, as `(*groups, lanes)`."""
-    groups = math.prod(shape[:-1])
-    positions = np.arange(flow * groups + 1, (flow + 1) * groups + 1, dtype=np.uint64)
-    words = _mixed(key.astype(np.uint64) + (positions * _STRIDE).reshape(*shape[:-1], 1))
+def keyed(key: Array, first: int, shape: Shape) -> Array:
+    """Numbers strictly between 0 and 1, as `(*groups, lanes)`, from position `first` on."""
+    positions = first + np.arange(math.prod(shape[:-1])).reshape(*shape[:-1], 1)
+    return keyed_at(key, 0, positions)
+
+
+def keyed_at(key: Array, stream: int, positions: NDArray[np.intp]) -> Array:
+    """Streams lie too far apart to overlap."""
+    steps = (positions + (1 + (stream << 40))).astype(np.uint64) * _STRIDE
+    words = _mixed(key.astype(np.uint64) + steps)
     words >>= np.uint64(16)
     return (words.view(np.int64) + 0.5) * 0.5**48
 

@@ -31,7 +31,7 @@ class EquilibriumKind(StrEnum):
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`state` is by group, and NaN for a counter that rises for ever, or is `undetermined`.
+    """`state` is by stage and group, and NaN for a counter that rises, or is `undetermined`.
 
     `rt` is Rt there without interventions. Oscillations around it have the `period`, and halve
     in `half_life`, which is negative if they grow.
@@ -117,7 +117,7 @@ def _rt(threshold: Threshold, state: dict[str, Array]) -> float:
 
 
 def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibrium:
-    parts = row.reshape(len(dynamics.names), *threshold.system.space.shape, 1)
+    parts = dynamics.packing.split(row)
     state = threshold.people | dict(zip(dynamics.names, parts, strict=True))
     rt = _rt(threshold, state)
     fixed, growing = dynamics.left_out(row), dynamics.growing(row)

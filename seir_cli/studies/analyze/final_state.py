@@ -63,7 +63,7 @@ def _open_ended(scenario: Scenario, interventions: bool) -> Scenario:
 
 def _steady_state(samples: dict[str, Array], counters: set[str]) -> dict[str, Array] | None:
     """Each value must be steady against its own size, or else be decaying to 0."""
-    living = sum(float(values[-1].sum()) for n, values in samples.items() if n not in counters)
+    living = sum(float(abs(values[-1]).sum()) for n, values in samples.items() if n not in counters)
     state = {}
     for name, values in samples.items():
         first, last = np.abs(values[0]), np.abs(values[-1])

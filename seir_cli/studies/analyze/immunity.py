@@ -30,7 +30,7 @@ def immunity_of_each(threshold: Threshold) -> dict[str, float | None]:
 
     found: dict[str, float | None] = {}
     for source in sources:
-        own = [name for name in infection.flows if system.flows[name].route.source == source]
+        own = [name for name in infection.flows if system.legs[name].route.source == source]
         others = generation.new_cases(name for name in infection.flows if name not in own)
         if spectral_radius(others, generation.transitions) >= 1:
             found[source] = None

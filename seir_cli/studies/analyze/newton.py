@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
 from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.packing import Packing
 from seir_cli.kernel.transform import derivative
 from seir_cli.reproduction.spectrum import LinearMaps
 from seir_cli.reproduction.threshold import Threshold
@@ -26,22 +27,21 @@ class Dynamics:
 
     def __init__(self, threshold: Threshold) -> None:
         system, infected = threshold.system, threshold.infection.compartments
-        self._system, shape = system, system.space.shape
-        amounts = threshold.generation.at_start(threshold.rates.values())
-        routes = (flow.route for flow in system.flows.values())
-        change = system.net_change(zip(routes, amounts, strict=True))
+        self._system = system
+        change = system.net_change(threshold.generation.amounts())
         used = g.symbols_in(*change.values())
         self.names = [c for c, state in system.states.items() if state in used or c in infected]
-        self._states = [system.states[name] for name in self.names]
-        rates = [g.broadcast(change[name], shape) for name in self.names]
-        steps = {state: g.symbol(f"step in {state.attr}", shape) for state in self._states}
+        self.packing = packing = Packing(system.states[name] for name in self.names)
+        self._all = Packing(system.states.values())
+        rates = packing.shaped(change[name] for name in self.names)
+        steps = {state: g.symbol(f"step in {state.attr}", state.shape) for state in packing.symbols}
         self._jacobian = LinearMaps({"jacobian": derivative(rates, steps)}, list(steps.values()))
         self._rates, self._coefficients = Evaluator(rates), Evaluator(self._jacobian.coefficients)
-        self._all_rates = Evaluator([g.broadcast(rate, shape) for rate in change.values()])
-        self.cells = self._states[0].size
-        self.infected = np.repeat([name in infected for name in self.names], self.cells)
-        self.initial = self.row(system.evaluate([system.initial[name] for name in self.names]))
-        self.population = float(self.initial.sum()) or 1.0
+        self._all_rates = Evaluator(self._all.shaped(change.values()))
+        self.infected = packing.where([name in infected for name in self.names])
+        self._is_signed = packing.where([c in system.scenario.model.equations for c in self.names])
+        self.initial = self._initial(self.names)
+        self.population = float(self.initial[~self._is_signed].sum()) or 1.0
         self._random = np.random.default_rng(0)
         self.conserved = self._conserved(self._rates)
 
@@ -49,13 +49,15 @@ class Dynamics:
     def row(compartments: list[Array]) -> Array:
         return np.concatenate([values.ravel() for values in compartments])
 
+    def _initial(self, names: list[str]) -> Array:
+        system = self._system
+        return self.row(system.evaluate([system.state_of(c, system.initial[c]) for c in names]))
+
     def _evaluate(self, evaluator: Evaluator, states: Array) -> list[Array]:
-        parts = states.T.reshape(len(self.names), *self._system.space.shape, len(states))
-        given = {state.attr: part for state, part in zip(self._states, parts, strict=True)}
-        return evaluator(self._system.lowering.inputs | given, len(states))
+        return evaluator(self._system.lowering.inputs | self.packing.memory(states.T), len(states))
 
     def rates(self, states: Array) -> Array:
-        return np.stack(self._evaluate(self._rates, states)).reshape(-1, len(states)).T
+        return Packing.join(self._evaluate(self._rates, states)).T
 
     def jacobians(self, states: Array) -> Array:
         found = self._jacobian.matrices("jacobian", self._evaluate(self._coefficients, states))
@@ -75,23 +77,23 @@ class Dynamics:
         others = [name for name in system.states if name not in self.names]
         if not others:
             return {}
-        is_other = np.repeat([name in others for name in system.states], self.cells)
+        is_other = self._all.where([name in others for name in system.states])
         conserved = self._conserved(self._all_rates)
         known = conserved[:, ~is_other] @ (self.initial - state)
         weights = np.where(np.abs(conserved) > _SAME, conserved, 0)[:, is_other]
         gains = np.linalg.pinv(weights, _SAME) @ known
-        is_undetermined = (np.abs(null_space(weights)) > _SAME).any(axis=0).reshape(len(others), -1)
-        initial = self.row(system.evaluate([system.initial[name] for name in others]))
+        is_undetermined = (np.abs(null_space(weights)) > _SAME).any(axis=0)
+        initial = self._initial(others)
         people = np.where(np.abs(gains) > _TOLERANCE * self.population, initial + gains, initial)
-        parts = people.reshape(len(others), *system.space.shape, 1)
-        return {name: parts[i] for i, name in enumerate(others) if not is_undetermined[i].any()}
+        packing = Packing(system.states[name] for name in others)
+        parts = packing.split(np.where(is_undetermined, np.nan, people))
+        return {name: x for name, x in zip(others, parts, strict=True) if not np.isnan(x).any()}
 
     def _conserved(self, changes: Evaluator) -> Array:
         """Orthonormal rows c with c f(x) = 0 for every x, as when births equal deaths."""
-        size, count = len(self.initial), 3 * self.cells * len(self._system.states) + 8
+        size, count = len(self.initial), 3 * self._all.size + 8
         fractions = 10 ** self._random.uniform(-2, 0, (count, size))
-        rates = np.stack(self._evaluate(changes, fractions * self.population / size))
-        rates = rates.reshape(-1, count).T
+        rates = Packing.join(self._evaluate(changes, fractions * self.population / size)).T
         rates = rates[np.isfinite(rates).all(axis=1)]
         scales = _nonzero(np.abs(rates).max(axis=0, initial=0))
         null = null_space(rates / scales) / scales
@@ -110,16 +112,37 @@ class Dynamics:
     def endemic(self) -> list[Array]:
         """From many starts, since a model may have several: one a strain, or two below R0 = 1."""
         count = np.clip(_WORK_OF_ALL_STARTS // len(self.initial) ** 3, _FEWEST_STARTS, _MOST_STARTS)
-        fractions = 10 ** self._random.uniform(-1.5, 0, (count, len(self.names), 1))
-        is_infected = self.infected[:: self.cells, None]
-        fractions *= np.where(is_infected, np.geomspace(1e-4, 1, count)[:, None, None], 1)
-        people = self.initial.reshape(-1, self.cells).sum(axis=0)
-        starts = (fractions / fractions.sum(axis=1, keepdims=True) * people).reshape(count, -1)
+        fractions = 10 ** self._random.uniform(-1.5, 0, (count, len(self.names)))
+        is_infected = [part.any() for part in self.packing.split(self.infected)]
+        fractions *= np.where(is_infected, np.geomspace(1e-4, 1, count)[:, None], 1)
+        starts = self._shared_out(fractions)
         distinct: list[Array] = []
         for state in self._solve(np.vstack([starts, self.initial]), endemic=True):
             if not any(np.allclose(state, x, _SAME, 1e-12 * self.population) for x in distinct):
                 distinct.append(state)
         return sorted(distinct, key=lambda state: -state[self.infected].sum())
+
+    def _shared_out(self, fractions: Array) -> Array:
+        """States in which the compartments that have the same groups share their people so."""
+        shapes = [self._system.lowering.shapes[name] for name in self.names]
+        initial = [
+            x.reshape(shape)
+            for x, shape in zip(self.packing.split(self.initial), shapes, strict=True)
+        ]
+        variables = self._system.scenario.model.equations
+        kinds = [
+            name if name in variables else shape[1:]
+            for name, shape in zip(self.names, shapes, strict=True)
+        ]
+        starts = []
+        for index, (kind, shape) in enumerate(zip(kinds, shapes, strict=True)):
+            alike = [other for other, its_kind in enumerate(kinds) if its_kind == kind]
+            people = sum(initial[other].sum(axis=0) for other in alike)
+            # A reservoir or a variable that starts at 0 still needs a size to start from.
+            people = np.broadcast_to(people if np.any(people) else 1, shape) / shape[0]
+            share = fractions[:, index] / fractions[:, alike].sum(axis=1)
+            starts.append(np.outer(share, people.ravel()))
+        return np.hstack(starts)
 
     def _solve(self, states: Array, endemic: bool) -> list[Array]:
         """All starts advance together; each drops out once it converges or fails."""
@@ -141,7 +164,8 @@ class Dynamics:
                     cases = states[:, self.infected].sum(axis=1, keepdims=True)
                     per_case = rates * self.infected / cases
                     jacobians = jacobians - per_case[:, :, None] * self.infected
-                    scales = np.maximum(states, _NEGLIGIBLE * self.population)
+                    scales = np.maximum(abs(states), _NEGLIGIBLE * self.population)
+                    scales[:, self._is_signed & ~self.infected] += _SAME
                 else:  # a scale of 0 holds the infected where they are
                     scales = np.broadcast_to(self.population * ~self.infected, states.shape)
                 states = self._step(states, np.hstack([rates, excess]), jacobians, scales)[~done]
@@ -158,8 +182,11 @@ class Dynamics:
         steps = np.full_like(states, np.nan)
         inverses = np.linalg.pinv(matrices[finite], _SINGULAR)
         steps[finite] = (inverses @ residuals[finite, :, None])[:, :, 0]
-        moved = np.maximum(states - steps * scales, _LEAST_FRACTION_KEPT * states)
-        return np.where(moved <= _NEGLIGIBLE * self.population, 0, moved)
+        moved = states - steps * scales
+        kept = np.maximum(moved, _LEAST_FRACTION_KEPT * states)
+        kept = np.where(kept <= _NEGLIGIBLE * self.population, 0, kept)
+        signed = np.where(abs(moved) <= _SINGULAR * abs(states), 0, moved)
+        return np.where(self._is_signed & ~self.infected, signed, kept)
 
     def is_isolated(self, state: Array) -> bool:
         """Whether no other disease-free equilibrium with the same totals lies next to this one."""

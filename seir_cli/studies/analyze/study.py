@@ -84,7 +84,7 @@ def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
         elasticities=slopes or {},
         steady_states=find_steady_states(threshold, engine),
         run=run,
-        trajectory=trace(run, threshold, engine),
+        trajectory=trace(run, engine),
         notices=tuple(notices),
     )
 

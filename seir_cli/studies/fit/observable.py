@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from seir_cli.equations import operators
 from seir_cli.equations.lowering import TOTALS, Scope
+from seir_cli.equations.routes import Arrival, Departure
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError
 from seir_cli.expressions.syntax import Call, Expr, Name, Select
@@ -61,8 +62,11 @@ class Observable:
         """Summing a compartment over a day gives person-days, where arrivals were meant."""
         while isinstance(expr, Select):
             expr = expr.value
-        if isinstance(expr, Name) and expr.name in self.system.states:
-            flows = [n for n, flow in self.system.flows.items() if flow.route.target == expr.name]
+        model = self.system.scenario.model
+        if isinstance(expr, Name) and expr.name in (model.counted or model.compartments):
+            flows = [
+                n for n, flow in model.flows.items() if expr.name in flow.targets and not flow.along
+            ]
             fix = f"For arrivals in it, write new({' + '.join(flows) or 'RATE'})."
             cause = f"new() takes a flow, and '{expr.name}' is a compartment."
             raise InputError(cause, scope.place, fix)
@@ -88,9 +92,13 @@ class Observable:
         if any(self.root is system.lowering.name(name, TOTALS) for name in system.flows):
             return Quantity.RATE
         slopes = []
-        for name, flow in system.flows.items():
+        for name, leg in system.legs.items():
+            if isinstance(leg.route, Arrival):
+                continue
             # One person's move, whatever the flow's size: a first guess may have switched it off.
-            change = system.net_change([(flow.route, g.symbol(f"unit {name}", flow.amount.shape))])
+            unit = g.symbol(f"unit {name}", leg.route.shape)
+            back = [(leg.route.arrival, unit)] if isinstance(leg.route, Departure) else []
+            change = system.net_change([(leg.route, unit), *back])
             tangents = {state: change[key] for key, state in system.states.items()}
             slopes += derivative([self.root], tangents)
         free = [s for s in g.symbols_in(*slopes) if s.attr not in system.lowering.inputs]

@@ -17,7 +17,7 @@ from seir_cli.errors import InputError, Place
 from seir_cli.expressions.parser import parse
 from seir_cli.expressions.typed import plain_signs
 from seir_cli.kernel.graph import Array
-from seir_cli.scenario.addresses import locate, with_entries
+from seir_cli.scenario.addresses import locate, refuse_count, with_entries
 from seir_cli.scenario.document import Text
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.values import read_numbers
@@ -153,7 +153,7 @@ def _require_switched_on(scenario: Scenario, addresses: Iterable[str]) -> None:
 
 def _range(scenario: Scenario, address: str, text: str) -> Range:
     place = _place("--vary", f"{address}={text}")
-    locate(scenario.document, address, place)
+    refuse_count(scenario, address, place)
     ends = text.split(":")
     if len(ends) != 2 or not all(end.strip() for end in ends):
         raise InputError("a range has two ends.", place, f"Write it like {address}=0:60.")

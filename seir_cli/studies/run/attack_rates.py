@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seir_cli.equations.lowering import INITIAL, RUN
+from seir_cli.equations.lowering import INITIAL
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
@@ -31,8 +31,9 @@ class GroupTotals:
         return per_capita(self.infections, self.people)
 
     def along(self, axis: int) -> GroupTotals:
-        """Added up over the other axes."""
-        final = {name: along(values, axis) for name, values in self.final.items()}
+        """Added up over the other axes, and without what is not split along this one."""
+        size = self.people.shape[axis]
+        final = {name: along(x, axis) for name, x in self.final.items() if x.shape[axis] == size}
         return GroupTotals(along(self.people, axis), along(self.infections, axis), final)
 
 
@@ -50,30 +51,31 @@ def group_totals(
     system: System, compartments: Mapping[str, Array], flows: Mapping[str, Array]
 ) -> GroupTotals:
     """From a run's rows, as arrays `(rows, *groups)`."""
+    model, full = system.scenario.model, system.space.full[1:]
     final = {name: values[-1] for name, values in compartments.items()}
-    population = g.as_number(system.lowering.name("N", INITIAL))
+    used = g.symbols_in(system.everyone)
+    in_n = {name for name, state in system.states.items() if state in used}
     # A constant N, or one that is summed over the groups, says nothing of each group's size.
-    is_by_group = population.shape == system.space.shape and "N" not in compartments
-    if not is_by_group:
-        population = g.add_all(system.initial.values())
-    people, *initial = (
-        values.reshape(system.space.full[1:])
-        for values in system.evaluate([population, *system.initial.values()])
-    )
-    unknown = np.full(people.shape, np.nan)
+    is_by_group = system.everyone.shape == system.space.shape and "N" not in compartments
+    if is_by_group and in_n.isdisjoint(model.split) and system.everyone is not g.ZERO:
+        population = g.as_number(system.lowering.name("N", INITIAL))
+    else:
+        population, in_n = g.add_all(system.initial[name] for name in model.people), set()
+    people = system.evaluate([g.broadcast(population, system.space.shape)])[0].reshape(full)
+    unknown = np.full(full, np.nan)
     try:
         found = infection.infer(system)
     except InputError:
         return GroupTotals(people, unknown, final)
-    at_start = dict(zip(system.initial, initial, strict=True))
-    routes = {name: system.flows[name].route for name in found.counted}
     # Vectors and reservoirs that are no part of `people` are no part of their infections either.
-    used = g.symbols_in(system.lowering.name("N", RUN))
-    in_n = {name for name, state in system.states.items() if state in used and is_by_group}
-    in_n = in_n or set(system.states)
-    targets = {route.target for route in routes.values()}
-    hosts = [each for each in infection.populations(system) if each & targets and each & in_n]
-    counted = set().union(*hosts)
-    parts = [at_start[name] for name in found.compartments if name in counted]
-    parts += [flows[name].sum(axis=0) for name, route in routes.items() if route.target in counted]
-    return GroupTotals(people, np.sum(parts, axis=0) if parts else unknown, final)
+    targets = {name: system.legs[name].route.target for name in found.counted}
+    hosts = [each for each in infection.populations(system) if each & (in_n or set(model.people))]
+    counted = set().union(*(x for x in hosts if x & set(targets.values()))) & set(model.people)
+    weights = infection.weights_of(system, (name for name in targets if targets[name] in counted))
+    if not weights.keys() <= flows.keys():
+        return GroupTotals(people, unknown, final)
+    at_start = system.evaluate([system.initial[c] for c in found.compartments if c in counted])
+    parts = [values.reshape(full) for values in at_start]
+    parts += [weight * flows[name].sum(axis=0) for name, weight in weights.items()]
+    is_known = parts and all(part.shape == full for part in parts)
+    return GroupTotals(people, np.sum(parts, axis=0) if is_known else unknown, final)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -12,12 +13,14 @@ import numpy as np
 from seir_cli import limits
 from seir_cli.diagnostics import review
 from seir_cli.diagnostics.readings import Readings
-from seir_cli.equations.lowering import RUN, START
+from seir_cli.equations.lowering import RUN, START, TOTALS
+from seir_cli.equations.routes import Along
 from seir_cli.equations.system import System
-from seir_cli.errors import SeirError
+from seir_cli.errors import InputError, SeirError
 from seir_cli.expressions.syntax import Call, Name, Number, descendants
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.reproduction.recording import RtRecording
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Event, Outcome
 from seir_cli.scenario.addresses import runs_of, with_metrics
@@ -25,7 +28,7 @@ from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.run.attack_rates import GroupTotals, group_totals
 from seir_cli.studies.run.unfinished import Curves, delay_warning
 
-_HALVINGS_TO_TRY = 10
+_HALVINGS_TO_TRY, _RT_TOLERANCE = 10, 1e-8
 _FAR_BELOW_ONE, _HALF_A_PERSON, _FEWEST_PEOPLE = 1e-2, 0.5, 10
 _FLAT, _LONG_PLATEAU = 1e-8, 0.01  # as fractions of a peak, and of the run
 # Names in a file cannot start with a space, so these two metrics cannot clash with the user's.
@@ -34,6 +37,7 @@ _PEAK, _PEAK_TIME = " peak", " when"
 
 class _Series(Enum):
     STATE, FLOW, PARAMETER, EXACT = "state", "flow", "parameter", "exact"
+    SHOWN, OVERALL = "shown", "overall"
 
     def key(self, name: str) -> str:
         return f"{self.value} {name}"
@@ -41,8 +45,10 @@ class _Series(Enum):
 
 @dataclass(frozen=True)
 class Run:
-    """Arrays are `(rows, *groups)`. `flows` holds the people who passed since the row before.
+    """Arrays are `(rows, *groups)`, of size 1 along an axis that a compartment or a flow lacks.
 
+    `flows` holds the people who passed since the row before. `shown` has the further curves, and
+    `overall` those of them that have one value for all groups, as in a metric.
     `parameters` has all but the matrices; `changing` names those that change during the run.
     `peak` is the time and the height of the peak of the scenario's first focus.
     """
@@ -56,6 +62,8 @@ class Run:
     parameters: dict[str, Array]
     changing: tuple[str, ...]
     exact: dict[str, Array]
+    shown: dict[str, Array]
+    overall: dict[str, Array]
     metrics: dict[str, float | None]
     events: list[Event]
     peak: tuple[float, float]
@@ -77,7 +85,7 @@ class Run:
         found: dict[str, dict[str, float]] = {}
         for expr in (e for metric in system.scenario.metrics.values() for e in descendants(metric)):
             match expr:
-                case Call(">" | ">=", (Name(name) | Call("peak", (Name(name),)), limit)):
+                case Call(">" | ">=", (Name(name) | Call("peak", (Name(name), *_)), limit)):
                     if isinstance(limit, Number):
                         found.setdefault(name, {})["limit"] = limit.value
                     elif isinstance(limit, Name) and limit.name in constant:
@@ -130,9 +138,15 @@ def _parameters(system: System) -> dict[str, Node]:
 
 
 def _all_series(system: System) -> dict[str, Node]:
-    series = {_Series.STATE.key(name): state for name, state in system.states.items()}
+    series = {_Series.STATE.key(name): people for name, people in system.compartments.items()}
     for name, flow in system.flows.items():
-        series[_Series.FLOW.key(name)] = system.running_total(flow.amount, controlled=False)
+        series[_Series.FLOW.key(name)] = system.running_total(flow, controlled=False)
+    for name, node in system.shown.items():
+        series[_Series.SHOWN.key(name)] = node
+        with suppress(InputError):  # it differs from group to group
+            series[_Series.OVERALL.key(name)] = system.lowering.number(
+                system.scenario.show[name], TOTALS
+            )
     parameters = _parameters(system).items()
     series |= {_Series.PARAMETER.key(n): v for n, v in parameters if not system.is_constant(v)}
     return series | {_Series.EXACT.key(name): node for name, node in system.exact.items()}
@@ -144,15 +158,22 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
     times = system.output_times()
     focus = scenario.focus()[0]
     marked = with_metrics(scenario, {_PEAK: f"peak({focus})", _PEAK_TIME: f"peak_time({focus})"})
-    batch = Batch(marked, engine=engine, record=_all_series, times=times, events=True)
+    rt = RtRecording(system) if scenario.show.keys() - system.shown.keys() else None
+
+    def record(own: System) -> dict[str, Node]:
+        return _all_series(own) | (rt.series(own) if rt else {})
+
+    batch = Batch(marked, engine=engine, record=record, times=times, events=True)
     outcome = batch.run()
     outcome.raise_first_error()
     peak = float(outcome.metrics.pop(_PEAK_TIME)[0]), float(outcome.metrics.pop(_PEAK)[0])
 
     def by_group(values: Array) -> Array:
         ones = [1] * len(system.space.axes)
-        cells = values[:, 0, ..., 0] if values.ndim > 2 else values.reshape(-1, *ones)
-        return np.broadcast_to(cells, (len(times), *system.space.full[1:]))
+        return values[:, 0, ..., 0] if values.ndim > 2 else values.reshape(-1, *ones)
+
+    def in_every_group(values: Array) -> Array:
+        return np.broadcast_to(values, (len(times), *system.space.full[1:]))
 
     def recorded(kind: _Series, names: Iterable[str]) -> dict[str, Array]:
         series = outcome.series
@@ -162,6 +183,9 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
     at_start = system.evaluate([system.lowering.name(name, START) for name in names])
     constant = {name: by_group(value[None]) for name, value in zip(names, at_start, strict=True)}
     changing, passed = recorded(_Series.PARAMETER, names), recorded(_Series.FLOW, system.flows)
+    shown, overall = (recorded(kind, system.shown) for kind in (_Series.SHOWN, _Series.OVERALL))
+    if rt:
+        shown["Rt"] = overall["Rt"] = by_group(rt.read(outcome.series, len(times), _RT_TOLERANCE))
     run = Run(
         scenario=scenario,
         system=system,
@@ -169,9 +193,11 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
         times=times,
         compartments=recorded(_Series.STATE, system.states),
         flows={n: np.diff(sums, axis=0, prepend=0) for n, sums in passed.items()},
-        parameters=constant | changing,
+        parameters={name: in_every_group(x) for name, x in (constant | changing).items()},
         changing=tuple(changing),
         exact=recorded(_Series.EXACT, system.exact),
+        shown={n: shown[n] if n in passed else in_every_group(shown[n]) for n in scenario.show},
+        overall={name: values.ravel() for name, values in overall.items()},
         metrics={n: None if np.isnan(v[0]) else float(v[0]) for n, v in outcome.metrics.items()},
         events=outcome.events.get(0, []),
         peak=peak,
@@ -199,7 +225,7 @@ def simulate_all(scenario: Scenario, engine: str = "auto") -> tuple[dict[str, Ru
 
 
 def _same(a: Run, b: Run) -> bool:
-    curves = zip(a.compartments.values(), b.compartments.values(), strict=True)
+    curves = zip(*((run.compartments | run.shown).values() for run in (a, b)), strict=True)
     return a.metrics == b.metrics and all(np.array_equal(x, y) for x, y in curves)
 
 
@@ -233,7 +259,7 @@ def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
             spans = run.spans().get(name, [])
             if not spans and "when" in watches:
                 yield f"'{name}' never starts: {record.options['when'].text} never holds."
-            elif spans and not record.moves and all(start == end for start, end in spans):
+            elif spans and not record.acts_at_once and all(start == end for start, end in spans):
                 yield f"'{name}' ends as it starts: its 'until' already holds."
     yield from _flat_peaks(run)
     if system.counts_people:
@@ -269,10 +295,12 @@ def _flat_peaks(run: Run) -> Iterator[str]:
 
 
 def _near_extinctions(run: Run) -> Iterator[str]:
-    totals = {name: run.total(name) for name in run.compartments}
+    totals = {name: run.total(name) for name in run.scenario.model.people}
     if sum(values[0] for values in totals.values()) < _FEWEST_PEOPLE:
         return
-    if any(move.target for each in run.scenario.interventions.values() for move in each.moves):
+    if run.system.assignments or any(
+        move.route.target and not isinstance(move.route, Along) for move in run.system.moves
+    ):
         return
     for name, values in totals.items():
         before, after = np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -68,9 +67,15 @@ def _would_rebound(run: Curves) -> bool:
     if not any(end <= closes < np.inf for closes in lifted.values()):
         return False
     final = run.final or {name: values[-1:] for name, values in run.totals.items()}
-    if final[next(iter(final))].size != math.prod(system.space.shape):
+    if system.lowering.assigned or any(
+        x.size != system.compartments[n].size for n, x in final.items()
+    ):
         return False
-    values = {system.states[n]: x.reshape(*system.space.shape, 1) for n, x in final.items()}
+    values = {}
+    for name, people in final.items():  # Rt hardly depends on who is in which stage
+        stages, *sizes = shape = system.lowering.shapes[name]
+        spread = np.broadcast_to(people.reshape(sizes) / stages, shape)
+        values[system.states[name]] = spread.reshape(*system.states[name].shape, 1)
     values[variables.TIME] = np.array([end])
     for plan in system.interventions:
         name, start = plan.record.name, system.number(plan.options["start"])

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli import limits
-from seir_cli.errors import InputError, Place
+from seir_cli.errors import InputError, Place, listing
 from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario import values
-from seir_cli.scenario.addresses import locate, takes_numbers
+from seir_cli.scenario.addresses import is_count, locate, takes_numbers
 from seir_cli.scenario.document import Entry, Text, as_texts
 from seir_cli.scenario.interventions import TRUTHS
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.values import read_numbers, rounded, value_at
 
 _HALF_TO_DOUBLE = 2.0 ** np.linspace(-1, 1, 7)
+_STAGES = (1, 2, 5, 20)
 _MOST_TIDIED = 10_000
 _RANGE = "Write LOW:HIGH:COUNT, like 0.1:1:50, with :log after it for equal ratios."
 
@@ -49,6 +51,9 @@ class Axis:
             inner = self.low * (1 - share) + self.high * share
         return np.where(share == 1, self.high, inner)
 
+    def written(self) -> Sequence[str]:
+        return self.texts or [f"{value:.15g}" for value in self.at(np.arange(self.count))]
+
     def thinned(self, most: int) -> Axis:
         if self.count <= most:
             return self
@@ -75,6 +80,9 @@ def from_option(scenario: Scenario, option: str) -> tuple[Axis, str | None]:
             return from_entry(scenario, address, entry), None
     if path[0] == "interventions" and path[2] == "enabled":
         return listed(address, np.array([0.0, 1.0])), None
+    if is_count(scenario, address):
+        notice = f"no values were given for {address}, so it takes {listing(map(str, _STAGES))}."
+        return listed(address, np.array(_STAGES, dtype=float)), notice
     value = value_at(scenario, address) if takes_numbers(scenario, address) else 0
     if value == 0:
         fix = f"Give them, like --param {address}=0,10,20 or {address}=0:60:13."
@@ -93,7 +101,7 @@ def from_entry(scenario: Scenario, address: str, entry: Entry) -> Axis:
     )
     if not texts or not all(texts):
         raise InputError("a value is missing.", entry.place, "List them like 0.1,0.2,0.3.")
-    if takes_numbers(scenario, address) and all(_is_number(text, entry.place) for text in texts):
+    if _is_numeric(scenario, address) and all(_is_number(text, entry.place) for text in texts):
         return listed(address, read_numbers(scenario, texts, entry.place, address))
     # A value with names in it must follow them, so it needs a scenario of its own.
     return Axis(address, len(texts), texts=tuple(texts))
@@ -116,6 +124,10 @@ def split_list(written: Text) -> list[str]:
     return [item.strip() for item in items]
 
 
+def _is_numeric(scenario: Scenario, address: str) -> bool:
+    return takes_numbers(scenario, address) or is_count(scenario, address)
+
+
 def _is_number(text: str, place: Place) -> bool:
     return text.lower() in TRUTHS or not names_in(values.moment(Text(text, place), "the value"))
 
@@ -133,7 +145,7 @@ def _range(scenario: Scenario, address: str, written: Text) -> Axis:
         raise too_many(count, written.place)
     if log and not (min(low, high) > 0 and 0 < high / low < np.inf):
         raise InputError("a log range needs both ends above 0.", written.place, "Raise LOW.")
-    if not takes_numbers(scenario, address):
+    if not _is_numeric(scenario, address):
         raise InputError(f"'{address}' cannot take a range.", written.place, "List its values.")
     axis = Axis(address, int(count), low=low, high=high, log=log)
     if count > _MOST_TIDIED:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
+from itertools import compress, product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,10 +17,12 @@ from seir_cli.diagnostics.review import validated
 from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array
+from seir_cli.runtime import outcome as outcomes
 from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Outcome
 from seir_cli.runtime.spread import map_chunks
 from seir_cli.runtime.tally import Tally
-from seir_cli.scenario.addresses import locate, with_values
+from seir_cli.scenario.addresses import is_count, locate, with_values
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.sweep.axes import Axis, listed, too_many
 
@@ -40,7 +42,10 @@ class Rows:
 
 
 class Sweep:
-    """The grid in row-major order, but with axes of text outermost: each needs its own batch."""
+    """The grid in row-major order, but with the axes outermost whose values each need a batch.
+
+    Those are the axes of text, and of numbers of stages.
+    """
 
     is_grid = True
 
@@ -53,8 +58,9 @@ class Sweep:
             raise too_many(self.count, None)
         if len({locate(scenario.document, axis.address, None) for axis in axes}) < len(axes):
             raise InputError("an address is swept twice.", None, "Give all its values at once.")
-        self._texts = [axis for axis in axes if axis.texts]
-        self._numbers = [axis for axis in axes if not axis.texts]
+        is_outer = {a.address: bool(a.texts) or is_count(scenario, a.address) for a in axes}
+        self._outer = [axis for axis in axes if is_outer[axis.address]]
+        self._numbers = [axis for axis in axes if not is_outer[axis.address]]
         self._each = math.prod(axis.count for axis in self._numbers)
         if self.count // self._each > limits.WHAT_IFS:
             cause = f"a sweep can take {limits.WHAT_IFS} values that are not plain numbers."
@@ -63,7 +69,7 @@ class Sweep:
         addresses = [axis.address for axis in self._numbers]
         self.batches = [
             Batch(self._variant(texts), addresses, runs=self._each, engine=engine)
-            for texts in product(*(axis.texts for axis in self._texts))
+            for texts in product(*(axis.written() for axis in self._outer))
         ]
 
     @classmethod
@@ -75,13 +81,15 @@ class Sweep:
         count = table.shape[1]
         is_grid = math.prod(map(len, distinct)) == count == np.unique(table, axis=1).shape[1]
         # Without a grid, one axis stands for all the runs, and the others only name their rows.
-        values = distinct if is_grid else [table[0], *table[1:, :1]]
+        first = table[0, : 1 if is_count(scenario, addresses[0]) else None]
+        values = distinct if is_grid else [first, *table[1:, :1]]
         sweep = cls(scenario, list(map(listed, addresses, values)), engine)
+        sweep.count = count
         sweep.is_grid = is_grid
         return sweep
 
     def _variant(self, texts: Sequence[str]) -> Scenario:
-        changes = {axis.address: text for axis, text in zip(self._texts, texts, strict=True)}
+        changes = {axis.address: text for axis, text in zip(self._outer, texts, strict=True)}
         variant = with_values(self.scenario, changes, "--param") if changes else self.scenario
         if changes:
             validated(variant)
@@ -97,7 +105,7 @@ class Sweep:
         return map_chunks(prepare, pieces, workers=workers, scheduler=scheduler, prepared=self)
 
     def _values(self, positions: NDArray[np.int64]) -> dict[str, Array]:
-        ordered = self._texts + self._numbers
+        ordered = self._outer + self._numbers
         indices = np.unravel_index(positions, [axis.count for axis in ordered])
         return {axis.address: axis.at(i) for axis, i in zip(ordered, indices, strict=True)}
 
@@ -126,8 +134,9 @@ class Sweep:
         """Times, and a compartment's total at them `(times, points)`, for a few grid points."""
         by_address = dict(zip((axis.address for axis in self.axes), points, strict=True))
         which = np.zeros(points.shape[1], dtype=int)
-        for axis in self._texts:
-            which = which * axis.count + by_address[axis.address].astype(int)
+        for axis in self._outer:
+            is_at = by_address[axis.address][:, None] == axis.at(np.arange(axis.count))
+            which = which * axis.count + is_at.argmax(axis=1)
         own_end = validated(self.scenario)
         end = by_address.get("time.end", np.array([own_end.number(own_end.end)])).max()
         times = np.linspace(0, end, _CURVE_POINTS)
@@ -145,6 +154,30 @@ class Sweep:
             numbers = np.array([by_address[a][chosen] for a in plain.addresses])
             curves[:, chosen] = batch.run(numbers.reshape(-1, chosen.sum())).series["curve"]
         return times, curves
+
+
+def run_table(
+    scenario: Scenario, addresses: Sequence[str], table: Array, engine: str, workers: int | None
+) -> tuple[Outcome, str]:
+    """A run for each column, and the engine. Each number of stages has a batch of its own."""
+    is_outer = np.array([is_count(scenario, address) for address in addresses], dtype=bool)
+    if not is_outer.any():
+        batch = Batch(scenario, addresses, runs=table.shape[1], engine=engine)
+        return batch.run(table, workers), batch.engine
+    counts, which = np.unique(table[is_outer], axis=1, return_inverse=True)
+    if counts.shape[1] > limits.WHAT_IFS:
+        cause = f"a sweep can take {limits.WHAT_IFS} numbers of stages."
+        raise InputError(cause, None, "Take fewer.")
+    outer, inner = (list(compress(addresses, mask)) for mask in (is_outer, ~is_outer))
+    parts, lanes = [], [np.flatnonzero(which.ravel() == i) for i in range(counts.shape[1])]
+    for column, own in zip(counts.T.tolist(), lanes, strict=True):
+        variant = with_values(scenario, dict(zip(outer, column, strict=True)))
+        batch = Batch(variant, inner, runs=len(own), engine=engine)
+        parts.append(batch.run(table[~is_outer][:, own], workers))
+    outcome = outcomes.join(parts)
+    for own, part in zip(lanes, parts if parts[1:] else (), strict=False):
+        outcome.replace_lanes(own.tolist(), part)
+    return outcome, batch.engine
 
 
 def join(parts: Sequence[Rows]) -> Rows:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seir_cli.equations import variables
-from seir_cli.equations.lowering import RUN
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.expressions.syntax import names_in
@@ -62,7 +61,7 @@ def with_solver(scenario: Scenario, kind: str, step: str | None = None) -> Scena
 
 
 def require_people(scenario: Scenario) -> None:
-    if scenario.model.equations:
+    if not scenario.model.counted:
         cause = "chance moves whole people along flows, and this model is given by its equations."
         fix = "Write it with compartments and flows, like infection: S -> I at beta * S * I / N."
         raise InputError(cause, scenario.model.place, fix)
@@ -80,8 +79,8 @@ def require_people(scenario: Scenario) -> None:
 
 
 def _initial(system: System) -> dict[str, Array]:
-    values = system.evaluate([g.broadcast(v, system.space.shape) for v in system.initial.values()])
-    return dict(zip(system.initial, values, strict=True))
+    names = system.scenario.model.counted
+    return dict(zip(names, system.evaluate([system.initial[name] for name in names]), strict=True))
 
 
 def outbreak_of(scenario: Scenario) -> Outbreak | None:
@@ -91,10 +90,11 @@ def outbreak_of(scenario: Scenario) -> Outbreak | None:
         found = infection.infer(system)
     except InputError:
         return None
-    people = sum(values.sum() for values in _initial(system).values())
+    initial = _initial(system)
+    people = sum(initial[name].sum() for name in scenario.model.people or initial)
     # At R0 = 1, the border between minor and major, outbreaks reach about N^(2/3) people.
     most = math.floor(min(people / 10, people ** (2 / 3)) + 1e-9)
-    size = f"total({' + '.join(found.counted)})"
+    size = f"total({infection.rate_of(system, found.counted)})"
     texts = {
         SIZE: size,
         EXTINCTION: f"final({' + '.join(found.compartments)}) < 1 and {size} <= {most}",
@@ -119,6 +119,12 @@ def warnings(scenario: Scenario, kind: str) -> Iterator[str]:
             yield (
                 f"the flow '{name}' takes its rate from '{other}', but has chance events of its "
                 f"own. To count those of '{other}', use total({other})."
+            )
+    for name, setting in scenario.model.equations.items():
+        for other in [used for used in names_in(setting) if used in flows][:1]:
+            yield (
+                f"the equation of {name} follows the rate of '{other}', not its chance events. To "
+                f"count those, use total({other}), or make {name} one more end of that flow."
             )
     if kind == "binomial":
         system = System(with_solver(scenario, kind))
@@ -147,12 +153,16 @@ def _coarse_step(system: System) -> Iterator[str]:
 
 def _exit_rates(system: System) -> dict[str, float]:
     """For each compartment, the rate a head in its fastest group at the start."""
-    at_start = {system.states[name]: g.maximum(value, 1) for name, value in system.initial.items()}
+    at_start = {
+        state: g.broadcast(g.maximum(system.initial[name], 1) / stages, state.shape)
+        for name, state in system.states.items()
+        for stages in system.lowering.shapes[name][:1]
+    }
     at_start[variables.TIME] = g.ZERO
     exits: dict[str, g.Node] = {}
-    for name, flow in system.flows.items():
-        if source := flow.route.source:
-            rate = system.lowering.name(name, RUN) / system.states[source]
-            exits[source] = exits.get(source, g.ZERO) + rate
+    for leg in system.legs.values():
+        for source, loss in leg.route.losses(leg.route.amount(leg.rate, system.states)):
+            if source in system.scenario.model.counted:
+                exits[source] = exits.get(source, g.ZERO) + loss / system.states[source]
     rates = system.evaluate(substitute(system.without_interventions(exits.values()), at_start))
     return {name: float(rate.max()) for name, rate in zip(exits, rates, strict=True)}

@@ -128,7 +128,7 @@ def _what_matters(batch: Batch) -> Iterator[Node]:
     yield from (*system.initial.values(), *system.derivatives.values())
     yield from (*system.comparisons, *batch.metrics.deferred.values())
     yield from (metric.value for metric in batch.metrics.by_name.values())
-    for plan in system.interventions:
-        yield from (*plan.options.values(), *(move.amount for move in plan.moves))
+    yield from (option for plan in system.interventions for option in plan.options.values())
+    yield from (*(move.rate for move in system.moves), *(x.value for x in system.assignments))
     for probe in batch.probes:
         yield from (value for value in vars(probe).values() if isinstance(value, Node))

@@ -79,7 +79,7 @@ def new_people(flow: str) -> str:
 def _totals(system: System) -> dict[str, Node]:
     series = {name: g.total(state) for name, state in system.states.items()}
     for name, flow in system.flows.items():
-        series[new_people(name)] = system.running_total(g.total(flow.amount), controlled=False)
+        series[new_people(name)] = system.running_total(g.total(flow), controlled=False)
     return series
 
 

@@ -47,20 +47,24 @@ def seconds(pilots: Iterable[tuple[Batch, Array]], runs: int, cores: int) -> flo
 
 def _seconds_an_event(batch: Batch, runs: int, cores: int) -> float:
     """To take every run one event further."""
-    rates = g.walk(flow.amount for flow in batch.system.flows.values())
+    rates = g.walk(flow.amount for flow in batch.system.transitions)
     work = sum(n.size * (n.args[0].shape[0] if n.op == "mix" else 1) for n in rates if n.args)
     chunks = math.ceil(runs / batch.chunk_size)
     if batch.engine == "numpy":
         cost = chunks * _NUMPY_ROUND + runs * (_NUMPY_EVENT + work * _NUMPY_OPERATION)
     else:
         cost = max(runs, 8) * (_COMPILED_EVENT + work * _COMPILED_OPERATION) / min(cores, chunks)
-    return cost * (_COST_OF_VARYING_RATES if variables.TIME in rates else 1)
+    return cost * (
+        _COST_OF_VARYING_RATES if variables.TIME in rates or batch.scenario.model.equations else 1
+    )
 
 
 def _expected_events(batch: Batch, values: Array) -> float:
     """By the equations; where they fail, as when a flow overdraws its source, by coarse steps."""
     scenario = batch.scenario
-    counted = {"events": f"total({' + '.join(scenario.model.flows) or 0})"}
+    stages = {name: x.count for x in scenario.model.stages.values() for name in x.ending}
+    terms = (f"{stages.get(name, 1)} * {name}" for name in scenario.model.flows)
+    counted = {"events": f"total({' + '.join(terms) or 0})"}
     coarse = {"method": "euler", "step": f"({scenario.time.end.text}) / {_PILOT_STEPS}"}
     for method, solver in (None, {"rtol": 1e-4}), (Binomial, coarse):
         document = scenario.document.put(["solver"], from_plain(solver, Place("--stochastic")))

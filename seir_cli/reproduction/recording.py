@@ -1,0 +1,42 @@
+"""Rt at a run's rows. It records the parts of F and V, so it compiles where Rt does not."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from seir_cli.equations.system import System
+from seir_cli.kernel.graph import Array, Node
+from seir_cli.reproduction import spectrum
+from seir_cli.reproduction.next_generation import NextGeneration, effective_reproduction_number
+
+_RT = "the series Rt"  # no compartment can have this name
+
+
+class RtRecording:
+    def __init__(self, system: System) -> None:
+        self._system, self.maps = system, NextGeneration(system).maps
+        self._parts = {f"part {i} of Rt": node for i, node in enumerate(self.maps.coefficients)}
+
+    def series(self, system: System) -> dict[str, Node]:
+        """What to record, in a batch's own system."""
+        # While the state slides along a surface, Rt is averaged over both sides, not its parts.
+        if system.sliding.surfaces:
+            return {_RT: effective_reproduction_number(system)}
+        return {name: x for name, x in self._parts.items() if not self._system.is_constant(x)}
+
+    def read(self, series: Mapping[str, Array], rows: int, tolerance: float) -> Array:
+        """From the series of one run."""
+        if _RT in series:
+            return series[_RT][:, 0]
+        coefficients = []
+        for name, node in self._parts.items():  # the rows take the place of the lanes
+            if name in series:
+                coefficients.append(np.moveaxis(series[name][..., 0], 0, -1))
+            else:
+                coefficients.append(
+                    np.broadcast_to(self._system.evaluate([node])[0], (*node.shape, rows))
+                )
+        rt = spectrum.reproduction_numbers(self.maps, *coefficients, tolerance=tolerance)
+        return np.broadcast_to(rt, rows)
