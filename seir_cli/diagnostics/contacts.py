@@ -31,7 +31,8 @@ class Balance:
 def _gap(matrix: Array, people: Array) -> float:
     contacts = people[:, None] * matrix
     between = contacts.sum() - np.trace(contacts)
-    return float(np.abs(contacts - contacts.T).sum() / (2 * between)) if between > 0 else 0.0
+    unmatched = np.abs(contacts - contacts.T).sum() / 2
+    return float(unmatched / between) if unmatched > g.TIE * between else 0.0
 
 
 def balances(system: System) -> list[Balance]:

@@ -22,10 +22,11 @@ def doubtful_flows(system: System) -> Iterator[str]:
     flows = [x for x in system.transitions if not isinstance(x.route, Along)]
     moves = [x for x in system.moves if not isinstance(x.route, Along)]
     found = [*_rates_per_head(system, flows), *_whole_rates_along(system)]
-    for transition in flows + moves:
-        name = transition.setting.address
-        what = f"the flow '{name}'" if transition in flows else f"the move of '{name[:-5]}'"
-        found += _in_every_group(system, transition, what)
+    for flow in flows:
+        found += _in_every_group(system, flow, f"the flow '{flow.setting.address}'")
+    for move in moves:
+        intervention = move.setting.address.removesuffix(".move")
+        found += _in_every_group(system, move, f"the move of '{intervention}'")
     if system.scenario.model.stages:
         found += [*_restarted_stays(moves), *_infections_that_wait(system)]
     yield from dict.fromkeys(found)
@@ -57,14 +58,13 @@ def _runs_when_empty(system: System, rate: Node, source: str) -> bool:
 
 def _whole_rates_along(system: System) -> Iterator[str]:
     for flow in system.scenario.along_an_axis():
-        if flow.sources == [name for name in names_in(flow.amount) if name in system.states]:
+        named = [name for name in names_in(flow.amount) if name in system.states or name == "N"]
+        if len(named) == 1 and (source := named[0]) in flow.sources:
             rate = system.lowering.number(flow.amount, RUN)
-            if "N" not in names_in(flow.amount) and not _runs_when_empty(
-                system, rate, flow.sources[0]
-            ):
+            if not _runs_when_empty(system, rate, source):
                 yield (
-                    f"{flow.amount.address} is a head, and so is multiplied by {flow.sources[0]} "
-                    f"once more. If the whole flow was meant, leave {flow.sources[0]} out of it."
+                    f"{flow.amount.address} is a head, and so is multiplied by {source} "
+                    f"once more. If the whole flow was meant, leave {source} out of it."
                 )
 
 
@@ -72,7 +72,7 @@ def _in_every_group(system: System, transition: Transition, what: str) -> Iterat
     route, space = transition.route, system.space
     value = system.lowering.number(transition.setting, RUN)
     axes = [d for d, size in enumerate(route.shape) if d and size > 1]
-    if not value.shape and set(axes) - set(dict(route.selection)):
+    if not value.shape and value is not g.ZERO and set(axes) - set(dict(route.selection)):
         labels = (space.groups[space.axes[d - 1]][0] for d in axes)
         yield (
             f"{what} is a plain number, so it applies to every "

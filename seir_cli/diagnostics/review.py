@@ -80,13 +80,14 @@ def by_run(messages: Mapping[str, Sequence[str]]) -> list[str]:
 def _warnings(system: System, metrics: Metrics) -> Iterator[str]:
     yield from lint(system.scenario, system.number(system.end), system.initial_population())
     yield from _diluted_population(system)
+    if system.space.shape:
+        yield from copied_pools(system)
     yield from doubtful_flows(system)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
     yield from _limits_in_metrics(system, metrics)
     yield from moves_in_turn(system)
     if system.space.shape:
-        yield from copied_pools(system)
         yield from _group_warnings(system)
 
 

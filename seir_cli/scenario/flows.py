@@ -31,7 +31,7 @@ _EXAMPLES = {"at": "infection: S -> I at beta * S * I / N", "by": "S -> R by 0.3
 
 @dataclass(frozen=True)
 class FlowReader:
-    """`variables` are those among the `compartments` that have equations."""
+    """`variables` are those among the `compartments` that stand beside people, by equations."""
 
     compartments: Sequence[str]
     variables: Container[str]

@@ -55,7 +55,7 @@ def read_intervention(
                     "To shift people, write a move, like move: S -> R by 0.3 * S, or use 'assign'."
                 )
             raise InputError(f"'{change.name}' is not {kind}.", change.value.place, fix)
-    reader = FlowReader(model.compartments, model.equations, groups)
+    reader = FlowReader(model.compartments, model.equations if model.counted else (), groups)
     moves = tuple(reader.move(item, name, index) for index, item in enumerate(_moves(section)))
     _refuse_contradictions(name, options, bool(sets or scales))
     return Intervention(name, place, options, sets, scales, moves, assigns)

@@ -9,6 +9,7 @@ from pytest import approx
 
 from tests.diagnostics.test_readings import RECRUITMENT, SETTLED, START
 from tests.kit import sir
+from tests.textbook import changed
 from tests.zoo import SIR, Model, deaths
 
 BREAKTHROUGH = """
@@ -175,15 +176,14 @@ def test_a_long_timetable(on, command):
 
 def test_a_copied_well_is_told_and_the_advice_works(on):
     assert "own full copy of W, so sum(W)" in on(WELL).json["warnings"][0]
-    mended = WELL.replace("S * W", "S * W[child]").replace("-> W", "-> W[child]")
-    summary = on(mended.replace("W: 1", "W[child]: 1")).json
+    summary = on(changed(WELL, model={"split": {"W": []}})).json
     assert summary["runs"][0]["metrics"] == approx({"cases": 7641.898, "peak_W": 54.66504})
     assert summary["warnings"] == []
 
 
 def test_a_copied_swarm_is_told_and_the_advice_works(on):
     assert "own full copy of U, Y" in on(SWARM).json["warnings"][0]
-    summary = on(SWARM.replace("U: 5000", "U[child]: 5000")).json
+    summary = on(changed(SWARM, model={"split": {"U": [], "Y": []}})).json
     [run] = summary["runs"]
     assert (run["metrics"]["prevalence"], run["R0"]) == approx((715.5684, 2.756810))
     assert summary["warnings"] == on(SWARM.replace("sum(I)", "I")).json["warnings"] == []

@@ -146,7 +146,7 @@ def test_labels_stay_as_written(text, labels):
         ("a > 1 AND b > 1", "lower case"),
         ("a > 1 && b > 1", "Write 'and'"),
         ("1 if t < 3 else 2", "if(condition, a, b)"),
-        ("t % 7", "'repeat'"),
+        ("t % 7", "mod(x, m)"),
         ("0.1 // a day", "comment"),
         ("2 * [a + b]", "round parentheses"),
         ("(1 + 2", "')' should follow"),

@@ -84,7 +84,7 @@ def test_a_flow_that_runs_backwards_is_reported():
         (sir(beta="ln(2)"), "natural logarithm"),
         (sir(beta="0.3 / day"), "Leave out the unit"),
         (sir(metrics={"m": "max(I)"}), r"peak\(x\)"),
-        (sir(metrics={"m": "peak(I(t - 4))"}), "Delays.* are not supported.* k stages"),
+        (sir(metrics={"m": "peak(I(t - 4))"}), "Delays.* are not supported.* stages: "),
         (sir(metrics={"m": "I(30)"}), r"at\(I, 30\)"),
         (sir(metrics={"m": "peak(betaSI)"}), r"beta \* S \* I"),
         (sir(("N - 1", 1, 0)), "S -> N -> S"),

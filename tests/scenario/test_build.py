@@ -25,7 +25,7 @@ from tests.scenario.samples import FLU, MODEL, changed, refusal, warnings, write
         ("[S, I, R]", "[S, I, R, t]", 3, "'t' is the time"),
         ("[S, I, R]", "[S, I]", 6, "'R' is not a compartment"),
         ("[S, I, R]", "[S, I, R]\n  infected: [E]", 4, "'E' is not a compartment"),
-        ("[S, I, R]", "[S, I, R]\n  equations: {x: 1}", 3, "'equations', or else"),
+        ("[S, I, R]", "[S, I, R]\n  equations: {S: 1}", 4, "under both"),
         (MODEL, "model:\n  equations:\n    dS/dt: -S\n", 4, "Write just 'S'"),
         ("S -> I at", "S to I at", 5, "FROM -> TO at RATE"),
         ("S -> I at", "S -> E -> I at", 5, "FROM -> TO at RATE"),
@@ -150,8 +150,8 @@ def test_short_forms():
         "model:\n  compartments: S, I\n  flows: [S --> I AT S, -> S at 1, I -> at I]\n"
         "initial: {S: 1}\ntime: {end: 1/100, unit: Years}\nsolver: Heun"
     )
-    ends = [(str(flow.source), str(flow.target)) for flow in scenario.model.flows.values()]
-    assert ends == [("S", "I"), ("None", "S"), ("I", "None")]
+    ends = [(flow.sources, flow.targets) for flow in scenario.model.flows.values()]
+    assert ends == [(["S"], ["I"]), ([], ["S"]), (["I"], [])]
     assert (scenario.time.unit, scenario.solver.method) == ("year", "heun")
 
 

@@ -65,7 +65,7 @@ def test_an_error_points_into_the_model_file():
         ("mien.yaml", "Did you mean 'mine.yaml'?"),
         ("./", "is not a file"),
         ("loop.yaml", "'loop.yaml' includes itself"),
-        ("{use: sir, flows: {}}", "edit a copy"),
+        ("{use: sir, compartments: [D]}", "N: S + I + R"),
         ("{use: mine.yaml, contacts: beta}", "no definition 'infectious_share'"),
         ("{use: sir, contacts: []}", "one matrix for each axis"),
     ],

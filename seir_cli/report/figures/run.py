@@ -35,7 +35,7 @@ def time_axis(axes: Axes, scenario: Scenario, end: float) -> None:
 
 
 def value_axis(axes: Axes, scenario: Scenario, log: bool, compartment: str = "") -> None:
-    unit = "Value" if compartment in scenario.model.equations else quantity(scenario)
+    unit = quantity(scenario) if compartment in ("", *scenario.model.people) else "Value"
     name = compartment if unit == "Value" else f"{compartment} ({unit.lower()})"
     floor = {"People": 0.1, "Share of population": 1e-10}.get(unit)
     plot.value_axis(axes, name if compartment else unit, log=log, floor=floor)
@@ -64,7 +64,7 @@ def _stacked(scenario: Scenario, count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _further(axes: Axes, runs: Mapping[str, Run], name: str, log: bool) -> None:
-    """A variable or a curve under `show`. One with no overall value has a line for each group."""
+    """What is not people, or is under `show`. One with no overall value has a line for each group."""
     for index, (title, run) in enumerate(runs.items()):
         style = plot.run_style(index)
         if name in run.compartments or name in run.overall:
@@ -81,12 +81,12 @@ def _further(axes: Axes, runs: Mapping[str, Run], name: str, log: bool) -> None:
     if name == "Rt":
         axes.axhline(1, color="#777777", linewidth=1, linestyle=":")
     time_axis(axes, run.scenario, max(run.times[-1] for run in runs.values()))
-    plot.value_axis(axes, name, log=log and name not in run.compartments and name != "Rt")
+    plot.value_axis(axes, name, log=log and name not in (*run.scenario.model.equations, "Rt"))
 
 
 def compartments(run: Run, log: bool) -> Figure:
     scenario = run.scenario
-    curves = {name: run.total(name) for name in scenario.model.counted or run.compartments}
+    curves = {name: run.total(name) for name in scenario.model.people or run.compartments}
     further = [*(name for name in run.compartments if name not in curves), *run.shown]
     heights = {name: float(np.abs(values).max()) for name, values in curves.items()}
     tiers = [list(curves)] if log else _tiers(heights)

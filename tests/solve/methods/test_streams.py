@@ -51,7 +51,7 @@ def test_keyed_numbers_are_uniform_and_unrelated_across_times_flows_and_groups()
     rows = []
     for t in (1.0, 2.0, 2.5):
         [key] = streams.key_of_moment({}, np.full(runs, t), high, low)
-        rows += [streams.keyed(key, flow, (1, 3, runs))[0] for flow in (0, 1)]
+        rows += [streams.keyed(key, first, (1, 3, runs))[0] for first in (0, 3)]
     numbers = np.concatenate(rows)
     assert stats.kstest(numbers.ravel(), "uniform").pvalue > 0.001
     assert np.abs(np.corrcoef(numbers) - np.eye(len(numbers))).max() < 4 / np.sqrt(runs)

@@ -78,7 +78,7 @@ def test_rt_of_many_groups_over_time():
     scenario, contacts, people = grouped(70)
     scenario = with_values(scenario, {"solver.method": "rk4", "time.end": 60})
     run = simulate(scenario)
-    trajectory = trace(run, Threshold(System(scenario)), "numpy")
+    trajectory = trace(run, "numpy")
     susceptible = run.compartments["S"][-1]
     expected = np.abs(np.linalg.eigvals(0.15 * susceptible[:, None] * contacts / people)).max()
     assert trajectory.rt[-1] == pytest.approx(expected, rel=1e-5)

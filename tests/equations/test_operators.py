@@ -1,0 +1,42 @@
+"""Functions of the expression language, by integrals that can be done by hand."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.kit import last, meter, run
+
+ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("tanh(t - 2)", np.log(np.cosh(8) / np.cosh(2))),
+        ("tanh(1000 * t - 3000)", 4),
+        ("tan(t / 10)", -10 * np.log(np.cos(1))),
+        ("log10(1 + t)", (11 * np.log(11) - 10) / np.log(10)),
+        ("floor(t / 0.7)", 0.7 * 91 + 0.2 * 14),
+        ("ceil(t - 4.5)", 0.5 * (-4 + 6) + sum(range(-3, 6))),
+        ("mod(t, 3)", 14),
+        ("mod(-t, 3)", 16),
+        ("if(mod(t, 2) > 1.999, 1000, 0)", 5),
+        ("floor(0.07 * 100) + ceil(0.07 * 100)", 140),
+    ],
+)
+def test_a_function_of_time(engine, rate, integral):
+    assert last(meter(rate, end=10), "x", engine) == approx(integral, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["euler", "heun", "rk4", "pece", "lsoda"])
+def test_no_method_steps_over_a_jump(method):
+    source = meter("floor(t / 0.7)", end=10, solver=method)
+    assert last(source, "x") == approx(0.7 * 91 + 0.2 * 14, rel=1e-7)
+
+
+@ENGINES
+def test_a_jump_in_the_state_is_located(engine):
+    source = meter(model={"equations": {"x": "p + floor(x)"}}, metrics={"m": "first_time(x > 5)"})
+    source = source.replace("end: 100", "end: 3")
+    assert run(source, engine).metrics["m"] == approx(1 + 1 / 2 + 1 / 3 + 1 / 4 + 1 / 5, rel=1e-8)
