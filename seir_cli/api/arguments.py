@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from os import PathLike, fspath
@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from seir_cli.scenario.records import Scenario
 
 Moment = datetime.date | np.datetime64 | float | str | None
-Step = float | str | datetime.timedelta | None
+Length = float | datetime.timedelta | np.timedelta64
+Step = Length | str | None
 T = TypeVar("T")
 
 _DAY = datetime.timedelta(days=1)
 _UNITS = {"hour": _DAY / 24, "day": _DAY, "week": 7 * _DAY}
+_UNITS |= dict.fromkeys(("biweek", "fortnight"), 14 * _DAY)
 
 
 def choice(keyword: str, value: object, known: Iterable[str]) -> str:
@@ -52,9 +54,14 @@ def workers(count: int | None) -> int | None:
     return whole_number("workers", count, 1, limits.WORKERS)
 
 
-def days(keyword: str, value: object) -> float:
+def length(keyword: str, value: object, unit: str) -> float:
+    """A length of time as a number of that unit, which a plain number already is."""
+    value = _from_numpy(keyword, value)
     if isinstance(value, datetime.timedelta):
-        return value / _DAY
+        if unit not in _UNITS:
+            cause = f"{keyword} is given as {value}, but time.unit is {unit}."
+            raise InputError(cause, None, "Give a number in that unit.")
+        return value / _UNITS[unit]
     if not isinstance(value, Real):
         raise InputError(f"{keyword} must be a number.")
     return float(value)
@@ -66,21 +73,21 @@ def by_name(what: str, given: Mapping[str, T] | None) -> dict[str, T]:
     return {} if given is None else dict(given.items())
 
 
-def cell(value: object) -> str:
+def cell(value: object, column: object = "", unit: str | None = None) -> str:
     """A column's name or a cell, as it stands in a table that was made from a DataFrame."""
-    from seir_cli.data.formats.frames import as_text
+    from seir_cli.data.formats.frames import as_text, unit_of
 
-    return str(as_text(value))
+    return str(as_text(value, unit_of(column, unit)))
 
 
 def one_or_more(texts: str | Sequence[str] | None) -> Sequence[str]:
     return [texts] if isinstance(texts, str) else texts or ()
 
 
-def comma_list(values: str | float | Iterable[float | str]) -> str:
+def comma_list(values: object, write: Callable[[object], object] = str) -> str:
     if isinstance(values, str) or not isinstance(values, Iterable):
-        return str(values)
-    return ", ".join(map(str, values))
+        return str(write(values))
+    return ", ".join(str(write(value)) for value in values)
 
 
 def bound(moment: Moment) -> datetime.date | float | str | None:
@@ -92,12 +99,12 @@ def bound(moment: Moment) -> datetime.date | float | str | None:
     return moment.date() if isinstance(moment, datetime.datetime) else moment
 
 
-def data_source(data: Any) -> str | Sheet:
+def data_source(data: Any, unit: str | None = None) -> str | Sheet:
     if isinstance(data, str | PathLike):
         return str(fspath(data))
     from seir_cli.data.formats.frames import frame_sheet
 
-    return frame_sheet(data)
+    return frame_sheet(data, unit)
 
 
 def read_options(
@@ -108,9 +115,10 @@ def read_options(
     dated: str | None,
     count: bool,
     sum: bool,
+    unit: str | None = None,
 ) -> ReadOptions:
     return ReadOptions(
-        {cell(key): cell(value) for key, value in by_name("where", where).items()},
+        {cell(key): cell(value, key, unit) for key, value in by_name("where", where).items()},
         date_column,
         date_format,
         None if weeks is None else Calendar(choice("weeks", weeks, Calendar)),
@@ -151,24 +159,28 @@ def swept_table(
 
 def as_written(scenario: Scenario, address: str, value: object) -> object:
     """A date or a length of time as a scenario file would have it; anything else as it is."""
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        is_vague = isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in "YM"
-        if np.isnat(value) or is_vague:
-            raise _unreadable(address, value)
-        value = value.astype(f"{value.dtype.kind}8[us]").item()
-        if isinstance(value, int):  # beyond the calendar
-            raise _unreadable(address, value)
+    value = _from_numpy(address, value)
     if isinstance(value, datetime.date) and value != value:  # pandas' NaT
         raise _unreadable(address, value)
     if isinstance(value, datetime.datetime):
         part = (value - value.replace(hour=0, minute=0, second=0, microsecond=0)) / _DAY
         return f"{value.date()} + {part!r}" if part else str(value.date())
     if isinstance(value, datetime.timedelta):
-        if scenario.time.unit not in _UNITS:
-            cause = f"{address} is given as {value}, but time.unit is {scenario.time.unit}."
-            raise InputError(cause, None, "Give a number in that unit.")
-        return value / _UNITS[scenario.time.unit]
+        return length(address, value, scenario.time.unit)
     return value
+
+
+def _from_numpy(address: str, value: object) -> object:
+    """NumPy's dates and lengths of time as Python's, since its lengths pass for whole numbers."""
+    if not isinstance(value, np.datetime64 | np.timedelta64):
+        return value
+    is_vague = isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in "YM"
+    if np.isnat(value) or is_vague:
+        raise _unreadable(address, value)
+    plain = value.astype(f"{value.dtype.kind}8[us]").item()
+    if isinstance(plain, int):  # beyond the calendar
+        raise _unreadable(address, plain)
+    return plain
 
 
 def _as_numbers(scenario: Scenario, address: str, values: object) -> Array:
@@ -182,7 +194,9 @@ def _as_numbers(scenario: Scenario, address: str, values: object) -> Array:
         raise InputError("its rows differ in length.", place, "Give an array.") from None
     if given.dtype.kind in "biuf":
         return given.astype(float)
-    plain = (np.nan if x is None else float(x) if isinstance(x, Decimal) else x for x in given.flat)
+    # In one array, the 3 of [3, timedelta64(2, "h")] would be three hours.
+    items = _flattened(values) if given.dtype.kind == "m" else given.flat
+    plain = (np.nan if x is None else float(x) if isinstance(x, Decimal) else x for x in items)
     written = [as_written(scenario, address, value) for value in plain]
     texts = list(dict.fromkeys(str(x) for x in written if not isinstance(x, Real)))
     if odd := [x for x in written if not isinstance(x, Real | str | datetime.date)]:
@@ -190,6 +204,14 @@ def _as_numbers(scenario: Scenario, address: str, values: object) -> Array:
     read = dict(zip(texts, read_numbers(scenario, texts, place, address), strict=True))
     numbers = [float(x) if isinstance(x, Real) else read[str(x)] for x in written]
     return np.array(numbers).reshape(given.shape)
+
+
+def _flattened(values: object) -> Iterator[object]:
+    if isinstance(values, list | tuple):
+        for each in values:
+            yield from _flattened(each)
+    else:
+        yield from np.asarray(values).flat
 
 
 def _unreadable(address: str, value: object) -> InputError:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.api import arguments
-from seir_cli.api.arguments import Moment
+from seir_cli.api.arguments import Length, Moment
 from seir_cli.api.results import Library, Report
 from seir_cli.data.cases.reader import open_for_column
 from seir_cli.data.cases.series import Series
@@ -43,13 +43,13 @@ class Cases(Report):
         *,
         from_: Moment = None,
         to: Moment = None,
-        window: int = 7,
-        infectious_days: float = 14,
+        window: Length = 7,
+        infectious_days: Length = 14,
         susceptible: float = 1,
     ) -> Report:
         """Growth ratios, the doubling time and the contact rate. Earlier rows feed the window."""
-        span = arguments.whole_number("window", arguments.days("window", window), 1)
-        infectious = arguments.days("infectious_days", infectious_days)
+        span = arguments.whole_number("window", arguments.length("window", window, "day"), 1)
+        infectious = arguments.length("infectious_days", infectious_days, "day")
         return self._selection.growth(from_, to, span, infectious, susceptible)
 
 

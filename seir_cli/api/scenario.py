@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from seir_cli import limits
 from seir_cli.api import arguments
-from seir_cli.api.arguments import Moment, Step, choice, whole_number
+from seir_cli.api.arguments import Length, Moment, Step, choice, whole_number
 from seir_cli.api.results import Library, Report, Result, SweepResult, result_of
 from seir_cli.diagnostics import review
 from seir_cli.errors import InputError, Place, listing
@@ -194,14 +194,15 @@ class Scenario:
         self,
         *,
         methods: str | Sequence[str] = "euler,heun,rk4,pece",
-        steps: str | float | Iterable[float | str] | None = None,
+        steps: Step | Iterable[Length | str] = None,
         engine: str = "auto",
     ) -> Report:
         """The error, the order and the cost of each method."""
         from seir_cli.report.views import compare as view
         from seir_cli.studies.compare import Comparison, read_methods, read_steps
 
-        sizes = None if steps is None else arguments.comma_list(steps)
+        as_written = partial(arguments.as_written, self._record, "steps")
+        sizes = None if steps is None else arguments.comma_list(steps, as_written)
         names = read_methods(arguments.comma_list(methods), has_steps=sizes is not None)
         document = self._open("compare", view.FILES)
         given = [] if sizes is None else read_steps(self._record, sizes)
@@ -238,7 +239,7 @@ class Scenario:
         sum: bool = False,
         refresh: bool = False,
         loss: str | None = None,
-        holdout: float | None = None,
+        holdout: Length | None = None,
         optimizer: str = "global",
         no_intervals: bool = False,
         seed: int = 1,
@@ -252,14 +253,18 @@ class Scenario:
         from seir_cli.studies.fit.projection import project
         from seir_cli.studies.fit.study import estimate
 
-        if holdout is not None and not (holdout := arguments.days("holdout", holdout)) > 0:
-            raise InputError("this must be above 0.", Place(f"--holdout {holdout:g}"), "Try 7.")
+        unit = self._record.time.unit
+        held = 0 if holdout is None else arguments.length("holdout", holdout, unit)
+        if holdout is not None and not held > 0:
+            raise InputError("this must be above 0.", Place(f"--holdout {held:g}"), "Try 7.")
         seed = whole_number("seed", seed, 0)
         scenario = self._solved_by(method, step)
         fit = replace(section.read_fit(scenario._record), frame=scenario._frame, refresh=refresh)
         if data is not None:
-            fit = section.with_data(fit, arguments.data_source(data))
-        options = arguments.read_options(where, date_column, date_format, weeks, dated, count, sum)
+            fit = section.with_data(fit, arguments.data_source(data, unit))
+        options = arguments.read_options(
+            where, date_column, date_format, weeks, dated, count, sum, unit
+        )
         fit = section.with_options(section.with_where(fit, options.where), options)
         fit = replace(
             fit,
@@ -280,7 +285,7 @@ class Scenario:
                 seed=seed,
                 optimizer=optimizer,
                 intervals=not no_intervals,
-                holdout=holdout or 0,
+                holdout=held,
                 engine=engine,
                 on_runs=advance,
             )

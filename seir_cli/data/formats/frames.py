@@ -7,24 +7,29 @@ import datetime as dt
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from itertools import repeat
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from seir_cli.data.cells import Sheet
+from seir_cli.data.headings import DAYS_IN, unit_named
 from seir_cli.data.numbers import Stored
 from seir_cli.errors import InputError
 
 NAME = "data.csv"
 
 
-def frame_sheet(frame: Any) -> Sheet:
-    """A copy, so that later changes to the frame alter no result."""
+def frame_sheet(frame: Any, unit: str | None = None) -> Sheet:
+    """A copy, so that later changes to the frame alter no result. `unit` is a scenario's."""
     columns = list(_columns(frame))
     if len({len(cells) for _, cells in columns}) != 1:
         raise InputError("the data need columns of one length.", None, "Give a DataFrame.")
-    texts = [[as_text(name), *map(as_text, cells)] for name, cells in columns]
+    texts = [
+        [as_text(name), *map(as_text, cells, repeat(unit_of(name, unit)))]
+        for name, cells in columns
+    ]
     return Sheet("the data frame", "data frame", None, partial(_rows, texts), is_records=True)
 
 
@@ -74,16 +79,23 @@ def _columns(frame: Any) -> Iterator[tuple[object, list[object]]]:
     yield from ((name, list(cells)) for name, cells in table.items())
 
 
-def as_text(value: Any) -> str:
+def unit_of(column: object, unit: str | None) -> str:
+    """The unit in which a column's numbers will be taken, and so that of its lengths of time."""
+    return unit if unit in DAYS_IN else unit_named(as_text(column)) or "day"
+
+
+def as_text(value: Any, unit: str = "day") -> str:
     if isinstance(value, tuple):
         return " ".join(map(as_text, value)).strip()
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[D]").item()
+    if isinstance(value, np.timedelta64):
+        value = value.astype("timedelta64[us]").item()
     value = getattr(value, "end_time", value)  # A pandas Period is dated by its last day.
     if value is None or str(value) in ("nan", "NaT", "<NA>"):
         return ""
     if isinstance(value, dt.timedelta):
-        value = value / dt.timedelta(days=1)
+        value = value / dt.timedelta(days=DAYS_IN[unit])
     if isinstance(value, dt.date):
         return Stored(value.isoformat()[:10])
     if isinstance(value, Real) and not isinstance(value, bool):
