@@ -64,10 +64,8 @@ class TimedRows:
 
 def counted(rows: TimedRows, period: float, remarks: list[str]) -> tuple[Floats, Floats]:
     """Every time from the first row's to the last's, and how many rows each has."""
-    if period == periods.MONTH:
-        ends = periods.month_ends(rows.times[0], rows.times[-1])
-        return ends, np.bincount(np.searchsorted(ends, rows.row_times)).astype(float)
-    steps = (rows.times - rows.times[0]) / period
+    ends = periods.month_ends(rows.times[0], rows.times[-1]) if period == periods.MONTH else None
+    steps = (rows.times - rows.times[0]) / period if ends is None else ends.searchsorted(rows.times)
     if (steps % 1).any():
         cause = f"the times in '{rows.layout.time_name}' are not whole periods apart."
         raise InputError(cause, rows.sheet.place(), "Give each case a date, or a whole number.")
@@ -88,7 +86,7 @@ def counted(rows: TimedRows, period: float, remarks: list[str]) -> tuple[Floats,
             f"up, set {setting('sum')} instead."
         )
     counts = np.bincount(steps.astype(int)[rows.slots]).astype(float)
-    return rows.times[0] + period * np.arange(len(counts)), counts
+    return rows.times[0] + period * np.arange(len(counts)) if ends is None else ends, counts
 
 
 def _first_row(rows: TimedRows, slot: int) -> int:

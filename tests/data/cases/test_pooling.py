@@ -76,6 +76,25 @@ def test_doubts_about_a_count(saved, text, warning):
     assert warning in " ".join(read_series(saved(text), count=True).warnings)
 
 
+@pytest.mark.parametrize(
+    ("name", "day", "options"),
+    [("month", "01", {}), ("month", "31", {}), ("date", "01", {"dated": Dated.start})],
+)
+def test_a_count_by_month_has_the_same_doubts(saved, name, day, options):
+    def counted(*months):
+        text = f"{name},cases|" + "|".join(f"{month}-{day},5" for month in months)
+        return read_series(saved(text), count=True, **options)
+
+    series = counted("2021-05", "2021-07", "2021-07", "2021-08")
+    assert series.values.tolist() == [1, 0, 2, 1]
+    assert series.dates[:2] == [dt.date(2021, 5, 31), dt.date(2021, 6, 30)]
+    assert "whatever 'cases' holds" in " ".join(series.warnings)
+    assert "slip" not in " ".join(series.warnings)
+    for stray in ("2012-03", "2031-03"):
+        warnings = counted("2021-05", "2021-07", stray, "2021-08").warnings
+        assert f"{stray}-{day} on line 4 is over a year" in " ".join(warnings)
+
+
 def test_strata_are_added(saved):
     series = read_series(saved(STRATA), sum=True)
     assert series.values.tolist() == [7, 8]
