@@ -25,6 +25,14 @@ def refined(slots: Indices, column: Column) -> Indices:
     return np.unique(keys, return_inverse=True)[1]
 
 
+def strata(table: Table, columns: Sequence[int], slots: Indices | None = None) -> Indices:
+    """Numbers from 0 up, the same for rows that share their cells in these columns and any slot."""
+    groups = np.zeros(len(table), np.int64) if slots is None else slots
+    for column in columns:
+        groups = refined(groups, table.columns[column])
+    return groups
+
+
 def label_columns(table: Table, slots: Indices, layout: Layout) -> list[int]:
     """Words are labels, and so are codes that come back at most times. `slots` number the times."""
     times = int(slots.max()) + 1
@@ -69,9 +77,7 @@ def telling_columns(table: Table, slots: Indices, layout: Layout) -> list[int]:
 
 def commonest_labels(table: Table, columns: Sequence[int]) -> Indices:
     """The rows with the most frequent combination of these columns' cells; of equals, the first."""
-    groups: Indices = np.zeros(len(table), np.int64)
-    for column in columns:
-        groups = refined(groups, table.columns[column])
+    groups = strata(table, columns)
     return np.flatnonzero(groups == groups[np.bincount(groups)[groups].argmax()])
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,7 +97,8 @@ def summed(rows: TimedRows, name: str, values: Floats, remarks: list[str]) -> Fl
     if len(rows.times) == len(values):
         remarks.append("No two rows share a date, so there is nothing to add.")
         return np.bincount(rows.slots, values).astype(float)
-    for overlap, column in _overlaps(rows, values):
+    if total := _likeliest_total(rows, values):
+        overlap, column = total
         what = _describe_total(rows, overlap, column)
         if overlap.is_certain:
             fix = "Remove the totals from the file."
@@ -116,15 +116,17 @@ def summed(rows: TimedRows, name: str, values: Floats, remarks: list[str]) -> Fl
     return _without_partial_totals(rows, name, values, remarks)
 
 
-def _overlaps(rows: TimedRows, values: Floats) -> Iterator[tuple[Overlap, int | None]]:
+def _likeliest_total(rows: TimedRows, values: Floats) -> tuple[Overlap, int | None] | None:
+    """With the column whose label marks it, if one does."""
     found: list[tuple[Overlap, int | None]] = [
         (overlap, i)
         for i in rows.label_columns
         if (overlap := total_by_label(rows.table.columns[i], rows.slots, values))
     ]
-    if not any(overlap.is_certain for overlap, _ in found):
-        found += [(overlap, None) for overlap in filter(None, [total_by_size(rows.slots, values)])]
-    return iter(sorted(found, key=lambda pair: not pair[0].is_certain)[:1])
+    is_settled = any(overlap.is_certain for overlap, _ in found)
+    if not is_settled and (largest := total_by_size(rows.slots, values)):
+        found.append((largest, None))
+    return max(found, key=lambda pair: pair[0].is_certain, default=None)
 
 
 def _describe_total(rows: TimedRows, overlap: Overlap, column: int | None) -> str:
@@ -156,9 +158,7 @@ def _without_partial_totals(
 ) -> Floats:
     """The sums, with a warning where a date lacks a stratum that others have."""
     sums, count = np.bincount(rows.slots, values).astype(float), len(rows.times)
-    strata: Indices = np.zeros(len(values), np.int64)
-    for index in rows.label_columns:
-        strata = labels.refined(strata, rows.table.columns[index])
+    strata = labels.strata(rows.table, rows.label_columns)
     sizes = np.bincount(rows.slots)
     usual = max(int(strata.max()) + 1, int(np.bincount(sizes).argmax()))
     if not len(odd := np.flatnonzero(sizes != usual)):
@@ -199,9 +199,9 @@ def require_one_series(rows: TimedRows, values: Floats | None, has_values: bool)
     columns = labels.telling_columns(table, slots, layout)
     chosen = labels.commonest_labels(table, columns)
     ways = [f"If each row is one case, count them with {setting('count')}."]
-    totals = [] if values is None else [x for x in _overlaps(rows, values) if x[0].is_certain]
-    if totals:
-        what = _describe_total(rows, *totals[0])
+    total = None if values is None else _likeliest_total(rows, values)
+    if total and total[0].is_certain:
+        what = _describe_total(rows, *total)
         ways.insert(0, f"The rows cannot all be added with {setting('sum')}: {what} is a total.")
     else:
         adding = f"If the rows are parts of a whole, add them with {setting('sum')}."
@@ -225,7 +225,5 @@ def _numbers_its_rows(table: Table) -> bool:
 
 def _mostly_apart(rows: TimedRows, columns: list[int]) -> bool:
     """In a list of cases, a few rows may have dates of their own by chance."""
-    slots = rows.slots
-    for column in columns:
-        slots = labels.refined(slots, rows.table.columns[column])
+    slots = labels.strata(rows.table, columns, rows.slots)
     return bool(slots.max() + 1 >= 0.98 * len(slots))
