@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,6 +75,7 @@ class Selection:
         )
         self._where, self._stem = dict(options.where), data_view.file_stem(self._file.sheet.source)
 
+    @cached_property
     def _series(self) -> Series:
         return self._file.series(self._column).read_as(self._cumulative)
 
@@ -89,7 +91,7 @@ class Selection:
     def cases(self) -> Cases:
         document = self._host.open("data", self._stem)
         data_view.show_form(document, self._file)
-        series = self._series().between(self._first, self._last)
+        series = self._series.between(self._first, self._last)
         data_view.show_series(document, series, self._where)
         return Cases(document, series, self)
 
@@ -101,7 +103,7 @@ class Selection:
 
         first = self._first if from_ is None else arguments.bound(from_)
         last = self._last if to is None else arguments.bound(to)
-        result = growth(self._series(), first, last, window, infectious_days, susceptible)
+        result = growth(self._series, first, last, window, infectious_days, susceptible)
         document = self._host.open("growth", self._stem)
         show_growth(document, result, self._where)
         return Report(document)

@@ -108,7 +108,6 @@ class Scenario:
         engine: str = "auto",
     ) -> Result:
         """The scenario itself; with `what_ifs`, these too, as `seir run` does."""
-        from seir_cli.report.views import run as view
         from seir_cli.studies.run.study import simulate, simulate_all
 
         scenario = self._solved_by(method, step)
@@ -116,6 +115,8 @@ class Scenario:
             run = simulate(scenario._record, engine)
             scenario._tell(run.warnings)
             return scenario._alone(run, log)
+        from seir_cli.report.views import run as view
+
         document = scenario._open("run", view.FILES, what_ifs=True)
         runs, warnings = simulate_all(scenario._record, engine)
         document.warn(*warnings)
@@ -415,7 +416,8 @@ class Scenario:
 
     def _introduce(self, document: Document, what_ifs: bool = False) -> Document:
         """Validates the scenario, passes on what there is to say of it, and records it."""
-        warnings = self._warnings if what_ifs else review.review(self._record, what_ifs)
+        is_whole = what_ifs or not self._record.what_ifs
+        warnings = self._warnings if is_whole else review.review(self._record, what_ifs=False)
         document.notice(*review.notices(self._record))
         document.warn(*warnings)
         document.scenario = to_plain(self._record.document)
