@@ -51,23 +51,32 @@ def command(
       seir ensemble uncertain_lockdown --runs 1000
       seir ensemble small_outbreak --stochastic exact
     """
-    if stochastic:
-        # The file's own method would refuse the step of a run by chance.
-        given = options.pairs("--set", changes)
-        if step is not None and "solver.step" in given:
-            raise InputError("the step is given twice.", Place("--step"), "Keep one of the two.")
-        method, step = given.pop("solver.method", method), given.pop("solver.step", step)
-        changes = [f"{address}={value}" for address, value in given.items()]
     with Console(out, no_plot, plot_format, as_json) as console:
-        scenario = console.load(name, changes, metrics, *(() if stochastic else (method, step)))
+        if stochastic:
+            changes, method, step = _solver_set_apart(changes, method, step)
+            scenario = console.load(name, changes, metrics)
+        else:
+            scenario = console.load(name, changes, metrics, method, step)
+            method = step = None  # The scenario has them now.
         scenario.ensemble(
             runs=runs,
             stochastic=stochastic,
             seed=seed,
-            method=method if stochastic else None,
-            step=step if stochastic else None,
+            method=method,
+            step=step,
             log=log,
             engine=engine,
             workers=workers,
             scheduler=scheduler,
         )
+
+
+def _solver_set_apart(
+    changes: list[str] | None, method: str | None, step: str | None
+) -> tuple[list[str], str | None, str | None]:
+    """The file's own method would refuse the step of a run by chance."""
+    given = options.pairs("--set", changes)
+    if step is not None and "solver.step" in given:
+        raise InputError("the step is given twice.", Place("--step"), "Keep one of the two.")
+    method, step = given.pop("solver.method", method), given.pop("solver.step", step)
+    return [f"{address}={value}" for address, value in given.items()], method, step
