@@ -26,7 +26,7 @@ from seir_cli.data.cases.reader import read_cases
 from seir_cli.data.options import ReadOptions
 from seir_cli.report import Document
 from seir_cli.scenario import loader
-from seir_cli.scenario.fit import read_fit, with_data
+from seir_cli.scenario.sections.fit import read_fit, with_data
 from seir_cli.studies.fit.study import estimate
 
 _DATA = Path(os.environ.get("SEIR_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")

@@ -250,7 +250,7 @@ class Scenario:
     ) -> Solution:
         """Estimates what the `fit` section names. `data` takes the place of its file."""
         from seir_cli.report.views import fit as view
-        from seir_cli.scenario import fit as section
+        from seir_cli.scenario.sections import fit as section
         from seir_cli.studies.fit.projection import project
         from seir_cli.studies.fit.study import estimate
 

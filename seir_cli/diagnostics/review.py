@@ -22,9 +22,9 @@ from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime import failures
 from seir_cli.scenario.addresses import locate, runs_of, with_values
 from seir_cli.scenario.document import to_plain
-from seir_cli.scenario.fit import read_fit
 from seir_cli.scenario.lint import lint
 from seir_cli.scenario.records import BASELINE, Scenario
+from seir_cli.scenario.sections.fit import read_fit
 
 _NOT_LIVING = re.compile(
     r"(?i)[cd]\d?|(c|d|cum)_\w+|dea[dt]\w*|died|deceased|cases?|cumul\w*|conf\w*"

@@ -13,8 +13,8 @@ from seir_cli.expressions.syntax import names_in
 from seir_cli.expressions.typed import plain_signs
 from seir_cli.scenario import build, edits, keys
 from seir_cli.scenario.document import Entry, Section, Text, from_plain, to_plain
-from seir_cli.scenario.model import read_compartments
 from seir_cli.scenario.records import BASELINE, End, Scenario
+from seir_cli.scenario.sections.model import read_compartments
 from seir_cli.scenario.tables import TableReader
 from seir_cli.scenario.values import check_known
 from seir_cli.scenario.yaml_reader import read_yaml

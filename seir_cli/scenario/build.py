@@ -10,10 +10,8 @@ from seir_cli.errors import InputError, Place, did_you_mean, shorten, suggest
 from seir_cli.expressions import dates
 from seir_cli.expressions.parser import plain_text
 from seir_cli.expressions.syntax import Name, Number, descendants, names_in
-from seir_cli.scenario import keys, uncertain, values
+from seir_cli.scenario import keys, values
 from seir_cli.scenario.document import Entry, Section, Text, as_text, is_blank, walk
-from seir_cli.scenario.interventions import read_intervention
-from seir_cli.scenario.model import read_groups, read_model
 from seir_cli.scenario.records import (
     BASELINE,
     Flow,
@@ -24,6 +22,9 @@ from seir_cli.scenario.records import (
     Time,
     Timetable,
 )
+from seir_cli.scenario.sections import uncertain
+from seir_cli.scenario.sections.interventions import read_intervention
+from seir_cli.scenario.sections.model import read_groups, read_model
 from seir_cli.scenario.values import Groups, check_known
 
 TIME_UNITS = ("day", "hour", "week", "biweek", "fortnight", "month", "year", "time")

@@ -10,7 +10,7 @@ from seir_cli.expressions.parser import split_selection
 from seir_cli.scenario import catalog, keys, tables, values
 from seir_cli.scenario.contacts import with_contacts
 from seir_cli.scenario.document import Entry, Items, Section, Text, as_section, as_text, is_blank
-from seir_cli.scenario.model import named_flows, read_groups, read_model
+from seir_cli.scenario.sections.model import named_flows, read_groups, read_model
 from seir_cli.scenario.yaml_reader import read_yaml
 from seir_cli.text import LEGACY_ENCODING, read_text
 

@@ -10,7 +10,7 @@ from seir_cli import limits
 from seir_cli.errors import InputError
 from seir_cli.scenario import values
 from seir_cli.scenario.document import Entry, Items, Numbers, Section, Text, as_text
-from seir_cli.scenario.model import read_groups
+from seir_cli.scenario.sections.model import read_groups
 
 
 def path_of(written: Text, folder: Path) -> Path:

@@ -15,8 +15,8 @@ from seir_cli.runtime import failures
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import locate
 from seir_cli.scenario.document import Text
-from seir_cli.scenario.interventions import TRUTHS
 from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.sections.interventions import TRUTHS
 
 _LENGTHS = {("interventions", key) for key in ("duration", "ramp", "repeat")}
 

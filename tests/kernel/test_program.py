@@ -69,6 +69,19 @@ def test_mixing_along_either_axis_is_a_matrix_product(execute):
     assert found == approx(expected, rel=1e-14)
 
 
+def test_shifts_and_transposes_are_numpys(execute):
+    random = np.random.default_rng(0)
+    matrix, values = random.random((3, 2, 3, 4)), random.random((5, 2, 3, 4))
+    p, m, y = Program(), g.symbol("m", (3, 2, 3)), g.symbol("y", (5, 2, 3))
+    p[p.variable("later", y.shape)] = g.shift(y, y.shape, 0) + g.position(y.shape, 2)
+    p[p.variable("older", y.shape)] = g.shift(y, y.shape, 1)
+    p[p.variable("arriving", y.shape)] = g.mix(g.swap(m, m.shape, 2), y, 2)
+    memory = execute(p, x=[0] * 4, m=matrix, y=values)
+    assert memory["later"] == approx(np.insert(values[:-1], 0, 0, axis=0) + np.arange(3)[:, None])
+    assert memory["older"] == approx(np.insert(values[:, :-1], 0, 0, axis=1))
+    assert memory["arriving"] == approx(np.einsum("tafl,safl->satl", matrix, values))
+
+
 def test_machine_code_is_never_given_an_array_of_the_wrong_size():
     p = Program()
     p[p.variable("y")] = X

@@ -59,5 +59,5 @@ def test_the_ends_can_be_swept():
     "metric", ["total(x, 5, 3)", "peak(x, -1, 3)", "peak_time(x, 3, 21)", "total(x, 3)"]
 )
 def test_a_window_that_is_not_within_the_run_is_refused(metric):
-    with pytest.raises(SeirError, match="window|argument"):
+    with pytest.raises(SeirError, match=r"window|argument"):
         measure(metric)

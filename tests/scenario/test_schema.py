@@ -13,8 +13,9 @@ import yaml
 from jsonschema import Draft7Validator
 
 from seir_cli import limits, methods
-from seir_cli.scenario import build, catalog, fit, keys, loader, uncertain
+from seir_cli.scenario import build, catalog, keys, loader
 from seir_cli.scenario.document import to_plain
+from seir_cli.scenario.sections import fit, uncertain
 from tests.scenario.samples import AGES, FLU, MODEL, changed, refusal, write
 from tests.test_docs import PAGES, blocks
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from seir_cli.data.cases.cumulative import Floats
 from seir_cli.data.headings import DAYS_IN, end_named, unit_named
-from seir_cli.data.options import Dated, setting
+from seir_cli.data.options import Dated, ReadOptions, setting
 from seir_cli.errors import InputError, Place, shorten
 
 MONTH = DAYS_IN["month"]
@@ -24,13 +24,15 @@ def usual_step(times: Floats) -> float:
 
 
 def dated_by_end(
-    days: Floats, name: str, told: Dated | None, source: str, remarks: list[str]
+    days: Floats, name: str, options: ReadOptions, source: str, remarks: list[str]
 ) -> Floats:
     """The last day of each row's period, from the days in the column called `name`."""
     distinct, slots = np.unique(days, return_inverse=True)
     dates = [dt.date.fromordinal(int(day)) for day in distinct]
-    named = end_named(name)
-    ends, period = _last_days(distinct, dates, unit_named(name))
+    told, named, unit = options.dated, end_named(name), unit_named(name)
+    if options.count and unit is None:  # a list of cases skips the periods that had none
+        unit = {MONTH: "month", 7: "week"}.get(period_of_cases(distinct, name, told))
+    ends, period = _last_days(distinct, dates, unit)
     if (told or named) is not Dated.start:
         if not (told or named) and (doubt := _may_be_starts(dates, period, name)):
             remarks.append(doubt)

@@ -49,7 +49,7 @@ def place_in_time(
         # A case falls on a day, whatever the days between cases.
         if options.count and not options.dated and unit_named(name) in (None, "day"):
             return Timeline(written)
-        return Timeline(periods.dated_by_end(written, name, options.dated, sheet.source, remarks))
+        return Timeline(periods.dated_by_end(written, name, options, sheet.source, remarks))
     unit = times.unit or ""
     years = _years(table, layout)
     if years is not None and (found := numbered.count_on_by_year(written, years, unit)):

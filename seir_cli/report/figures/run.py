@@ -64,7 +64,7 @@ def _stacked(scenario: Scenario, count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _further(axes: Axes, runs: Mapping[str, Run], name: str, log: bool) -> None:
-    """What is not people, or is under `show`. One with no overall value has a line for each group."""
+    """What is not people, or is under `show`. With no overall value, each group has a line."""
     for index, (title, run) in enumerate(runs.items()):
         style = plot.run_style(index)
         if name in run.compartments or name in run.overall:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from seir_cli.errors import listing
 from seir_cli.expressions.syntax import Name, Select
 from seir_cli.kernel.graph import Array
-from seir_cli.scenario.fit import Fit
+from seir_cli.scenario.sections.fit import Fit
 from seir_cli.studies.fit.bounds import Bounds
 from seir_cli.studies.fit.objective import Objective
 from seir_cli.studies.fit.observable import Quantity

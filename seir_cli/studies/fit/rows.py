@@ -20,8 +20,8 @@ from seir_cli.data.names import fold
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.kernel.graph import Array
-from seir_cli.scenario.fit import Fit, Observed, Source
 from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.sections.fit import Fit, Observed, Source
 from seir_cli.studies.fit.observable import Observable, Quantity
 
 # Months differ in length by this much, and still follow one another without a gap.

@@ -12,8 +12,8 @@ from seir_cli.errors import ComputationError, InputError, Place, SeirError, list
 from seir_cli.expressions.syntax import names_in
 from seir_cli.scenario import build
 from seir_cli.scenario.addresses import locate, with_values
-from seir_cli.scenario.fit import Fit, to_section
 from seir_cli.scenario.records import Scenario, Timetable
+from seir_cli.scenario.sections.fit import Fit, to_section
 from seir_cli.scenario.values import check_known
 from seir_cli.studies.fit import diagnostics, residual_checks, search
 from seir_cli.studies.fit.bounds import Bounds

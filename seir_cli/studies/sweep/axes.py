@@ -16,8 +16,8 @@ from seir_cli.kernel.graph import Array
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import is_count, locate, takes_numbers
 from seir_cli.scenario.document import Entry, Text, as_texts
-from seir_cli.scenario.interventions import TRUTHS
 from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.sections.interventions import TRUTHS
 from seir_cli.studies.values import read_numbers, rounded, value_at
 
 _HALF_TO_DOUBLE = 2.0 ** np.linspace(-1, 1, 7)

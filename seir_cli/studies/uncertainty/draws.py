@@ -13,11 +13,11 @@ from seir_cli.equations import variables
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
-from seir_cli.scenario import uncertain
 from seir_cli.scenario.addresses import entry_at, is_varied, locate, runs_of, with_varied
 from seir_cli.scenario.build import build
 from seir_cli.scenario.document import Section, Text
 from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.sections import uncertain
 
 EXAMPLE = "Add a section like uncertain: {beta: 'uniform(0.2, 0.4)'}"
 _BITS = 30

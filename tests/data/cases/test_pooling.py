@@ -95,6 +95,16 @@ def test_a_count_by_month_has_the_same_doubts(saved, name, day, options):
         assert f"{stray}-{day} on line 4 is over a year" in " ".join(warnings)
 
 
+@pytest.mark.parametrize(
+    ("starts", "first_end"), [(("01-01", "03-01", "05-01"), 31), (("01-04", "01-18", "02-01"), 10)]
+)
+def test_periods_without_cases_do_not_lengthen_the_others(saved, starts, first_end):
+    text = "date|" + "|".join(f"2021-{start}" for start in starts)
+    series = read_series(saved(text), count=True, dated=Dated.start)
+    assert series.values.tolist() == [1, 0, 1, 0, 1]
+    assert series.dates[0] == dt.date(2021, 1, first_end)
+
+
 def test_strata_are_added(saved):
     series = read_series(saved(STRATA), sum=True)
     assert series.values.tolist() == [7, 8]

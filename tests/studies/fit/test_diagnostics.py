@@ -7,7 +7,7 @@ from pytest import approx
 from seir_cli.equations.system import System
 from seir_cli.report import Document
 from seir_cli.scenario import loader
-from seir_cli.scenario.fit import read_fit
+from seir_cli.scenario.sections.fit import read_fit
 from seir_cli.studies.fit.diagnostics import about_matches
 from seir_cli.studies.fit.rows import read_rows
 from tests.studies.fit.outbreaks import infections, interval, save, sir, values, warned

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from seir_cli.equations.system import System
 from seir_cli.report import Document
 from seir_cli.scenario import loader
-from seir_cli.scenario.fit import read_fit
+from seir_cli.scenario.sections.fit import read_fit
 from seir_cli.studies.fit.bounds import Bounds
 from seir_cli.studies.fit.losses import LOSSES
 from seir_cli.studies.fit.objective import DISPERSIONS, Objective

@@ -11,9 +11,9 @@ from seir_cli.errors import InputError, shorten
 from seir_cli.expressions import typed
 from seir_cli.scenario import keys, values
 from seir_cli.scenario.document import Entry, Items, Section, Text, is_blank
-from seir_cli.scenario.flows import FlowReader
 from seir_cli.scenario.records import Flow, Model, Setting
-from seir_cli.scenario.stages import read_stages
+from seir_cli.scenario.sections.flows import FlowReader
+from seir_cli.scenario.sections.stages import read_stages
 from seir_cli.scenario.values import Groups, check_known, check_name
 
 _DERIVATIVE = re.compile(r"d ?(\w+) ?/ ?dt|(\w+) ?['’′]")

@@ -7,8 +7,8 @@ from seir_cli.errors import InputError, shorten, suggest
 from seir_cli.expressions.syntax import Date, Name, Number, names_in
 from seir_cli.scenario import keys, values
 from seir_cli.scenario.document import Entry, Items, Section, Text, as_items, as_text, is_blank
-from seir_cli.scenario.flows import FlowReader
 from seir_cli.scenario.records import Change, Intervention, Model, Setting
+from seir_cli.scenario.sections.flows import FlowReader
 from seir_cli.scenario.values import Groups
 
 TRUTHS = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}

@@ -1,0 +1,1 @@
+"""A reader for each of the larger sections of a scenario file."""
