@@ -101,7 +101,7 @@ initial: {I: 100}
 time: {end: 90}
 metrics: {dead: final(D), alive: final(N)}
 """
-    assert "define: {N: S + I + R}" in str(refusal(source))
+    assert "define: {N: S + I + R + D}" in str(refusal(source))
     mended = changed("  flows", "  define: {N: S + I + R}\n  flows", source)
     assert seir_cli.loads(mended).run().metrics == pytest.approx({"dead": 25, "alive": 75})
 

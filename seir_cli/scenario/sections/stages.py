@@ -59,8 +59,9 @@ def _ending(name: str, flows: list[Flow], place: Place) -> tuple[str, ...]:
     ending = tuple(
         transfer.name
         for flow in flows
+        if not (flow.has_each or flow.along)
         for transfer in flow.transfers
-        if not flow.has_each and all(end.compartment != name for end in transfer.targets)
+        if all(end.compartment != name for end in transfer.targets)
     )
     if not ending:
         cause = f"no flow ends the stay in {name}, so its stages would have no effect."
