@@ -46,11 +46,12 @@ def derivative(roots: Iterable[Node], tangents: Mapping[Node, Node]) -> list[Nod
     for node in g.walk(roots, slopes):
         inner = [slopes[arg] for arg in node.args]
         still = node.is_logical or all(slope is ZERO for slope in inner)
-        slopes[node] = ZERO if still else _chain_rule(node, inner)
+        slopes[node] = ZERO if still else chain_rule(node, inner)
     return [slopes[root] for root in roots]
 
 
-def _chain_rule(node: Node, inner: list[Node]) -> Node:
+def chain_rule(node: Node, inner: list[Node]) -> Node:
+    """The slope of a node, from those of its arguments."""
     a, b, da, db = node.args[0], node.args[-1], inner[0], inner[-1]
     if node.op in g.LINEAR or node.op == "stack":
         return rebuild(node, inner)
