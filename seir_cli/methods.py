@@ -35,8 +35,10 @@ class Entry(NamedTuple):
 
 
 METHODS = {
-    "auto": Entry(Kind.ADAPTIVE, ".dopri5:Auto", rtol=1e-9, atol=SMALLEST_ATOL, for_stiff=True),
-    "dopri5": Entry(Kind.ADAPTIVE, ".dopri5:DormandPrince"),
+    "auto": Entry(Kind.ADAPTIVE, ".auto:Auto", rtol=1e-9, atol=SMALLEST_ATOL, for_stiff=True),
+    "dopri5": Entry(Kind.ADAPTIVE, ".dopri5:Dopri5"),
+    "dop853": Entry(Kind.ADAPTIVE, ".dop853:Dop853"),
+    "rodas5p": Entry(Kind.ADAPTIVE, ".rodas5p:Rodas5P", for_stiff=True),
     "lsoda": Entry(Kind.ADAPTIVE, ".lsoda:Lsoda", rtol=1e-9, for_stiff=True),
     "euler": Entry(Kind.FIXED_STEP, ".euler:Euler"),
     "heun": Entry(Kind.FIXED_STEP, ".heun:Heun"),

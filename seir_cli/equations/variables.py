@@ -41,6 +41,8 @@ STEPS_PER_CALL = g.symbol("steps per call")
 NEGATIVE_AT = g.symbol("negative at")
 NEGATIVE_IN = g.symbol("negative in")
 BELOW_ATOL = g.symbol("below atol")
+# Whether the method has handed the lane to its `stiff_partner`.
+STIFF = g.symbol("stiff")
 # When a fixed step was first too long for a formula of t.
 TOO_COARSE_AT = g.symbol("too coarse at")
 # The place in `System.comparisons` of the one that flipped last.

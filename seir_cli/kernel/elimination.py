@@ -1,11 +1,14 @@
-"""Small linear systems in the graph, by Gauss and Jordan's method without pivoting."""
+"""Linear systems in the graph, by elimination without pivoting."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Node, Shape
+from seir_cli.kernel.graph import ZERO, Node, Shape
+
+_MOST_UPDATES = 20_000
 
 
 def eliminate(rows: list[list[Node]]) -> list[Node]:
@@ -31,3 +34,48 @@ def eliminate_by_cell(columns: list[Node], right: Node) -> Node:
 def cells(shape: Shape) -> list[list[tuple[int, int]]]:
     """Each element, as (dimension, index) pairs."""
     return [list(enumerate(index)) for index in product(*map(range, shape))]
+
+
+class SparseLU:
+    """The factors of a matrix with a dominant diagonal, by (row, column); one for each group.
+
+    Past a certain amount of code, the entries that remain are dropped: it is not `is_complete`.
+    """
+
+    def __init__(self, matrix: Mapping[tuple[int, int], Node]) -> None:
+        rows: dict[int, dict[int, Node]] = {i: {} for i, _ in matrix}
+        columns: dict[int, dict[int, None]] = {i: {} for i in rows}
+        for (i, j), entry in matrix.items():
+            rows[i][j], columns[j][i] = entry, None
+        # For each pivot: its inverse, the multipliers below it, and the rest of its row.
+        self._pivots: dict[int, tuple[Node, dict[int, Node], dict[int, Node]]] = {}
+        updates = 0
+        while rows:
+            # Markowitz's order, which keeps the factors sparse.
+            pivot = min(rows, key=lambda i: (len(rows[i]) - 1) * (len(columns[i]) - 1))
+            row, below = rows.pop(pivot), columns.pop(pivot)
+            inverse = 1 / row.pop(pivot)
+            lower = {i: rows[i].pop(pivot) * inverse for i in below if i != pivot}
+            for j in row:
+                del columns[j][pivot]
+            updates += len(lower) * len(row)
+            if updates > _MOST_UPDATES:
+                lower, row = {}, {}
+            for i, j in product(lower, row):
+                rows[i][j], columns[j][i] = rows[i].get(j, ZERO) - lower[i] * row[j], None
+            self._pivots[pivot] = inverse, lower, row
+        self.is_complete = updates <= _MOST_UPDATES
+        self.entries = [
+            entry
+            for inverse, lower, upper in self._pivots.values()
+            for entry in (inverse, *lower.values(), *upper.values())
+        ]
+
+    def solve(self, right: Sequence[Node]) -> list[Node]:
+        x = list(right)
+        for pivot, (_, lower, _) in self._pivots.items():
+            for i, factor in lower.items():
+                x[i] = x[i] - factor * x[pivot]
+        for pivot, (inverse, _, upper) in reversed(self._pivots.items()):
+            x[pivot] = (x[pivot] - g.add_all(u * x[j] for j, u in upper.items())) * inverse
+        return x

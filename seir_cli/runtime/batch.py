@@ -62,7 +62,9 @@ class Batch:
         self.scenario, self.addresses = scenario, tuple(addresses)
         self.times = times = np.asarray(times, dtype=float)
         self._with_events = events
-        self._variant = partial(Batch, record=record, times=times, metrics=metrics, events=events)
+        self._variant = partial(
+            Batch, engine=engine, record=record, times=times, metrics=metrics, events=events
+        )
         jumps = method is not None and method.jumps
         self.system = system = System(with_varied(scenario, self.addresses), jumps)
         names = scenario.metrics if metrics else ()
@@ -159,7 +161,6 @@ class Batch:
             negative_at=memory[v.NEGATIVE_AT.attr][:count],
             negative_in=memory[v.NEGATIVE_IN.attr][:count],
             too_coarse_at=memory[v.TOO_COARSE_AT.attr][:count],
-            stiff=np.isin(status, (Status.TOO_MANY_STEPS, Status.STALLED)) & self._is_auto,
             hangs_on_atol=np.zeros(count, dtype=bool),
             flips_often=np.zeros(count, dtype=bool),
             events=log,
@@ -171,7 +172,7 @@ class Batch:
     def _explain(self, outcome: Outcome, memory: Memory, status: Array, failed_on: Array) -> None:
         for array in [*outcome.metrics.values(), *outcome.series.values()]:
             array[..., outcome.failed] = np.nan
-        failed = outcome.failed & ~outcome.stiff
+        failed = outcome.failed
         for code, index in np.unique(np.stack([status, failed_on])[:, failed], axis=1).T:
             cause = failures.cause(self.system, self.metrics.by_name, Status(int(code)), int(index))
             outcome.causes[failed & (status == code) & (failed_on == index)] = cause
@@ -181,9 +182,6 @@ class Batch:
             outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
 
     def _rerun_doubtful(self, outcome: Outcome, memory: Memory, values: Array) -> None:
-        for lane in np.flatnonzero(outcome.stiff).tolist():
-            outcome.replace_lanes([lane], self._by_lsoda.run_chunk(values[:, lane : lane + 1]))
-            outcome.stiff[lane] = True
         often = (memory[v.FLIPS.attr][: len(outcome.failed)] > _MANY_FLIPS) & ~outcome.failed
         solver = self.system.scenario.solver
         if often.any() and self._is_auto and not solver.options:
@@ -201,10 +199,6 @@ class Batch:
             kept = [self.addresses.index(address) for address in self._without_atol.addresses]
             exact = self._without_atol.run(values[kept][:, doubtful], workers=1)
             outcome.hangs_on_atol[doubtful] = _differ(outcome, exact, doubtful)
-
-    @cached_property
-    def _by_lsoda(self) -> Batch:
-        return self._variant(self.scenario, self.addresses, method=method_class("lsoda"))
 
     @cached_property
     def _with_tight_rtol(self) -> Batch:

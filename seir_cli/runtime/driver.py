@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,17 @@ from seir_cli.solve.probe import Probe
 
 _ROWS_THAT_COST_A_STEP = 4
 _FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
+_IMPROVING = 0.8
+
+
+class _Form(NamedTuple):
+    """One of the programs that step. Most runs need only the simplest, so each is made late."""
+
+    is_stiff: bool
+    slides: bool
+
+
+_USUAL = _Form(is_stiff=False, slides=False)
 
 
 class Driver:
@@ -31,12 +43,12 @@ class Driver:
         self.system, self.method = method.system, method
         start = schedule.start_program(method, probes)
         self.variables = variables = list(start.variables)
-        # Until a lane slides, a simpler program does the same.
+        self._probes = probes
         self._slides = [surface.slides for surface in self.system.sliding.surfaces]
-        self._in_full = program = advance_program(method, probes, variables)
-        if self._slides:
-            program = program.given(dict.fromkeys(self._slides, g.ZERO))
-        advance = Listing(program)
+        self._listings: dict[_Form, Listing] = {}
+        self._runners: dict[_Form, executors.Runner] = {}
+        self._lock = threading.Lock()
+        advance = self._listing(_USUAL)
         switch = Listing(schedule.switch_program(method, probes, variables))
         values = recorded + sum(variable.size for variable in variables)
         self.needs_python = advance.needs_python
@@ -46,15 +58,25 @@ class Driver:
         self._inputs = self.system.lowering.inputs | {v.STEPS_PER_CALL.attr: steps_per_call}
         # An adaptive method's steps are not known in advance, so one run may be compiled midway.
         is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
-        self._to_compile = advance if is_guess and self.executor.name == "numpy" else None
+        self._may_compile = is_guess and self.executor.name == "numpy"
         self._start = Interpreter(Listing(start))
-        self._advance = self.executor.runner(advance, self._inputs)
         is_few = runs < _FEWEST_RUNS_TO_COMPILE_SWITCHES
         self._switch = Interpreter(switch) if is_few else self.executor.runner(switch, self._inputs)
 
-    @cached_property
-    def _advance_sliding(self) -> executors.Runner:
-        return self.executor.runner(Listing(self._in_full), self._inputs)
+    def _listing(self, form: _Form) -> Listing:
+        if form not in self._listings:
+            method = self.method.stiff_partner if form.is_stiff else self.method
+            program = advance_program(method, self._probes, self.variables)
+            if self._slides and not form.slides:
+                program = program.given(dict.fromkeys(self._slides, g.ZERO))
+            self._listings[form] = Listing(program)
+        return self._listings[form]
+
+    def _advance(self, form: _Form) -> executors.Runner:
+        with self._lock:
+            if form not in self._runners:
+                self._runners[form] = self.executor.runner(self._listing(form), self._inputs)
+            return self._runners[form]
 
     def _expected_steps(self) -> float:
         step = self.system.solver.get("step")
@@ -77,25 +99,27 @@ class Driver:
                 self._switch(memory, lanes)
                 if log is not None:
                     self._log(memory, before, log)
-            if (memory[v.STATUS.attr] == Status.STEPPING).any():
+            if (is_stepping := memory[v.STATUS.attr] == Status.STEPPING).any():
                 self._compile_if_long(memory)
                 slides = any(memory[symbol.attr].any() for symbol in self._slides)
-                (self._advance_sliding if slides else self._advance)(memory, lanes)
+                is_stiff = memory[v.STIFF.attr][is_stepping] > 0
+                if not is_stiff.all():
+                    self._advance(_Form(False, slides))(memory, lanes)
+                if is_stiff.any():
+                    self._advance(_Form(True, slides))(memory, lanes)
                 if progress:
                     progress.check(self.executor.name)
             if (memory[v.STATUS.attr] >= Status.DONE).all():
                 return
 
     def _compile_if_long(self, memory: Memory) -> None:
-        if (advance := self._to_compile) is None:
+        if not self._may_compile:
             return
-        steps = memory[v.EVALUATIONS.attr].max() / self.method.stages
-        if steps >= self.executor.break_even:
-            self._to_compile = None
-            if executors.can_compile(advance):
+        if memory[v.EVALUATIONS.attr].max() / self.method.stages >= self.executor.break_even:
+            self._may_compile = False
+            if executors.can_compile(self._listing(_USUAL)):
                 self.executor = replace(self.executor, name="compiled")
-                self._advance = self.executor.runner(advance, self._inputs)
-                vars(self).pop("_advance_sliding", None)
+                self._runners.clear()
 
     def _event_counts(self, memory: Memory) -> dict[Event, g.Array]:
         names = self.system.scenario.interventions
@@ -116,7 +140,7 @@ class _Progress:
         self.method, self.memory = method, memory
         has_pulses = method.pulses.may_have_tails
         self.interval = method.check_every_with_pulses if has_pulses else method.check_every
-        self.t = self.evaluations = np.zeros(1)  # at each lane's last check
+        self.t = self.evaluations = self.needed = np.zeros(1)  # at each lane's last check
 
     def check(self, executor: str) -> None:
         memory, most = self.memory, self.method.most_steps[executor]
@@ -124,7 +148,11 @@ class _Progress:
         due = evaluations - self.evaluations >= self.interval
         if due.any():
             steps = (evaluations - self.evaluations) / self.method.stages
-            too_slow = steps * (memory[v.END.attr] - t) > most * (t - self.t)
+            with np.errstate(all="ignore"):
+                needed = steps * (memory[v.END.attr] - t) / (t - self.t)
+            # Steps that are still growing fast may get there yet.
+            too_slow = (self.needed > most) & (needed >= np.maximum(most, self.needed * _IMPROVING))
+            self.needed = np.where(due, needed, self.needed)
             status = memory[v.STATUS.attr]
             status[due & too_slow & (status == Status.STEPPING)] = Status.TOO_MANY_STEPS
             self.t = np.where(due, t, self.t)

@@ -26,7 +26,8 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
     # The slope at the end of one step is the first stage of the next.
     slopes = system.slope(TIME, states).as_locals(p)
     rounds = p.local(0)
-    with p.loop(lambda: p[g.equal(STATUS, Status.STEPPING) & (rounds < STEPS_PER_CALL)]):
+    is_due = g.equal(STATUS, Status.STEPPING) & method.lanes & (rounds < STEPS_PER_CALL)
+    with p.loop(lambda: p[is_due]):
         p.disposable(rounds)
         p[rounds] = p[rounds] + 1
         step, accepted = method.attempt(p, Point(states, p[TIME], states.read(p), slopes.read(p)))

@@ -94,7 +94,7 @@ def set_switches(p: Program, system: System) -> None:
 
 def start_program(method: Method, probes: list[Probe]) -> Program:
     p, system = Program(), method.system
-    p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, _LAST_SWITCH, _SWITCHES, _CHATTER), 0))
+    p.update(dict.fromkeys((TIME, SINCE, NEXT_STOP, v.STIFF, _LAST_SWITCH, _SWITCHES, _CHATTER), 0))
     p.update({v.EVALUATIONS: 0, v.NEGATIVE_AT: g.INFINITY, v.NEGATIVE_IN: 0, v.BELOW_ATOL: 0})
     p.update({v.END: system.end, v.TOO_COARSE_AT: g.INFINITY, v.LAST_FLIP: -1, v.FLIPS: 0})
     p.update(dict.fromkeys([*system.derivatives, *system.switches.flags], 0))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from seir_cli.equations.system import System
@@ -27,7 +28,10 @@ class Point:
         return cls(system.symbols, t, y, system.slope(t, y))
 
     def value(self, node: Node) -> Node:
-        return substitute([node], self._values())[0]
+        return self.values([node])[0]
+
+    def values(self, nodes: Iterable[Node]) -> list[Node]:
+        return substitute(nodes, self._values())
 
     def rate(self, node: Node) -> Node:
         """How fast an expression of the state changes here."""
@@ -70,3 +74,13 @@ def hermite(start: Point, end: Point, h: Node) -> list[Vector]:
     """The cubic through both ends with their slopes."""
     change, first, last = end.y - start.y, start.slope * h, end.slope * h
     return [first, change * 3 - first * 2 - last, first + last - change * 2]
+
+
+def with_bumps(curve: Sequence[Vector], heights: Mapping[tuple[int, int], Vector]) -> list[Vector]:
+    """A curve plus, for each (a, b), a multiple of x^a (1 - x)^b, which leaves its ends alone."""
+    terms = dict(enumerate(curve, 1))
+    for (a, b), height in heights.items():
+        for extra in range(b + 1):
+            term = height * ((-1) ** extra * math.comb(b, extra))
+            terms[a + extra] = terms[a + extra] + term if a + extra in terms else term
+    return [terms[power] for power in sorted(terms)]

@@ -80,7 +80,7 @@ class Comparison:
         self.times, self._packing = system.output_times(), Packing(system.compartments.values())
         self.warnings: list[str] = []
         outcome = Batch(
-            with_values(scenario, _REFERENCE), record=_with_exact, times=self.times
+            with_values(scenario, _REFERENCE), engine=engine, record=_with_exact, times=self.times
         ).run()
         outcome.raise_first_error()
         self.metrics = {name: float(value[0]) for name, value in outcome.metrics.items()}

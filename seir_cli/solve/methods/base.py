@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import cached_property, reduce
 from typing import ClassVar
 
 from seir_cli.equations.routes import Departure
@@ -23,20 +23,30 @@ _FEWEST_STEPS_IF_FORCED = 100
 
 class Method:
     order: ClassVar[int | None] = None  # where it is fixed
-    stages: ClassVar[int] = 1  # evaluations of the equations in one step
+    stages = 1  # evaluations of the equations in one step
     is_smooth: ClassVar[bool] = False  # whether peaks are located between steps
     retries: ClassVar[bool] = True  # whether a lane goes on after a rejected step
     most_lanes: ClassVar[int | None] = None
-    typical_steps: ClassVar[int] = 300  # of a run, where no fixed step says how many
+    typical_steps = 300  # of a run, where no fixed step says how many
     jumps: ClassVar[bool] = False  # whether whole people move at the end of a step
+    lanes: ClassVar[Node] = g.TRUE  # which of them it steps
 
     def __init__(self, system: System) -> None:
         self.system = system
+
+    @property
+    def stiff_partner(self) -> Method:
+        """The method for the lanes that this one has marked as STIFF."""
+        raise NotImplementedError
+
+    @cached_property
+    def pulses(self) -> Pulses:
+        system = self.system
         curves = [*system.derivatives.values(), *system.observers.curves]
         # A slide only mixes the formulas, and its own arithmetic is no part of them.
         as_written = {surface.slides: g.ZERO for surface in system.sliding.surfaces}
         curves, gaps = (substitute(x, as_written) for x in (curves, system.observers.gaps))
-        self.pulses = Pulses(curves, gaps, system.end)
+        return Pulses(curves, gaps, system.end)
 
     def begin(self, p: Program) -> None:
         """Give the method's own variables their first values."""

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import ClassVar
+from collections.abc import Callable
 
-from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, Status
 from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
-from seir_cli.solve.methods.base import Adaptive
+from seir_cli.solve.methods.embedded import Embedded, Trial, combine
 from seir_cli.solve.steps import Point, Step, hermite
 
 _STAGES = (
@@ -33,76 +30,30 @@ _DENSE_OUTPUT = (
     -1453857185 / 822651844,
     69997945 / 29380423,
 )
-_SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.9, 0.2, 8.0
-# As fractions of the run's length.
-_FIRST_STEP, _TINY_STEP, _SHORTEST_STEP = 1e-4, 1e-10, 1e-14
-_PROPOSAL = g.symbol("proposed step")
 
 
-def _combine(weights: Sequence[float], slopes: Sequence[Vector]) -> Vector:
-    return reduce(Vector.__add__, (k * w for w, k in zip(weights, slopes, strict=True)))
-
-
-def formula(slope: Callable[[Node, Vector], Vector], start: Point, t: Node) -> tuple[Step, Vector]:
-    """The step to t, and its error in each unit of time."""
-    h, slopes = t - start.t, [start.slope]
+def formula(
+    slope: Callable[[Node, Vector], Vector], start: Point, t: Node
+) -> tuple[Step, Vector, Point]:
+    """The step to t, its error in each unit of time, and its last stage."""
+    h, stage, slopes = t - start.t, start, [start.slope]
     for offset, weights in _STAGES:
-        slopes.append(slope(start.t + offset * h, start.y + _combine(weights, slopes) * h))
-    y = start.y + _combine(_RESULT, slopes) * h
+        time, y = start.t + offset * h, start.y + combine(weights, slopes) * h
+        stage = Point(start.symbols, time, y, slope(time, y))
+        slopes.append(stage.slope)
+    y = start.y + combine(_RESULT, slopes) * h
     end = Point(start.symbols, t, y, slope(t, y))
     slopes.append(end.slope)
-    (c1, c2, c3), quartic = hermite(start, end, h), _combine(_DENSE_OUTPUT, slopes) * h
+    (c1, c2, c3), quartic = hermite(start, end, h), combine(_DENSE_OUTPUT, slopes) * h
     curve = [c1, c2 + quartic, c3 - quartic * 2, quartic]
-    return Step(start, end, h, curve), _combine(_ERROR, slopes)
+    return Step(start, end, h, curve), combine(_ERROR, slopes), stage
 
 
-class DormandPrince(Adaptive):
-    stages = 6
+class Dopri5(Embedded):
+    order, stages = 5, 6
 
-    def begin(self, p: Program) -> None:
-        p[_PROPOSAL] = _FIRST_STEP * self.system.end
-
-    def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
-        proposal = self.pulses.longest_step(p, start, p[_PROPOSAL])
-        arrives = start.t + 1.01 * proposal >= NEXT_STOP
-        t = g.where(arrives, NEXT_STOP, start.t + proposal)
-        step, per_time = formula(self.system.slope, start, t)
-        h, error = step.h, self._scaled_error(start, step.end, step.h, per_time)
-        accepted = error <= 1
-
-        # error^(-3/16) by square roots, which unlike powers are vector instructions.
-        fourth_root = g.apply("sqrt", g.apply("sqrt", g.maximum(error, 1e-30)))
-        factor = _SAFETY * g.apply("sqrt", g.apply("sqrt", fourth_root)) / fourth_root
-        factor = g.where(factor > _MOST_SHRINK, g.minimum(factor, _MOST_GROWTH), _MOST_SHRINK)
-        following = g.where(accepted & arrives, g.maximum(proposal, h * factor), h * factor)
-        p[_PROPOSAL] = g.minimum(following, self.longest)
-        p[EVALUATIONS] = p[EVALUATIONS] + self.stages
-        stuck = following < _SHORTEST_STEP * self.system.end
-        with p.when(stuck):
-            p[STATUS] = g.where(g.is_finite(error), Status.STALLED, Status.NOT_FINITE)
-        return step, accepted & ~stuck
-
-    def _scaled_error(self, start: Point, end: Point, h: Node, per_time: Vector) -> Node:
-        """The worst error of any state over its tolerance; NaN if any state is not finite."""
-        # A state that leaves or reaches exactly 0 has no relative accuracy at any step length,
-        # so a tiny step is measured against the whole population.
-        is_tiny = h < _TINY_STEP * self.system.end
-        scale = g.maximum(self.system.population(self.system.symbols), 1)
-        floor = self.atol / self.rtol + g.where(is_tiny, scale * _TINY_STEP / self.rtol, 0)
-        rounding = [self.system.sliding.rounding(*pair) for pair in self.system.derivatives.items()]
-        floors = start.y.layout.vector(
-            floor + start.value(x) * h * (1 / self.rtol) for x in rounding
-        )
-        ratios = per_time.elementwise(
-            lambda error, least, y0, y1: abs(error) / (least + g.maximum(abs(y0), abs(y1))),
-            *(floors, start.y, end.y),
-        )
-        controlled = [i for i, s in enumerate(start.symbols) if s not in self.system.uncontrolled]
-        return g.maximum(*map(g.largest, ratios.blocks_of(controlled))) * h * (1 / self.rtol)
-
-
-class Auto(DormandPrince):
-    """Gives up sooner, since a batch then hands the lane to LSODA."""
-
-    most_steps: ClassVar = {"numpy": 20_000, "compiled": 200_000}
-    check_every = 10_000
+    def trial(self, p: Program, start: Point, t: Node) -> Trial:
+        step, per_time, last = formula(self.system.slope, start, t)
+        weights = self.weights(step)
+        error = self.worst(per_time, weights) * step.h * (1 / self.rtol)
+        return Trial(step, error, g.lift(self.stages), self.stiffness(step, last, weights))

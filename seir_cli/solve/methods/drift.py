@@ -34,7 +34,7 @@ class Drift:
         start = self._point(start, start.t, start.y)
         if not self.variables:
             return Step(start, self._point(start, t, start.y), t - start.t, []), g.ZERO
-        step, per_time = dopri5.formula(self._slope, start, t)
+        step, per_time, _ = dopri5.formula(self._slope, start, t)
         errors = [
             g.largest(g.safe_div(abs(error * step.h), g.maximum(abs(first), abs(last))))
             for symbol, error, first, last in zip(

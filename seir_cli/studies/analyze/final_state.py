@@ -47,7 +47,7 @@ def final_state(system: System, interventions: bool, engine: str) -> dict[str, A
         samples = {name: series[rows] for name, series in outcome.series.items()}
         if state := _steady_state(samples, counters):
             return state
-        call = _WORK_OF_A_CALL["numpy" if outcome.stiff[0] else batch.engine]
+        call = _WORK_OF_A_CALL[batch.engine]
         if outcome.evaluations[0] * (size + call) > _MOST_WORK:
             break
     return None

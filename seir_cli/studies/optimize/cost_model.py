@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from seir_cli.kernel.graph import walk
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
@@ -24,7 +26,7 @@ class CostModel:
 
     def add(self, outcome: Outcome) -> None:
         counts = outcome.evaluations
-        alone = outcome.stiff | (self._needs_python and self._is_one_by_one)
+        alone = np.full(len(counts), self._needs_python and self._is_one_by_one)
         together = _COMPILED + _COMPILED_NUMBER * self._numbers
         if self._needs_python:
             together = _NUMBER_IN_PYTHON * self._numbers

@@ -189,7 +189,7 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
     run = Run(
         scenario=scenario,
         system=system,
-        engine="numpy" if outcome.stiff[0] else batch.engine,
+        engine=batch.engine,
         times=times,
         compartments=recorded(_Series.STATE, system.states),
         flows={n: np.diff(sums, axis=0, prepend=0) for n, sums in passed.items()},
@@ -202,7 +202,7 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
         events=outcome.events.get(0, []),
         peak=peak,
     )
-    return replace(run, warnings=tuple(_warnings(run, system, outcome)))
+    return replace(run, warnings=tuple(_warnings(run, system, outcome, engine)))
 
 
 def simulate_all(scenario: Scenario, engine: str = "auto") -> tuple[dict[str, Run], list[str]]:
@@ -229,13 +229,13 @@ def _same(a: Run, b: Run) -> bool:
     return a.metrics == b.metrics and all(np.array_equal(x, y) for x, y in curves)
 
 
-def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
+def _warnings(run: Run, system: System, outcome: Outcome, engine: str) -> Iterator[str]:
     scenario, method = run.scenario, run.scenario.solver.method
     if np.isfinite(outcome.negative_at[0]):
         name = scenario.model.compartments[int(outcome.negative_in[0])]
         when = scenario.time.describe(outcome.negative_at[0])
         step = system.number(system.solver["step"])
-        fix = _safer_step(system, step)
+        fix = _safer_step(system, step, engine)
         yield f"{name} turns negative at {when} under {method} at step {step:g}. {fix}"
     if np.isfinite(outcome.too_coarse_at[0]):
         yield (
@@ -268,12 +268,14 @@ def _warnings(run: Run, system: System, outcome: Outcome) -> Iterator[str]:
         yield from _backward_flows(run)
 
 
-def _safer_step(system: System, step: float) -> str:
+def _safer_step(system: System, step: float, engine: str) -> str:
     count = system.number(system.end) / step
     halvings = [k for k in range(1, _HALVINGS_TO_TRY + 1) if count * 2**k <= limits.STEPS / 50]
     if halvings:
         steps = step / 2.0 ** np.array(halvings)
-        batch = Batch(system.scenario, ["solver.step"], runs=len(steps), metrics=False)
+        batch = Batch(
+            system.scenario, ["solver.step"], runs=len(steps), engine=engine, metrics=False
+        )
         trial = batch.run(steps)
         if (safe := steps[~trial.failed & np.isinf(trial.negative_at)]).size:
             return f"A smaller step avoids it: try --step {safe[0]:g}, or --method auto."

@@ -1,0 +1,115 @@
+"""The base of methods whose formula estimates its own error, and the control of their steps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import ClassVar, NamedTuple
+
+from seir_cli.equations.system import System
+from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, Status
+from seir_cli.equations.vector import Vector
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
+from seir_cli.solve.methods.base import Adaptive
+from seir_cli.solve.steps import Point, Step
+
+_MOST_SHRINK, _MOST_GROWTH = 0.2, 8.0
+_FIRST_STEP, _SHORTEST_AT_THE_START = 1e-4, 1e-30  # of the run
+_SHORTEST_STEP = 1e-14  # of the time so far, which then hardly changes
+# Of the run; but in a very long one of the time so far, or its fast start would go unresolved.
+_TINY_STEP, _LONG_RUN = 1e-10, 1000
+_PROPOSAL = g.symbol("proposed step")
+
+
+class Trial(NamedTuple):
+    """A step, with its `error` over the tolerance and its cost in `evaluations`.
+
+    `stiffness` estimates h times the fastest rate in the model.
+    """
+
+    step: Step
+    error: Node
+    evaluations: Node
+    stiffness: Node
+
+
+def tableau(text: str) -> list[list[float]]:
+    """Rows of numbers, each of which ends with a semicolon."""
+    return [list(map(float, row.split())) for row in text.split(";")[:-1]]
+
+
+def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
+    return reduce(Vector.__add__, (v * w for w, v in zip(weights, vectors, strict=True)))
+
+
+class Embedded(Adaptive):
+    safety: ClassVar[float] = 0.9
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._rounding = [system.sliding.rounding(*pair) for pair in system.derivatives.items()]
+
+    def trial(self, p: Program, start: Point, t: Node) -> Trial:
+        """The formula's step to t."""
+        raise NotImplementedError
+
+    def growth(self, error: Node) -> Node:
+        """error^(-3/16) by square roots, which unlike powers are vector instructions."""
+        fourth_root = g.apply("sqrt", g.apply("sqrt", error))
+        return g.apply("sqrt", g.apply("sqrt", fourth_root)) / fourth_root
+
+    def begin(self, p: Program) -> None:
+        p[_PROPOSAL] = _FIRST_STEP * self.system.end
+
+    def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
+        trial, accepted = self.controlled_trial(p, start)
+        return trial.step, accepted
+
+    def controlled_trial(self, p: Program, start: Point) -> tuple[Trial, Node]:
+        """Tries the proposed step, and proposes the next."""
+        proposal = self.pulses.longest_step(p, start, p[_PROPOSAL])
+        arrives = start.t + 1.01 * proposal >= NEXT_STOP
+        trial = self.trial(p, start, g.where(arrives, NEXT_STOP, start.t + proposal))
+        h, accepted = trial.step.h, trial.error <= 1
+
+        factor = self.safety * self.growth(g.maximum(trial.error, 1e-30))
+        factor = g.where(factor > _MOST_SHRINK, g.minimum(factor, _MOST_GROWTH), _MOST_SHRINK)
+        following = g.where(accepted & arrives, g.maximum(proposal, h * factor), h * factor)
+        p[_PROPOSAL] = g.minimum(following, self.longest)
+        p[EVALUATIONS] = p[EVALUATIONS] + trial.evaluations
+        stuck = following < _SHORTEST_STEP * start.t + _SHORTEST_AT_THE_START * self.system.end
+        with p.when(stuck):
+            p[STATUS] = g.where(g.is_finite(trial.error), Status.STALLED, Status.NOT_FINITE)
+        return trial, accepted & ~stuck
+
+    def floors(self, start: Point, h: Node) -> Vector:
+        """What is added to the size of each state before `rtol` is applied to it."""
+        # A state that leaves or reaches exactly 0 has no relative accuracy at any step length,
+        # so a tiny step is measured against the whole population.
+        is_tiny = h < _TINY_STEP * g.maximum(g.minimum(self.system.end, _LONG_RUN), start.t)
+        scale = g.maximum(self.system.population(self.system.symbols), 1)
+        floor = self.atol / self.rtol + g.where(is_tiny, scale * _TINY_STEP / self.rtol, 0)
+        rounding = (start.value(x) * h * (1 / self.rtol) for x in self._rounding)
+        return start.y.layout.vector(floor + x for x in rounding)
+
+    def sizes(self, step: Step) -> Vector:
+        return self.floors(step.start, step.h).elementwise(
+            lambda floor, y0, y1: floor + g.maximum(abs(y0), abs(y1)), step.start.y, step.end.y
+        )
+
+    def worst(self, errors: Vector, weights: Vector) -> Node:
+        """The largest weighted error of any controlled state; NaN if one is not finite."""
+        ratios = errors.elementwise(lambda error, weight: abs(error) * weight, weights)
+        states = enumerate(self.system.derivatives)
+        controlled = [i for i, state in states if state not in self.system.uncontrolled]
+        return g.maximum(*map(g.largest, ratios.blocks_of(controlled)))
+
+    def weights(self, step: Step) -> Vector:
+        return self.sizes(step).elementwise(lambda size: 1 / size)
+
+    def stiffness(self, step: Step, other: Point, weights: Vector) -> Node:
+        """From how the slope differs between the step's end and another state at that time."""
+        slopes = self.worst(step.end.slope - other.slope, weights)
+        return step.h * g.safe_div(slopes, self.worst(step.end.y - other.y, weights))
