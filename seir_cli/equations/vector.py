@@ -9,6 +9,7 @@ from functools import cached_property
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node, Operand, Shape
 from seir_cli.kernel.program import Program
+from seir_cli.kernel.weighted_sums import weighted_sum
 
 
 def _stands_alone(shape: Shape) -> bool:
@@ -99,3 +100,8 @@ class Vector:
             p.update(dict(zip(self.blocks, values.blocks, strict=True)))
         else:
             p.update(dict(zip(self, values, strict=True)))
+
+
+def combine(weights: Sequence[Operand], vectors: Sequence[Vector]) -> Vector:
+    nodes = list(map(g.lift, weights))
+    return vectors[0].elementwise(lambda *blocks: weighted_sum(nodes, blocks), *vectors[1:])

@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import itemgetter, mul
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node, Shape
 from seir_cli.kernel.program import Listing, Memory, Program, Statement, flatten
+from seir_cli.kernel.weighted_sums import Rows, halves
 
 _Registers: TypeAlias = list[Any]
 # (function, result, first, second): an operation on one or two registers, or else, with `first`
@@ -179,11 +181,20 @@ class Interpreter:
         self._cells = {v: self._new_slot() for v in [*self._variables, *listing.program.locals]}
         self._uses_left = Counter(node for s in flatten(listing.body) for node in s.uses)
         self._free: list[int] = []
+        # Sums that start with the same term share their rows.
+        self._terms: dict[Node, set[Node]] = {}
+        for node in listing.nodes:
+            if node.op == "weighted_sum":
+                terms = halves(node.args)[1]
+                self._terms.setdefault(terms[0], set()).update(terms)
+        self._rows = {first: self._new_slot() for first in self._terms}
         self._instructions = self._translate(listing.body)
 
     def __call__(self, memory: Memory, lanes: int) -> None:
         registers = self._initial.copy()
         registers[_MEMORY], registers[_LANES] = memory, lanes
+        for first, slot in self._rows.items():
+            registers[slot] = Rows(len(self._terms[first]))
         for variable in self._variables:
             if variable.attr in memory:
                 registers[self._cells[variable]] = _compact(memory[variable.attr])
@@ -220,6 +231,8 @@ class Interpreter:
     def _instruction(self, statement: Statement, args: list[int]) -> _Instruction:
         results = [self._slots[node] for node in statement.results]
         match statement.kind:
+            case "compute" if statement.results[0].op == "weighted_sum":
+                return self._weighted_sum(statement.results[0], results[0], args), 0, None, None
             case "compute":
                 return _computation(statement.results[0], results[0], args)
             case "read":
@@ -235,6 +248,18 @@ class Interpreter:
         body = self._translate(statement.body)
         control = partial(_branch, body, args[0]) if args else partial(_repeat, body)
         return control, 0, None, None
+
+    def _weighted_sum(self, node: Node, result: int, args: list[int]) -> Callable[..., None]:
+        terms = halves(node.args)[1]
+        rows, (weights, values) = self._rows[terms[0]], (itemgetter(*x) for x in halves(args))
+
+        def of_arrays(r: _Registers) -> None:
+            r[result] = r[rows].sum(terms, weights(r), values(r))
+
+        def of_numbers(r: _Registers) -> None:
+            r[result] = sum(map(mul, weights(r), values(r)))
+
+        return of_arrays if node.shape else of_numbers
 
 
 def _computation(node: Node, result: int, args: list[int]) -> _Instruction:

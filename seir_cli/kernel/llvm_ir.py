@@ -12,10 +12,12 @@ from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import TypeAlias
 
 from seir_cli.kernel.graph import TIE, Node, Shape
 from seir_cli.kernel.program import Listing, Statement, flatten
+from seir_cli.kernel.weighted_sums import halves
 
 _Index: TypeAlias = dict[int, str]  # the loop counter of each dimension
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
@@ -450,4 +452,7 @@ class _Emitter:
                 return self.select(empty, zero, self.arithmetic("div", *args))
             case "broadcast":
                 return args[0]
+            case "weighted_sum":
+                terms = map(partial(self.arithmetic, "mul"), *halves(args))
+                return reduce(partial(self.arithmetic, "add"), terms)
         raise NotImplementedError(f"no native form of '{op}'")

@@ -20,7 +20,6 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.program import Memory
 from seir_cli.metrics.functions import Metrics
-from seir_cli.metrics.probes import OUTPUT_TIMES, Recorder
 from seir_cli.reproduction.next_generation import effective_reproduction_number
 from seir_cli.runtime import failures
 from seir_cli.runtime.driver import Driver
@@ -30,6 +29,7 @@ from seir_cli.scenario.addresses import with_values, with_varied
 from seir_cli.scenario.records import Scenario, Solver
 from seir_cli.solve.methods import method_class
 from seir_cli.solve.methods.base import Method
+from seir_cli.solve.recorder import OUTPUT_TIMES, Recorder
 
 Record: TypeAlias = Callable[[System], Mapping[str, Node]]
 _EXPLAINED_LANES = 2
@@ -138,9 +138,10 @@ class Batch:
         memory[v.STATUS.attr][count:] = Status.DONE
         for name, node in self._recorder.series.items():
             shape = (len(self.times) + 1, *node.shape, lanes)
-            memory[self._recorder.buffer(name)] = np.full(shape, np.nan)
+            memory[self._recorder.buffer(name)] = np.empty(shape)
         log: EventLog = {}
         self._driver.finish(memory, lanes, log if self._with_events else None)
+        self._recorder.blank_unwritten_rows(memory)
         return memory, log
 
     def _read(self, memory: Memory, count: int, lanes: int, log: EventLog) -> Outcome:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from seir_cli.errors import InputError, suggest
 from seir_cli.kernel.graph import Node
@@ -24,7 +24,7 @@ _CHUNK_VALUES = 4_000_000
 _MOST_LANES = {"compiled": 8192, "numpy": 2048}
 _FEWEST_CHUNKS, _FEWEST_LANES = 16, 64
 _FEWEST_RUNS_IN_A_VECTOR, _MOST_VARIABLES_IF_WIDE = 4, 24
-_WORK_PER_CALL = 2e9
+_SECONDS_PER_CALL = 0.25
 _MOST_STEPS_PER_CALL = {"compiled": 2048, "numpy": 512}
 
 
@@ -60,8 +60,8 @@ def choose(
     if wanted not in ENGINES:
         raise InputError(f"'{wanted}' is not an engine.", None, suggest(wanted, ENGINES))
     nodes = [node for node in advance.nodes if node not in advance.invariant]
-    work = sum(node.size for node in nodes) + _products(nodes)
-    break_even = _break_even(nodes, runs)
+    step = _StepCost.of(nodes, runs)
+    break_even = step.break_even
     name = _name(wanted, advance, steps > break_even)
     width = 1 if name == "numpy" else _width(advance, runs)
 
@@ -71,8 +71,9 @@ def choose(
     if name == "compiled":  # several chunks, so that every core gets some
         lanes = min(lanes, max(runs // _FEWEST_CHUNKS, _FEWEST_LANES))
     lanes = max(lanes // width, 1) * width
-    work *= min(lanes, runs) * (1 if width > 1 else 8)
-    steps_per_call = max(1, min(_MOST_STEPS_PER_CALL[name], int(_WORK_PER_CALL / work)))
+    in_a_chunk = _StepCost.of(nodes, min(lanes, runs))
+    seconds = in_a_chunk.with_numpy if name == "numpy" else in_a_chunk.compiled
+    steps_per_call = max(1, min(_MOST_STEPS_PER_CALL[name], int(_SECONDS_PER_CALL / seconds)))
     return Executor(name, width, lanes, steps_per_call, break_even)
 
 
@@ -92,20 +93,31 @@ def _width(advance: Listing, runs: int) -> int:
     return 8 if held > _MOST_VARIABLES_IF_WIDE else 16
 
 
-def _products(nodes: list[Node]) -> int:
-    return sum(node.size * node.args[0].shape[0] for node in nodes if node.op == "mix")
+class _StepCost(NamedTuple):
+    """In seconds, for one step of all runs."""
 
+    with_numpy: float
+    compiled: float
+    compiling: float
 
-def _break_even(nodes: list[Node], runs: int) -> float:
-    grouped = sum(bool(node.shape) for node in nodes)
-    arrays = len(nodes) if runs > 1 else grouped
-    elements, products = runs * sum(node.size for node in nodes), runs * _products(nodes)
-    with_numpy = (len(nodes) - arrays) * _SCALAR_CALL + arrays * _ARRAY_CALL
-    with_numpy += elements * _NUMPY_ELEMENT + products * _BLAS_PRODUCT
-    native = elements * _NATIVE_ELEMENT + products * _NATIVE_PRODUCT
-    saved = with_numpy - native / (1 if runs < _FEWEST_RUNS_IN_A_VECTOR else 8)
-    compiling = _COMPILE_BASE + len(nodes) * _COMPILE_EACH + grouped * _COMPILE_GROUPED
-    return compiling / saved if saved > 0 else math.inf
+    @classmethod
+    def of(cls, nodes: list[Node], runs: int) -> _StepCost:
+        grouped = sum(bool(node.shape) for node in nodes)
+        operations = sum(max(len(node.args) - 1, 1) for node in nodes)
+        arrays = operations if runs > 1 else grouped
+        elements = runs * sum(node.size * max(len(node.args) // 4, 1) for node in nodes)
+        products = runs * sum(n.size * n.args[0].shape[0] for n in nodes if n.op == "mix")
+        with_numpy = (operations - arrays) * _SCALAR_CALL + arrays * _ARRAY_CALL
+        with_numpy += elements * _NUMPY_ELEMENT + products * _BLAS_PRODUCT
+        native = elements * _NATIVE_ELEMENT + products * _NATIVE_PRODUCT
+        compiled = native / (1 if runs < _FEWEST_RUNS_IN_A_VECTOR else 8)
+        compiling = _COMPILE_BASE + operations * _COMPILE_EACH + grouped * _COMPILE_GROUPED
+        return cls(with_numpy, compiled, compiling)
+
+    @property
+    def break_even(self) -> float:
+        saved = self.with_numpy - self.compiled
+        return self.compiling / saved if saved > 0 else math.inf
 
 
 def _name(wanted: str, advance: Listing, compiling_pays: bool) -> EngineName:

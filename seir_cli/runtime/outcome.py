@@ -42,9 +42,9 @@ class Outcome:
     `status` has each lane's final `Status`, `causes` a few words for each failed lane, and
     `errors` the whole message for the first few. `negative_at` is when a fixed-step method first
     took a compartment below 0 (infinity if never), and `negative_in` the index of that compartment;
-    `too_coarse_at` is when its step was first too long for a formula of t. `hangs_on_atol` marks the
-    lanes whose result rests on a value below `atol`, and `flips_often` those that crossed
-    a threshold too often for their `rtol`.
+    `too_coarse_at` is when its step was first too long for a formula of t. `hangs_on_atol` marks
+    the lanes whose result rests on a value below `atol`, and `flips_often` those that crossed a
+    threshold too often for their `rtol`.
     """
 
     metrics: dict[str, Array]

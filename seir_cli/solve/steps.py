@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import mul
 
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
-from seir_cli.equations.vector import Vector
+from seir_cli.equations.vector import Vector, combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import derivative, substitute
@@ -58,11 +60,12 @@ class Step:
     reach: Node = g.ONE
 
     def at(self, x: Node) -> Point:
-        change = slope = self.start.y * 0
-        for power in range(len(self.curve), 0, -1):
-            change = (change + self.curve[power - 1]) * x
-            slope = slope * x + self.curve[power - 1] * power
         t = self.start.t + x * self.h
+        if not self.curve:
+            return Point(self.start.symbols, t, self.start.y, self.start.y * 0)
+        powers = list(accumulate([x] * len(self.curve), mul, initial=g.ONE))
+        change = combine(powers[1:], self.curve)
+        slope = combine([power * n for n, power in enumerate(powers[:-1], 1)], self.curve)
         return Point(self.start.symbols, t, self.start.y + change, slope * (1 / self.h))
 
     def at_time(self, t: Node) -> Point:
@@ -78,9 +81,10 @@ def hermite(start: Point, end: Point, h: Node) -> list[Vector]:
 
 def with_bumps(curve: Sequence[Vector], heights: Mapping[tuple[int, int], Vector]) -> list[Vector]:
     """A curve plus, for each (a, b), a multiple of x^a (1 - x)^b, which leaves its ends alone."""
-    terms = dict(enumerate(curve, 1))
-    for (a, b), height in heights.items():
-        for extra in range(b + 1):
-            term = height * ((-1) ** extra * math.comb(b, extra))
-            terms[a + extra] = terms[a + extra] + term if a + extra in terms else term
-    return [terms[power] for power in sorted(terms)]
+    degree, terms = max(map(sum, heights)), [*curve, *heights.values()]
+    rows = [
+        [float(power == own) for own in range(1, len(curve) + 1)]
+        + [(-1) ** (power - a) * math.comb(b, power - a) if power >= a else 0 for a, b in heights]
+        for power in range(1, degree + 1)
+    ]
+    return [combine(row, terms) for row in rows]

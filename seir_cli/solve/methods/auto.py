@@ -22,14 +22,14 @@ from seir_cli.solve.steps import Point, Step
 
 # Steps until the next look at stiffness; looks in a row that found it; the wait after a return.
 _WAIT, _STREAK, _PATIENCE = (g.symbol(name) for name in ("wait", "streak", "patience"))
-# What Rodas5P has saved of late, in its own steps; and the explicit formula's h times the fastest rate.
+# What Rodas5P has saved of late, in its own steps; the explicit step times the fastest rate.
 _SAVED, _REACH = g.symbol("saved"), g.symbol("reach")
 _FIRST_WAIT, _LOOK_EVERY, _LOOK_AGAIN, _LOOKS = 40, 20, 3, 3
 # Rodas5P is worth making only with this many steps to go, in all and before the next stop.
 _STEPS_TO_THE_END, _STEPS_TO_THE_STOP = 500, 10
 _STEPS_TO_THE_END_WITH_GROUPS = 5000
 _SAVED_AT_FIRST, _MOST_SAVED = 15, 50
-_STABLE_REACH = 0.55  # for each stage of either explicit formula
+_STABLE_REACH = 0.5  # for each stage of either explicit formula, roughly
 _COST_WITH_A_SOLVE = 1.5  # in evaluations
 
 

@@ -1,18 +1,20 @@
 """Dormand and Prince's formula of order 8, with its seventh-order dense output.
 
-The coefficients and the error estimate are those of Hairer, Nørsett and Wanner, Solving Ordinary
-Differential Equations I, second edition, section II.10.
+The coefficients are from Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I,
+second edition, section II.10. Their error estimate watches only the end of a step, and where one
+rate is a few times faster than the rest it lets the curve stray by 10,000 times the tolerance. Ours
+also bounds the curve's highest term, which keeps it to about the tolerance in as many steps.
 """
 
 from __future__ import annotations
 
 import math
 
-from seir_cli.equations.vector import Vector
+from seir_cli.equations.vector import Vector, combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
-from seir_cli.solve.methods.embedded import Embedded, Trial, combine, tableau
+from seir_cli.solve.methods.embedded import Embedded, Trial, tableau
 from seir_cli.solve.steps import Point, Step, hermite, with_bumps
 
 # The twelfth row gives the result. Those after it serve only the dense output.
@@ -45,12 +47,10 @@ _STAGES = tableau("""
         0.3567271874552811 0 0 0 -0.0013990241651590145 2.9475147891527724 -9.15095847217987;
 """)
 _RESULT = 12
-# Against formulas of order 5 and 3.
-_ERRORS = tableau("""
+# Against a formula of order 5.
+[_ERROR] = tableau("""
     0.01312004499419488 0 0 0 0 -1.2251564463762044 -0.4957589496572502 1.6643771824549864
         -0.35032884874997366 0.3341791187130175 0.08192320648511571 -0.022355307863886294;
-    -0.18980075407240762 0 0 0 0 4.450312892752409 1.8915178993145003 -5.801203960010585
-        -0.4226823213237919 -0.1521609496625161 0.20136540080403034 0.02265179219836082;
 """)
 # The curve is Hermite's cubic plus these combinations times x^a (1 - x)^b.
 _DENSE_OUTPUT = tableau("""
@@ -68,10 +68,11 @@ _DENSE_OUTPUT = tableau("""
         -43.53345659001114 96.32455395918828 -39.17726167561544 -149.72683625798564;
 """)
 _BUMPS = ((2, 2), (3, 2), (3, 3), (4, 3))
+_WEIGHT_OF_ERROR, _WEIGHT_OF_HIGHEST_TERM = 1e-2, 1e-3
 
 
 class Dop853(Embedded):
-    order, stages = 8, 12
+    order, stages = 8, 15
     typical_steps = 80
 
     def trial(self, p: Program, start: Point, t: Node) -> Trial:
@@ -86,9 +87,10 @@ class Dop853(Embedded):
         step = Step(start, end, h, curve)
 
         weights = self.weights(step)
-        fifth, third = (self.worst(combine(row, slopes[:_RESULT]), weights) for row in _ERRORS)
-        # The ratio of the two says how fast errors fall with the order.
-        per_time = fifth * g.safe_div(fifth, g.maximum(fifth, 0.1 * third))
+        per_time = g.maximum(
+            self.worst(combine(_ERROR, slopes[:_RESULT]), weights) * _WEIGHT_OF_ERROR,
+            self.worst(combine(_DENSE_OUTPUT[-1], slopes), weights) * _WEIGHT_OF_HIGHEST_TERM,
+        )
         stiffness = self.stiffness(step, points[_RESULT - 1], weights)
         return Trial(step, per_time * h * (1 / self.rtol), g.lift(self.stages), stiffness)
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from seir_cli.equations.vector import Vector
+from seir_cli.equations.vector import Vector, combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
-from seir_cli.solve.methods.embedded import Embedded, Trial, combine
+from seir_cli.solve.methods.embedded import Embedded, Trial
 from seir_cli.solve.steps import Point, Step, hermite
 
 _STAGES = (

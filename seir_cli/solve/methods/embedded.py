@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import reduce
 from typing import ClassVar, NamedTuple
 
 from seir_cli.equations.system import System
@@ -38,10 +36,6 @@ class Trial(NamedTuple):
 def tableau(text: str) -> list[list[float]]:
     """Rows of numbers, each of which ends with a semicolon."""
     return [list(map(float, row.split())) for row in text.split(";")[:-1]]
-
-
-def combine(weights: Sequence[float], vectors: Sequence[Vector]) -> Vector:
-    return reduce(Vector.__add__, (v * w for w, v in zip(weights, vectors, strict=True)))
 
 
 class Embedded(Adaptive):

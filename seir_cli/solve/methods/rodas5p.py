@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from seir_cli.equations.vector import Vector
+from seir_cli.equations.vector import Vector, combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve.linearization import Linearization
-from seir_cli.solve.methods.embedded import Embedded, Trial, combine, tableau
+from seir_cli.solve.methods.embedded import Embedded, Trial, tableau
 from seir_cli.solve.steps import Point, Step, with_bumps
 
 # Stage i solves (1 / (gamma h) - J) k = f(t + c h, y + A k) + C k / h + d h df/dt.
