@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from seir_cli.diagnostics import contacts, distributions
+from seir_cli.diagnostics.assigned import doubtful_assignments
 from seir_cli.diagnostics.flows import doubtful_flows
 from seir_cli.diagnostics.move_order import moves_in_turn
 from seir_cli.diagnostics.pools import copied_pools
@@ -83,6 +84,7 @@ def _warnings(system: System, metrics: Metrics) -> Iterator[str]:
     if system.space.shape:
         yield from copied_pools(system)
     yield from doubtful_flows(system)
+    yield from doubtful_assignments(system.scenario)
     yield from _side_effects(system.scenario)
     yield from _idle_interventions(system)
     yield from _limits_in_metrics(system, metrics)

@@ -38,7 +38,7 @@ def is_available() -> bool:
 
 
 @lru_cache(maxsize=64)
-def _machine_code(text: str) -> tuple[Any, Any]:
+def _machine_code(text: str, optimizes: bool) -> tuple[Any, Any]:
     """The function, and the engine that owns its memory. What-ifs mostly share their text."""
     llvm = _llvm()
     try:
@@ -47,7 +47,7 @@ def _machine_code(text: str) -> tuple[Any, Any]:
         features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True
+        cpu=llvm.get_host_cpu_name(), features=features, opt=int(optimizes), jit=True
     )
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -64,7 +64,9 @@ def _machine_code(text: str) -> tuple[Any, Any]:
 class Compiled:
     """Runs a program in place on memory whose lanes are a multiple of `width`."""
 
-    def __init__(self, listing: Listing, width: int, shared: Container[str]) -> None:
+    def __init__(
+        self, listing: Listing, width: int, shared: Container[str], optimizes: bool = True
+    ) -> None:
         self._module = emit(listing, width, shared)
         self._width = width
         symbols = [node for node in listing.nodes if node.op == "symbol"]
@@ -72,7 +74,7 @@ class Compiled:
         self._shared = {name for name in self._shapes if name in shared}
         self._buffers = listing.program.buffers
         with _llvm_lock:
-            self._function, self._engine = _machine_code(self._module.text)
+            self._function, self._engine = _machine_code(self._module.text, optimizes)
 
     def __call__(self, memory: Memory, lanes: int) -> None:
         arrays = [self._checked(name, memory[name], lanes) for name in self._module.names]

@@ -38,7 +38,7 @@ class Rows:
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._matrix: Array = np.empty(0)
-        self._flat = self._matrix
+        self._flat: Array = np.empty(0)
         self._held: dict[Node, tuple[int, Any]] = {}
 
     def sum(self, terms: Sequence[Node], weights: Sequence[Any], values: Sequence[Any]) -> Any:

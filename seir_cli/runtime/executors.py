@@ -24,8 +24,8 @@ _CHUNK_VALUES = 4_000_000
 _MOST_LANES = {"compiled": 8192, "numpy": 2048}
 _FEWEST_CHUNKS, _FEWEST_LANES = 16, 64
 _FEWEST_RUNS_IN_A_VECTOR, _MOST_VARIABLES_IF_WIDE = 4, 24
-_SECONDS_PER_CALL = 0.25
-_MOST_STEPS_PER_CALL = {"compiled": 2048, "numpy": 512}
+_SECONDS_PER_CALL, _FAST_ENOUGH = 0.25, 20
+_MOST_STEPS_PER_CALL = {"compiled": 2048, "numpy": 64}
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,14 @@ class Executor:
     lanes: int
     steps_per_call: int
     break_even: float
+    optimizes: bool
 
     def runner(self, listing: Listing, shared: Container[str]) -> Runner:
         if self.name == "numpy" or listing.needs_python:
             return Interpreter(listing)
         from seir_cli.kernel.compiler import Compiled
 
-        return Compiled(listing, self.width, shared)
+        return Compiled(listing, self.width, shared, self.optimizes)
 
 
 def choose(
@@ -74,7 +75,7 @@ def choose(
     in_a_chunk = _StepCost.of(nodes, min(lanes, runs))
     seconds = in_a_chunk.with_numpy if name == "numpy" else in_a_chunk.compiled
     steps_per_call = max(1, min(_MOST_STEPS_PER_CALL[name], int(_SECONDS_PER_CALL / seconds)))
-    return Executor(name, width, lanes, steps_per_call, break_even)
+    return Executor(name, width, lanes, steps_per_call, break_even, step.optimizes)
 
 
 def can_compile(listing: Listing) -> bool:
@@ -99,6 +100,7 @@ class _StepCost(NamedTuple):
     with_numpy: float
     compiled: float
     compiling: float
+    optimizes: bool
 
     @classmethod
     def of(cls, nodes: list[Node], runs: int) -> _StepCost:
@@ -112,7 +114,9 @@ class _StepCost(NamedTuple):
         native = elements * _NATIVE_ELEMENT + products * _NATIVE_PRODUCT
         compiled = native / (1 if runs < _FEWEST_RUNS_IN_A_VECTOR else 8)
         compiling = _COMPILE_BASE + operations * _COMPILE_EACH + grouped * _COMPILE_GROUPED
-        return cls(with_numpy, compiled, compiling)
+        # Unoptimized code is made in a third of the time, and runs half as fast.
+        optimizes = runs >= _FEWEST_RUNS_IN_A_VECTOR or with_numpy < _FAST_ENOUGH * compiled
+        return cls(with_numpy, compiled, compiling * (1 if optimizes else 0.4), optimizes)
 
     @property
     def break_even(self) -> float:

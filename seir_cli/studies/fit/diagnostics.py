@@ -82,14 +82,11 @@ def _mismatch(rows: Rows, compartments: Sequence[str]) -> str | None:
 def about_search(
     found: Solution, optimizer: str, losses: Sequence[float], predictor: Predictor
 ) -> Iterator[str]:
-    if predictor.skipped_stiff:
+    if predictor.ran_out_of_steps:
         yield (
-            "some values within the bounds make the model too stiff to solve, and were passed "
-            "over. Narrow the bounds of its rates or, if such rates may be true, make one of "
-            "them the first guess."
+            "some values within the bounds need too many steps, and were passed over. Narrow the "
+            "bounds of the model's rates; and if it is stiff, use --method auto."
         )
-    if optimizer == "global" and predictor.is_rough_slow:
-        yield "the model is stiff, so the search tried few points, and may have missed a minimum."
     if optimizer != "global":
         yield (
             "Nelder-Mead stops in the first minimum that it meets"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -19,7 +20,7 @@ from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.kernel.transform import derivative, fixed_parts, substitute
 from seir_cli.runtime.outcome import Outcome
-from seir_cli.scenario.records import Setting
+from seir_cli.scenario.records import Model, Setting
 
 
 class Quantity(Enum):
@@ -64,10 +65,7 @@ class Observable:
             expr = expr.value
         model = self.system.scenario.model
         if isinstance(expr, Name) and expr.name in (model.counted or model.compartments):
-            flows = [
-                n for n, flow in model.flows.items() if expr.name in flow.targets and not flow.along
-            ]
-            fix = f"For arrivals in it, write new({' + '.join(flows) or 'RATE'})."
+            fix = f"For arrivals in it, write new({' + '.join(_arrivals(model, expr.name)) or 'RATE'})."
             cause = f"new() takes a flow, and '{expr.name}' is a compartment."
             raise InputError(cause, scope.place, fix)
 
@@ -106,3 +104,16 @@ class Observable:
         effects = np.array([value.item() for value in system.evaluate(slopes, ones)])
         lowest, highest = effects.min(initial=0), effects.max(initial=0)
         return Quantity.CUMULATIVE if highest > 0 and lowest > -1e-9 * highest else Quantity.LEVEL
+
+
+def _arrivals(model: Model, compartment: str) -> Iterator[str]:
+    """The flows into a compartment, as users write them."""
+    for name, flow in model.flows.items():
+        counts = [
+            sum(end.count for end in transfer.targets if end.compartment == compartment)
+            for transfer in flow.transfers
+        ]
+        parts = zip((f'"{transfer.name}"' for transfer in flow.transfers), counts, strict=True)
+        for text, count in [(name, counts[0])] if len(set(counts)) == 1 else parts:
+            if count and not flow.along:
+                yield text if count == 1 else f"{count:g} * {text}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import Status
@@ -15,25 +14,18 @@ from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
-from seir_cli.solve.methods import method_class
-from seir_cli.solve.methods.base import Method
 from seir_cli.studies.fit.observable import Observable
 from seir_cli.studies.fit.rows import Rows
 
 # Good enough to tell one minimum from another, in a fraction of the steps.
 _ROUGH_RTOL = 1e-5
-# A run is too stiff to be worth it past both this many evaluations and this multiple of the usual.
-_MOST_EVALUATIONS, _MOST_TIMES_USUAL = 200_000, 30
 
 
 class Predictor:
     """Runs only as far as the rows need, and keeps no metrics.
 
     The global search uses rough runs, for which `auto` stands in for any adaptive method.
-
-    A stiff run takes thousands of times as long as another, and wide bounds hold many. So `auto`
-    turns to LSODA only if one of the `typical` rows of values needs it. Otherwise stiff runs fail,
-    and `skipped_stiff` says that there were some.
+    `ran_out_of_steps` says whether some runs failed for that reason.
     """
 
     def __init__(
@@ -41,13 +33,12 @@ class Predictor:
         system: System,
         addresses: Sequence[str],
         series: Sequence[Rows],
-        typical: Array,
         engine: str,
         runs: int,
     ) -> None:
         self._series, self._addresses, self._runs = series, addresses, runs
         times = np.unique(np.concatenate([t for rows in series for t in (rows.starts, rows.times)]))
-        self._times, self._typical, self._wanted_engine = times, typical, engine
+        self._times, self.ran_out_of_steps = times, False
         self._positions = [np.searchsorted(times, [rows.starts, rows.times]) for rows in series]
         solver = {name: system.number(node) for name, node in system.solver.items()}
         self._rtol = solver.get("rtol")
@@ -56,29 +47,13 @@ class Predictor:
         margin = 2 * solver["step"] if "step" in solver else end / 1000
         scenario = with_values(system.scenario, {"time.end": min(end, float(times[-1]) + margin)})
         self._observables: list[Observable] = []
-        self._most_evaluations, self.skipped_stiff = np.inf, False
-        if scenario.solver.method == "auto":
-            self._batch = self._rough_batch = self._automatic(scenario)
-        else:
-            self._batch = self._rough_batch = self._prepared(scenario, engine)
-            if scenario.solver.is_adaptive:
-                plain = build(scenario.document.without("solver"), scenario.stem)
-                self._rough_batch = self._automatic(plain)
-        self.engine = self._batch.engine
-        self.is_slow, self.is_rough_slow = self._batch.needs_python, self._rough_batch.needs_python
+        self._batch = self._rough_batch = self._prepared(scenario, engine)
+        if scenario.solver.is_adaptive and scenario.solver.method != "auto":
+            plain = build(scenario.document.without("solver"), scenario.stem)
+            self._rough_batch = self._prepared(plain, engine)
+        self.engine, self.is_slow = self._batch.engine, self._batch.needs_python
 
-    def _automatic(self, scenario: Scenario) -> Batch:
-        explicit = self._prepared(scenario, self._wanted_engine, method_class("auto"))
-        outcome = self._run(explicit, self._typical, self._rtol)
-        if _ran_out_of_steps(outcome).any():
-            return self._prepared(scenario, "auto", method_class("lsoda"))
-        usual = float(outcome.evaluations.max())
-        self._most_evaluations = max(_MOST_EVALUATIONS, _MOST_TIMES_USUAL * usual)
-        return explicit
-
-    def _prepared(
-        self, scenario: Scenario, engine: str, method: type[Method] | None = None
-    ) -> Batch:
+    def _prepared(self, scenario: Scenario, engine: str) -> Batch:
         return Batch(
             scenario,
             [*self._addresses, "solver.rtol"] if self._rtol else self._addresses,
@@ -87,7 +62,6 @@ class Predictor:
             record=self._record,
             times=self._times,
             metrics=False,
-            method=method,
         )
 
     def _record(self, system: System) -> dict[str, Node]:
@@ -102,17 +76,14 @@ class Predictor:
         batch = self._rough_batch if rough else self._batch
         rtol = max(self._rtol, _ROUGH_RTOL) if rough and self._rtol else self._rtol
         outcome = self._run(batch, values, rtol)
-        # Rough runs have a lower limit, so that no point they find is past the full one later.
-        most = self._most_evaluations / 2 if rough else self._most_evaluations
-        stiff = _ran_out_of_steps(outcome) | (outcome.evaluations > most)
-        self.skipped_stiff |= bool(stiff.any())
+        self.ran_out_of_steps |= bool(np.equal(outcome.status, Status.TOO_MANY_STEPS).any())
         with np.errstate(all="ignore"):
             parts = [
                 observable.values(outcome, *positions)
                 for observable, positions in zip(self._observables, self._positions, strict=True)
             ]
         predicted = np.concatenate(parts, axis=1)
-        predicted[outcome.failed | stiff] = np.nan
+        predicted[outcome.failed] = np.nan
         return predicted
 
     def by_series(self, predicted: Array) -> list[Array]:
@@ -127,7 +98,3 @@ class Predictor:
         table = np.vstack([values.T, np.full(len(values), rtol)]) if rtol else values.T
         # Threads that run Python only get in each other's way.
         return batch.run(table, workers=1 if batch.needs_python else None)
-
-
-def _ran_out_of_steps(outcome: Outcome) -> NDArray[np.bool_]:
-    return np.equal(outcome.status, Status.TOO_MANY_STEPS)

@@ -16,8 +16,6 @@ from seir_cli.studies.fit.profiles import Profile, wald_half_widths
 # "Each" is for each unknown.
 _SAMPLES_EACH, _POPULATION_EACH, _STARTS_EACH, _SIMPLEX_RUNS_EACH = 256, 12, 4, 2000
 _FEWEST_STARTS = 8
-# Where each run is slow: a thin sample, no evolution, and few descents.
-_SLOW_SAMPLES_EACH, _SLOW_STARTS = 16, 1
 _GENERATIONS, _SEARCH_ROUNDS, _POLISH_ROUNDS = 15, 30, 200
 # Starts lie at least this fraction of a coordinate's range apart.
 _START_SPACING = 0.08
@@ -63,20 +61,15 @@ def search_globally(objective: Objective, rng: np.random.Generator) -> Minima:
     """
     bounds, size = objective.bounds, len(objective.bounds.top)
     guess, rough = bounds.points(bounds.guess), replace(objective, rough=True)
-    is_slow = objective.predictor.is_rough_slow
-    each = _SLOW_SAMPLES_EACH if is_slow else _SAMPLES_EACH
-    sample = bounds.sample(each * objective.model_unknowns, rng)
+    sample = bounds.sample(_SAMPLES_EACH * objective.model_unknowns, rng)
     sample[:, objective.model_unknowns :] = guess[objective.model_unknowns :]
     losses = rough(sample)
     order = np.argsort(losses, kind="stable")
     usable = sample[order[np.isfinite(losses[order])]]
-    if is_slow:
-        starts = usable[:_SLOW_STARTS]
-    else:
-        count = _FEWEST_STARTS + _STARTS_EACH * size
-        separated = _well_separated(usable, _START_SPACING * bounds.top, count)
-        evolved = _evolved(rough, sample[order[: _POPULATION_EACH * size]], rng)
-        starts = np.vstack([evolved, usable[separated]])
+    count = _FEWEST_STARTS + _STARTS_EACH * size
+    separated = _well_separated(usable, _START_SPACING * bounds.top, count)
+    evolved = _evolved(rough, sample[order[: _POPULATION_EACH * size]], rng)
+    starts = np.vstack([evolved, usable[separated]])
     ends = descend(rough, np.vstack([guess, starts]), ROUGH, _SEARCH_ROUNDS)
     ends = _better_than_null(objective, ends)
     distinct = _well_separated(ends.points, np.full(size, _SAME_POINT), _MOST_POLISHED)

@@ -88,8 +88,7 @@ def estimate(
     remarks.warn(*diagnostics.about_matches(series, compartments, fit.loss, intervals))
 
     addresses = [unknown.address for unknown in fit.unknowns]
-    guess = bounds.guess[None, : len(addresses)]
-    predictor = Predictor(system, addresses, series, guess, engine, _TYPICAL_RUNS)
+    predictor = Predictor(system, addresses, series, engine, _TYPICAL_RUNS)
     if predictor.is_slow:
         remarks.notice(
             "LSODA takes its runs one at a time, so this fit may take minutes. --no-intervals "

@@ -102,23 +102,17 @@ def test_another_adaptive_method(fit):
     assert values(fit(f"{QUICKLY} --method dopri5")) == approx(TRUE, rel=1e-6)
 
 
-def test_stiff_values_are_passed_over_and_said_so(fit):
+def test_stiff_values_within_the_bounds_are_searched_too(fit):
     save(range(57), {"I": "ill"}, {"gamma": [0, 1e7]}, ill=sir()[1])
     found = fit(f"{QUICKLY} --set beta=0.5")
     assert values(found) == approx({"gamma": 0.2}, rel=1e-6)
-    assert warned(found, "too stiff to solve, and were passed over")
+    assert not warned(found, "passed over")
 
 
-def test_a_model_that_is_stiff_at_its_first_guess_is_solved(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    ill, scenario = sir(days=10)[1], {"model": "seir", "parameters": TRUE | {"sigma": 1e7}}
-    save(range(11), {"I": "ill"}, scenario=scenario, ill=ill)
-    system = System(loader.load("s.yaml"))
-    series = read_rows(system, read_fit(system.scenario), Document("fit"))
-    guess = np.array([list(TRUE.values())])
-    predictor = Predictor(system, list(TRUE), series, guess, "auto", 20_000)
-    assert predictor(guess)[0] == approx(ill, rel=1e-5)
-    assert predictor.is_rough_slow and not predictor.skipped_stiff
+def test_a_stiff_model_is_fitted(fit):
+    scenario = {"model": "seir", "parameters": {"beta": 1, "gamma": 0.5, "sigma": 1e9}}
+    save(range(57), {"I": "ill"}, scenario=scenario, ill=sir()[1])
+    assert values(fit(QUICKLY)) == approx(TRUE, rel=1e-6)
 
 
 def intervals_of(loss, datasets):
@@ -128,7 +122,7 @@ def intervals_of(loss, datasets):
     [rows] = read_rows(system, read_fit(scenario), Document("fit"))
     ranges = [(0, 3, 0.3), (0, 1, 0.15), *[(*DISPERSIONS, 5)] * LOSSES[loss].has_dispersion]
     bounds = Bounds(*np.transpose(ranges), is_time=np.zeros(len(ranges), bool))
-    predictor = Predictor(system, list(TRUE), [rows], bounds.guess[None, :2], "auto", 20_000)
+    predictor = Predictor(system, list(TRUE), [rows], "auto", 20_000)
     for data in datasets:
         misfit = LOSSES[loss]([replace(rows, values=data.astype(float))])
         objective = Objective(predictor, misfit, bounds, lambda _: None)
