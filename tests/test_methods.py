@@ -44,7 +44,7 @@ def test_a_registered_method_solves_a_scenario(midpoint, engine):
 
 
 def test_a_registered_adaptive_method_takes_its_own_tolerances(monkeypatch):
-    monkeypatch.setitem(METHODS, "rough", Entry(Kind.ADAPTIVE, ".dopri5:DormandPrince", rtol=1e-3))
+    monkeypatch.setitem(METHODS, "rough", Entry(Kind.ADAPTIVE, ".dopri5:Dopri5", rtol=1e-3))
     rough = last(sir(solver="rough"), "R")
     assert rough == last(sir(solver={"method": "dopri5", "rtol": 1e-3}), "R")
     assert rough != approx(last(sir(solver="dopri5"), "R"), rel=1e-7)

@@ -65,7 +65,8 @@ class Observable:
             expr = expr.value
         model = self.system.scenario.model
         if isinstance(expr, Name) and expr.name in (model.counted or model.compartments):
-            fix = f"For arrivals in it, write new({' + '.join(_arrivals(model, expr.name)) or 'RATE'})."
+            flows = " + ".join(_arrivals(model, expr.name))
+            fix = f"For arrivals in it, write new({flows or 'RATE'})."
             cause = f"new() takes a flow, and '{expr.name}' is a compartment."
             raise InputError(cause, scope.place, fix)
 

@@ -87,7 +87,7 @@ def _series_fits(result: Fitted, outputs: Array, engine: str) -> list[SeriesFit]
     grids = [_on_grid(rows, times) for rows in whole]
     scenario, values = result.scenario, np.array([list(m.values.values()) for m in result.minima])
     predictor = Predictor(
-        System(scenario), list(result.estimates), whole + grids, values, engine, len(values)
+        System(scenario), list(result.estimates), whole + grids, engine, len(values)
     )
     predicted = predictor.by_series(predictor(values))
     return [

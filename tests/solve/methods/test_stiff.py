@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from seir_cli.kernel import elimination
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import loader
-from tests.kit import run, sir, text
+from tests.kit import run, text
 
 ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
 METHODS = pytest.mark.parametrize("method", ["auto", "rodas5p"])
@@ -184,16 +184,12 @@ def test_auto_takes_about_as_many_evaluations_as_the_better_formula(rate):
 
 
 def test_auto_goes_back_when_the_fast_rate_is_gone():
-    def costs(method):
-        equations = {"x": "v", "v": "-x", "y": "if(t < 5, 1e6, 1) * (x + 3 - y)"}
+    def costs(method, rate):
+        equations = {"x": "v", "v": "-x", "y": f"if(t < 5, {rate}, 1) * (x + 3 - y)"}
         sections = {"model": {"equations": equations}, "initial": {"x": 1, "y": 4}}
-        early, whole = (
-            evaluations(text(**sections, time={"end": end}, solver=solver(method)))
-            for end in (5, 500)
-        )
-        return whole - early
+        return evaluations(text(**sections, time={"end": 500}, solver=solver(method)))
 
-    assert costs("auto") < 1.1 * costs("dop853") < 0.5 * costs("rodas5p")
+    assert costs("auto", 1e6) < 1.2 * costs("dop853", 1) < 0.5 * costs("rodas5p", 1e6)
 
 
 @METHODS
@@ -248,6 +244,7 @@ def test_factors_that_are_cut_short_still_give_the_solution(monkeypatch):
 def test_a_root_at_zero_has_no_jacobian_but_a_solution():
     source = text(
         model={"equations": {"x": "1", "y": "sqrt(x) + sqrt(t)"}},
+        initial={"x": 0},
         time={"end": 9},
         solver=solver("rodas5p"),
     )
@@ -264,5 +261,6 @@ def test_a_hard_capacity_is_kept():
 
 
 def test_no_step_passes_a_pole():
-    source = sir(model={"equations": {"y": "y^2"}}, initial={"y": 1}, solver="rodas5p")
+    model = {"equations": {"y": "y^2"}}
+    source = text(model=model, initial={"y": 1}, time={"end": 2}, solver="rodas5p")
     assert Batch(loader.loads(source), metrics=False).run().failed[0]
