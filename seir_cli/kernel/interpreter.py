@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter, mul
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -171,6 +171,12 @@ def _holds_anywhere(mask: Any) -> Any:
     return mask.any() if mask.ndim else mask
 
 
+class _SumsAlike(NamedTuple):
+    first: Node
+    shape: Shape
+    is_constant: bool
+
+
 class Interpreter:
     """Runs a program on NumPy arrays. One instance can serve several threads."""
 
@@ -181,20 +187,16 @@ class Interpreter:
         self._cells = {v: self._new_slot() for v in [*self._variables, *listing.program.locals]}
         self._uses_left = Counter(node for s in flatten(listing.body) for node in s.uses)
         self._free: list[int] = []
-        # Sums that start with the same term share their rows.
-        self._terms: dict[Node, set[Node]] = {}
-        for node in listing.nodes:
-            if node.op == "weighted_sum":
-                terms = halves(node.args)[1]
-                self._terms.setdefault(terms[0], set()).update(terms)
-        self._rows = {first: self._new_slot() for first in self._terms}
+        # Sums that start with the same term share their rows: a slot for those, and their number.
+        self._rows: dict[_SumsAlike, tuple[int, int]] = {}
+        self._in_rows: dict[_SumsAlike, list[Node]] = {}  # at this point of the program
         self._instructions = self._translate(listing.body)
 
     def __call__(self, memory: Memory, lanes: int) -> None:
         registers = self._initial.copy()
         registers[_MEMORY], registers[_LANES] = memory, lanes
-        for first, slot in self._rows.items():
-            registers[slot] = Rows(len(self._terms[first]))
+        for alike, (slot, count) in self._rows.items():
+            registers[slot] = Rows(count, alike.shape, lanes)
         for variable in self._variables:
             if variable.attr in memory:
                 registers[self._cells[variable]] = _compact(memory[variable.attr])
@@ -245,21 +247,42 @@ class Interpreter:
                 return partial(_store, statement, args[0], args[1]), 0, None, None
             case "call":
                 return partial(_call, statement, args, results), 0, None, None
+        in_rows = dict(self._in_rows)
         body = self._translate(statement.body)
+        self._in_rows = in_rows
         control = partial(_branch, body, args[0]) if args else partial(_repeat, body)
         return control, 0, None, None
 
     def _weighted_sum(self, node: Node, result: int, args: list[int]) -> Callable[..., None]:
-        terms = halves(node.args)[1]
-        rows, (weights, values) = self._rows[terms[0]], (itemgetter(*x) for x in halves(args))
+        (factors, terms), slots = halves(node.args), halves(args)
+        weights, values = (itemgetter(*own) for own in slots)
 
-        def of_arrays(r: _Registers) -> None:
-            r[result] = r[rows].sum(terms, weights(r), values(r))
-
-        def of_numbers(r: _Registers) -> None:
+        def term_by_term(r: _Registers) -> None:
             r[result] = sum(map(mul, weights(r), values(r)))
 
-        return of_arrays if node.shape else of_numbers
+        if not node.shape or len(set(terms)) < len(terms):
+            return term_by_term
+        alike = _SumsAlike(terms[0], node.shape, all(w.op == "const" for w in factors))
+        before = self._in_rows.get(alike, [])
+        held = self._in_rows[alike] = list(dict.fromkeys([*before, *terms]))
+        slot, count = self._rows.get(alike) or (self._new_slot(), 0)
+        self._rows[alike] = slot, max(count, len(held))
+        places = np.array([held.index(term) for term in terms])
+        new = [
+            pair for pair in zip(places.tolist(), slots[1], strict=True) if pair[0] >= len(before)
+        ]
+        constants = np.bincount(places, [w.attr for w in factors]) if alike.is_constant else None
+
+        def at_once(r: _Registers) -> None:
+            if constants is None and r[_LANES] > 1:  # the weights differ by lane
+                return term_by_term(r)
+            for row, value in new:
+                r[slot].put(row, r[value])
+            r[result] = r[slot].sum(
+                np.bincount(places, weights(r)) if constants is None else constants
+            )
+
+        return at_once
 
 
 def _computation(node: Node, result: int, args: list[int]) -> _Instruction:

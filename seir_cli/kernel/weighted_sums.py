@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import ZERO, Array, Node, Operand
+from seir_cli.kernel.graph import ZERO, Array, Node, Operand, Shape
 
 _Item = TypeVar("_Item")
-_FEWEST_FOR_BLAS = 64  # elements
 
 
 def weighted_sum(weights: Iterable[Operand], values: Iterable[Node]) -> Node:
@@ -35,28 +33,15 @@ class Rows:
     The sums of a step share most of their terms, and each term is copied in once.
     """
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
-        self._matrix: Array = np.empty(0)
-        self._flat: Array = np.empty(0)
-        self._held: dict[Node, tuple[int, Any]] = {}
+    def __init__(self, capacity: int, shape: Shape, lanes: int) -> None:
+        self._matrix = np.empty((capacity, *shape, lanes))
+        self._flat, self._shape = self._matrix.reshape(capacity, -1), (*shape, lanes)
+        self._held: list[Any] = [None] * capacity
 
-    def sum(self, terms: Sequence[Node], weights: Sequence[Any], values: Sequence[Any]) -> Any:
-        shape = values[0].shape
-        is_regular = all(v.shape == shape for v in values) and not any(w.ndim for w in weights)
-        if not is_regular or values[0].size < _FEWEST_FOR_BLAS:
-            return sum(map(operator.mul, weights, values))
-        if self._matrix.shape[1:] != shape:
-            self._matrix, self._held = np.empty((self._capacity, *shape)), {}
-            self._flat = self._matrix.reshape(self._capacity, -1)
-        held = self._held
-        for term, value in zip(terms, values, strict=True):
-            if term in held and held[term][1] is not value:  # a new step
-                held.clear()
-        dense = [0.0] * self._capacity
-        for term, weight, value in zip(terms, weights, values, strict=True):
-            if term not in held:
-                self._matrix[len(held)] = value
-                held[term] = len(held), value
-            dense[held[term][0]] += weight
-        return np.dot(dense[: len(held)], self._flat[: len(held)]).reshape(shape)
+    def put(self, row: int, value: Any) -> None:
+        if self._held[row] is not value:
+            self._matrix[row] = self._held[row] = value
+
+    def sum(self, weights: Array) -> Any:
+        """Of the first rows."""
+        return weights.dot(self._flat[: len(weights)]).reshape(self._shape)

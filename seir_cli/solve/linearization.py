@@ -84,11 +84,10 @@ class Linearization:
 
     def _times_jacobian(self, vector: Vector) -> Vector:
         changes = {x: g.broadcast(v, x.shape) for x, v in zip(self._changes, vector, strict=True)}
-        return self._layout.vector(substitute(self._images, changes))
+        return self._layout.vector(map(_finite, substitute(self._images, changes)))
 
     def _applied(self, vector: Vector) -> Vector:
-        images = self._only_coupled(self._times_jacobian(vector))
-        return vector - images.elementwise(_finite) * self._shift
+        return vector - self._only_coupled(self._times_jacobian(vector)) * self._shift
 
 
 def _finite(slope: Node) -> Node:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-from operator import mul
+from functools import cache
+from typing import TypeAlias
 
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
@@ -14,6 +13,9 @@ from seir_cli.equations.vector import Vector, combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import derivative, substitute
+
+_Exponents: TypeAlias = tuple[tuple[int, int], ...]
+_X = g.symbol("share of the step")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Point:
 class Step:
     """Between its ends, y = start.y + curve[0] x + curve[1] x^2 + ... at t = start.t + x h.
 
+    With `exponents`, each term has x^a (1 - x)^b for its (a, b) in place of a power of x.
     `end` lies at x = `reach`, which is below 1 when an event cut the step short.
     """
 
@@ -57,15 +60,17 @@ class Step:
     end: Point
     h: Node
     curve: Sequence[Vector]
+    exponents: _Exponents = ()
     reach: Node = g.ONE
 
     def at(self, x: Node) -> Point:
         t = self.start.t + x * self.h
         if not self.curve:
             return Point(self.start.symbols, t, self.start.y, self.start.y * 0)
-        powers = list(accumulate([x] * len(self.curve), mul, initial=g.ONE))
-        change = combine(powers[1:], self.curve)
-        slope = combine([power * n for n, power in enumerate(powers[:-1], 1)], self.curve)
+        count = len(self.curve)
+        exponents = self.exponents or tuple((a, 0) for a in range(1, count + 1))
+        weights = substitute(_weights_and_rates(exponents), {_X: x})
+        change, slope = (combine(own, self.curve) for own in (weights[:count], weights[count:]))
         return Point(self.start.symbols, t, self.start.y + change, slope * (1 / self.h))
 
     def at_time(self, t: Node) -> Point:
@@ -79,12 +84,11 @@ def hermite(start: Point, end: Point, h: Node) -> list[Vector]:
     return [first, change * 3 - first * 2 - last, first + last - change * 2]
 
 
-def with_bumps(curve: Sequence[Vector], heights: Mapping[tuple[int, int], Vector]) -> list[Vector]:
-    """A curve plus, for each (a, b), a multiple of x^a (1 - x)^b, which leaves its ends alone."""
-    degree, terms = max(map(sum, heights)), [*curve, *heights.values()]
-    rows = [
-        [float(power == own) for own in range(1, len(curve) + 1)]
-        + [(-1) ** (power - a) * math.comb(b, power - a) if power >= a else 0 for a, b in heights]
-        for power in range(1, degree + 1)
-    ]
-    return [combine(row, terms) for row in rows]
+@cache
+def _weights_and_rates(exponents: _Exponents) -> list[Node]:
+    weights = [_power(_X, a) * _power(1 - _X, b) for a, b in exponents]
+    return weights + derivative(weights, {_X: g.ONE})
+
+
+def _power(base: Node, exponent: int) -> Node:
+    return _power(base, exponent - 1) * base if exponent else g.ONE

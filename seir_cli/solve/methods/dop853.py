@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import math
 
-from seir_cli.equations.vector import Vector, combine
+from seir_cli.equations.vector import combine
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve.methods.embedded import Embedded, Trial, tableau
-from seir_cli.solve.steps import Point, Step, hermite, with_bumps
+from seir_cli.solve.steps import Point, Step
 
 # The twelfth row gives the result. Those after it serve only the dense output.
 _STAGES = tableau("""
@@ -52,7 +52,7 @@ _RESULT = 12
     0.01312004499419488 0 0 0 0 -1.2251564463762044 -0.4957589496572502 1.6643771824549864
         -0.35032884874997366 0.3341791187130175 0.08192320648511571 -0.022355307863886294;
 """)
-# The curve is Hermite's cubic plus these combinations times x^a (1 - x)^b.
+# The curve's terms beyond Hermite's cubic.
 _DENSE_OUTPUT = tableau("""
     -8.428938276109013 0 0 0 0 0.5667149535193777 -3.0689499459498917 2.38466765651207
         2.117034582445028 -0.871391583777973 2.2404374302607883 0.6315787787694688
@@ -67,7 +67,7 @@ _DENSE_OUTPUT = tableau("""
         93.40532418362432 -37.45832313645163 104.0996495089623 29.8402934266605
         -43.53345659001114 96.32455395918828 -39.17726167561544 -149.72683625798564;
 """)
-_BUMPS = ((2, 2), (3, 2), (3, 3), (4, 3))
+_EXPONENTS = ((1, 0), (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3))
 _WEIGHT_OF_ERROR, _WEIGHT_OF_HIGHEST_TERM = 1e-2, 1e-3
 
 
@@ -82,9 +82,11 @@ class Dop853(Embedded):
             y = start.y + combine(row, [point.slope for point in points]) * h
             points.append(Point.of(self.system, time, y))
         end, slopes = points[_RESULT], [point.slope for point in points]
-        heights: list[Vector] = [combine(row, slopes) * h for row in _DENSE_OUTPUT]
-        curve = with_bumps(hermite(start, end, h), dict(zip(_BUMPS, heights, strict=True)))
-        step = Step(start, end, h, curve)
+        change = end.y - start.y
+        bend = start.slope * h - change
+        cubic = [change, bend, change - end.slope * h - bend]
+        higher = [combine(row, slopes) * h for row in _DENSE_OUTPUT]
+        step = Step(start, end, h, cubic + higher, _EXPONENTS)
 
         weights = self.weights(step)
         per_time = g.maximum(

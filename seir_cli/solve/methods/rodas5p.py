@@ -14,7 +14,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.solve.linearization import Linearization
 from seir_cli.solve.methods.embedded import Embedded, Trial, tableau
-from seir_cli.solve.steps import Point, Step, with_bumps
+from seir_cli.solve.steps import Point, Step
 
 # Stage i solves (1 / (gamma h) - J) k = f(t + c h, y + A k) + C k / h + d h df/dt.
 _GAMMA = 0.21193756319429014
@@ -117,7 +117,7 @@ class Rodas5P(Embedded):
 def _step(start: Point, t: Node, ks: list[Vector]) -> Step:
     """Its ends have the curve's slopes, as the model's would magnify a fast state's error."""
     change = combine(_A[-1], ks)
-    heights = {(a, 1): combine(row, ks) for a, row in enumerate(_DENSE_OUTPUT, 1)}
-    step = Step(start, start, t - start.t, with_bumps([change], heights))
+    curve = [change, *(combine(row, ks) for row in _DENSE_OUTPUT)]
+    step = Step(start, start, t - start.t, curve, ((1, 0), (1, 1), (2, 1), (3, 1)))
     end = Point(start.symbols, t, start.y + change, step.at(g.ONE).slope)
     return replace(step, start=replace(start, slope=step.at(g.ZERO).slope), end=end)
