@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import math
 import platform
 import re
 from importlib.metadata import PackageNotFoundError, version
@@ -11,7 +12,7 @@ from benchmarks.harness import Row
 from seir_cli.report.formatting import number
 from seir_cli.runtime.parallel import available_cores
 
-_NAMES = ("sweeps", "startup", "groups", "fitting", "chance")
+_NAMES = ("sweeps", "stiff", "startup", "groups", "reproduction", "fitting", "chance")
 _PACKAGES = (
     "numpy",
     "scipy",
@@ -23,12 +24,23 @@ _PACKAGES = (
     "gillespy2",
 )
 _PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+_NOT_MEASURED = "— not measured this time:"
 _HEADER = (
     "| Work | Peer | seir | Peer's | Peer ÷ seir | Target | Notes |\n|---|---|--:|--:|--:|---|---|"
 )
 
 
-def _line(row: Row) -> str:
+def _kept_line(row: Row, page: str) -> str:
+    old = next((line for line in page.splitlines() if line.startswith(f"| {row.work} |")), None)
+    if old is None:
+        return f"| {row.work} | | | | | | {_NOT_MEASURED} {row.note} |"
+    figures = old.removesuffix("|").partition(_NOT_MEASURED)[0].rstrip()
+    return f"{figures} {_NOT_MEASURED} {row.note} |"
+
+
+def _line(row: Row, page: str) -> str:
+    if math.isnan(row.ours):
+        return _kept_line(row, page)
     ratio, target = row.theirs / row.ours, ""
     if row.target is not None:
         target = f"{number(row.target, 2)}: {'met' if ratio >= row.target else '**missed**'}"
@@ -50,21 +62,35 @@ def _machine() -> str:
     return f"Measured on {available_cores()} cores of {processor}; {', '.join(software)}."
 
 
+def _compile_for_avx2() -> None:
+    """In this process alone, and the peers keep all that the processor has."""
+    import llvmlite.binding as llvm
+
+    features = llvm.get_host_cpu_features()
+    features.update({name: False for name in features if re.match("avx512|avx10|evex", name)})
+    llvm.get_host_cpu_features, llvm.get_host_cpu_name = lambda: features, lambda: "haswell"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of: {', '.join(_NAMES)}")
     parser.add_argument("--write", action="store_true", help="run them all and update the page")
+    parser.add_argument("--avx2", action="store_true", help="compile our code without AVX-512")
     arguments = parser.parse_args()
-    if set(arguments.names) - set(_NAMES) or (arguments.write and arguments.names):
+    if set(arguments.names) - set(_NAMES) or (
+        arguments.write and (arguments.names or arguments.avx2)
+    ):
         parser.error(f"give --write alone, or names from: {', '.join(_NAMES)}")
-    lines = [_machine(), "", _HEADER]
+    if arguments.avx2:
+        _compile_for_avx2()
+    page, lines = _PAGE.read_text(encoding="utf-8"), [_machine(), "", _HEADER]
     print(*lines, sep="\n")
     for name in arguments.names or _NAMES:
         for row in importlib.import_module(f"benchmarks.{name}").rows():
-            lines.append(_line(row))
+            lines.append(_line(row, page))
             print(lines[-1], flush=True)
     if arguments.write:
-        before, _, after = re.split(r"<!-- /?table -->", _PAGE.read_text(encoding="utf-8"))
+        before, _, after = re.split(r"<!-- /?table -->", page)
         table = "\n".join(["<!-- table -->", *lines, "<!-- /table -->"])
         _PAGE.write_text(before + table + after, encoding="utf-8")
 

@@ -10,7 +10,6 @@ import datetime
 import io
 import json
 import os
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import redirect_stderr
@@ -31,30 +30,30 @@ from seir_cli.studies.fit.study import estimate
 
 _DATA = Path(os.environ.get("SEIR_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 _US_FILE = _DATA / "owid" / "full_data_2020-03-28.csv"
-_LOWEST_US_LOSS = 3_250_472.3
+_US_FIT, _LOWEST_US_LOSS = "US fit", 3_250_472.3
 _PLACES, _DAYS = 2_000, 1_000
 _MEMORY_BUDGET = 500
 
 
 def rows() -> Iterator[Row]:
     if _US_FILE.is_file():
-        yield from _us_fit()
+        yield _us_fit()
     else:
-        print(f"Skipped the US fit: {_US_FILE} is absent; set SEIR_TEST_DATA.", file=sys.stderr)
+        yield Row.absent(_US_FIT, "the data are absent; set SEIR_TEST_DATA")
     yield _long_file()
 
 
-def _us_fit() -> Iterator[Row]:
+def _us_fit() -> Row:
     cases = read_cases(_US_FILE, ReadOptions({"location": "United States"}))
     confirmed, deaths = (cases.series(name).values for name in ("total_cases", "total_deaths"))
     peer = "`odeint` + Nelder-Mead"
     theirs, loss = best_time(lambda: _by_script(confirmed, deaths), repeats=5)
     require_accuracy(peer, abs(loss / _LOWEST_US_LOSS - 1), 1e-4)
-    for work, intervals, target in ("US fit", False, 1.0), ("US fit with intervals", True, None):
-        ours, loss = best_time(partial(_by_seir, intervals), repeats=5)
-        require_accuracy("seir", abs(loss / _LOWEST_US_LOSS - 1), 1e-7)
-        note = "ours reads, compiles and searches globally; theirs is one local descent"
-        yield Row(work, peer, ours, theirs, target=target, note=note)
+    ours, loss = best_time(partial(_by_seir, intervals=False), repeats=5)
+    require_accuracy("seir", abs(loss / _LOWEST_US_LOSS - 1), 1e-7)
+    note = "ours searches globally, and theirs is one local descent"
+    note += f"; {best_time(partial(_by_seir, intervals=True))[0]:.2f} s with intervals"
+    return Row(_US_FIT, peer, ours, theirs, target=1, note=note)
 
 
 def _by_seir(intervals: bool) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import subprocess
 import sys
 import time
@@ -24,6 +25,11 @@ class Row:
     unit: str = "s"
     target: float | None = None
     note: str = ""
+
+    @classmethod
+    def absent(cls, work: str, reason: str) -> Row:
+        """Work that cannot be measured here. The table keeps the figures that it has for it."""
+        return cls(work, "", math.nan, math.nan, note=reason)
 
 
 def best_time(work: Callable[[], _Result], repeats: int = 3) -> tuple[float, _Result]:

@@ -3,20 +3,15 @@
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
-from benchmarks.standard import DAYS, END, GAMMA, PEOPLE, SIGMA, START, Solver, slope, stretches
+from benchmarks.standard import DAYS, END, GAMMA, PEOPLE, SIGMA, START, Solver, slope
 
 
-def by_solve_ivp(rtol: float, lockdowns=None) -> Solver:
-    def peak(beta, lockdown):
-        y, highest = START, 0
-        for first, last, rate in stretches(beta, lockdown):
-            days = np.append(DAYS[(first <= DAYS) & (last > DAYS)], last)
-            found = solve_ivp(slope, (first, last), y, t_eval=days, args=(rate,), rtol=rtol)
-            y, highest = found.y[:, -1], max(highest, found.y[2, days % 1 == 0].max())
-        return highest
-
+def by_solve_ivp(rtol: float) -> Solver:
     return lambda betas: np.array(
-        [peak(beta, None if lockdowns is None else lockdowns[i]) for i, beta in enumerate(betas)]
+        [
+            solve_ivp(slope, (0, END), START, t_eval=DAYS, args=(b,), rtol=rtol).y[2].max()
+            for b in betas
+        ]
     )
 
 

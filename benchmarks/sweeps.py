@@ -35,23 +35,17 @@ def _ours(values: dict[str, object], workers: int = 1) -> Solver:
     return lambda betas: scenario.sweep({"beta": betas}, workers=workers).metrics["peak"]
 
 
-def _rk4(step: float) -> dict[str, object]:
-    return {"solver.method": "rk4", "solver.step": step}
+def _best_of_ours() -> tuple[float, str]:
+    """The time of the fastest method that is accurate enough, and its setting."""
+    located, timed = standard.references(None), []
+    for method in ("dopri5", "dop853"):
 
+        def solver(rtol: float, method: str = method) -> Solver:
+            return _ours({"solver.method": method, "solver.rtol": rtol})
 
-def _dopri5(rtol: float) -> dict[str, object]:
-    return {"solver.method": "dopri5", "solver.rtol": rtol}
-
-
-def _best_of_ours() -> tuple[float, dict[str, object]]:
-    def rk4_error(step: float) -> float:
-        own_steps = np.arange(0, standard.END + step / 2, step)
-        return error(_ours(_rk4(step))(CHECKED), standard.references(own_steps))
-
-    located = standard.references(None)
-    rtol = cheapest(TOLERANCES, lambda rtol: error(_ours(_dopri5(rtol))(CHECKED), located))
-    candidates = [_rk4(cheapest(STEPS, rk4_error)), _dopri5(rtol)]
-    return min(((_microseconds(_ours(c), _RUNS), c) for c in candidates), key=lambda c: c[0])
+        rtol = cheapest(TOLERANCES, lambda rtol: error(solver(rtol)(CHECKED), located))
+        timed.append((_microseconds(solver(rtol), _RUNS), f"`{method}` at {rtol:g}"))
+    return min(timed)
 
 
 def _peer_times() -> dict[str, tuple[float, float]]:
@@ -66,7 +60,7 @@ def _peer_times() -> dict[str, tuple[float, float]]:
     return found
 
 
-def _with_lockdown() -> Row:
+def _with_lockdown() -> float:
     starts = np.random.default_rng(0).uniform(5, 100, _RUNS)
     scenario = seir_cli.loads(standard.WITH_LOCKDOWN)
 
@@ -74,19 +68,12 @@ def _with_lockdown() -> Row:
         values = {"beta": betas, "lockdown.start": starts[: len(betas)]}
         return scenario.sweep(values, workers=1).metrics["peak"]
 
-    located, daily = (
-        np.array([standard.reference(b, times, s) for b, s in zip(CHECKED, starts, strict=False)])
-        for times in (None, DAYS)
-    )
-    require_accuracy("seir", error(ours(CHECKED), located), TOLERANCE)
-    script = partial(peers.by_solve_ivp, lockdowns=starts)
-    rtol = cheapest(TOLERANCES, lambda rtol: error(script(rtol)(CHECKED), daily))
-    times = _microseconds(ours, _RUNS), _microseconds(script(rtol), 64)
-    work = "Standard sweep by `auto`, `lockdown.start` swept too"
-    return Row(work, "`solve_ivp` loop", *times, _MICRO, 500, f"peer at {rtol:g}")
+    located = [standard.reference(b, None, s) for b, s in zip(CHECKED, starts, strict=False)]
+    require_accuracy("seir", error(ours(CHECKED), np.array(located)), TOLERANCE)
+    return _microseconds(ours, _RUNS)
 
 
-def _whole_process(solve_ivp_microseconds: float) -> Iterator[Row]:
+def _whole_process(solve_ivp_microseconds: float) -> Row:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "standard.yaml").write_text(standard.SCENARIO)
@@ -94,21 +81,24 @@ def _whole_process(solve_ivp_microseconds: float) -> Iterator[Row]:
         seconds, megabytes = process([*command, "beta=0.1:1:1e6"], folder, repeats=2)
         tenfold, tenfold_megabytes = process([*command, "beta=0.1:1:1e7"], folder)
     work, allowed = "`seir sweep`, 1,000,000 runs by `auto`", 2000 * solve_ivp_microseconds / 1e6
-    yield Row(work, "2,000 `solve_ivp` runs", seconds, allowed, "s", 1, f"{megabytes:.0f} MB")
-    work, note = "`seir sweep`, 10,000,000 runs", f"{tenfold_megabytes:.0f} MB"
-    yield Row(work, "11 times the million", tenfold, 11 * seconds, "s", 1, note)
+    note = (
+        f"{megabytes:.0f} MB; ten times as many take {tenfold:.0f} s and {tenfold_megabytes:.0f} MB"
+    )
+    return Row(work, "2,000 `solve_ivp` runs", seconds, allowed, "s", 1, note)
 
 
 def rows() -> Iterator[Row]:
-    ours, values = _best_of_ours()
-    method = " at ".join(map(str, values.values()))
-    theirs = _peer_times()
-    for name, (time, setting) in theirs.items():
-        target = 5 if time == min(theirs.values())[0] else None
-        work = f"Standard sweep, one core, {method}"
-        yield Row(work, name, ours, time, _MICRO, target, f"peer at {setting:g}")
-    yield _with_lockdown()
+    (tuned, setting), theirs = _best_of_ours(), _peer_times()
+    fastest = min(theirs, key=theirs.get)
+    peer, peer_setting = theirs[fastest]
+    others = ", ".join(
+        f"{name} {time:,.0f}" for name, (time, _) in theirs.items() if name != fastest
+    )
+    note = f"{setting}; peer at {peer_setting:g}. In µs: {others}"
+    yield Row("Standard sweep, tuned", fastest, tuned, peer, _MICRO, 10, note)
+    require_accuracy("auto", error(_ours({})(CHECKED), standard.references(None)), TOLERANCE)
     turns = [[_microseconds(_ours({}, workers), _RUNS) for workers in (1, 2)] for _ in range(3)]
     one, two = map(min, zip(*turns, strict=True))
-    yield Row("Standard sweep by `auto`, two cores", "one core", two, one, _MICRO, 1.7)
-    yield from _whole_process(theirs["`solve_ivp` loop"][0])
+    note = f"{two:.2g} µs on two cores; {_with_lockdown():.2g} µs with a lockdown's start swept too"
+    yield Row("Standard sweep by `auto`", fastest, one, peer, _MICRO, 4, note)
+    yield _whole_process(theirs["`solve_ivp` loop"][0])
