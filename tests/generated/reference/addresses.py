@@ -9,6 +9,9 @@ def with_values(case, values):
     document = copy.deepcopy(case.document)
     for address, value in values.items():
         *path, key = re.split(r"\.(?![^\[]*\])", address)
+        if path == ["stages"]:
+            document["model"] = _with_stages(document["model"], key, value)
+            continue
         if not path or path[0] in document["parameters"]:
             place = document["parameters"]
         elif path[0] in document.get("interventions", {}):
@@ -23,3 +26,10 @@ def with_values(case, values):
             place.pop("duration" if key == "end" else "end", None)
         place[key] = value
     return dataclasses.replace(case, document=document)
+
+
+def _with_stages(model, name, count):
+    model = {"use": model} if isinstance(model, str) else model
+    stages = model.get("stages", {})
+    entry = stages[name] | {"count": count} if isinstance(stages.get(name), dict) else count
+    return model | {"stages": stages | {name: entry}}

@@ -54,4 +54,8 @@ def written_out(model):
     contacts = model.get("contacts", [])
     for matrix in [contacts] if isinstance(contacts, str) else contacts:
         define["infectious_share"] = f"mix({matrix}, {define['infectious_share']})"
-    return {"compartments": compartments, "define": define, "flows": FLOWS[name]}
+    return {key: model[key] for key in ("equations", "stages", "split") if key in model} | {
+        "compartments": compartments + model.get("compartments", []),
+        "define": define,
+        "flows": FLOWS[name] | model.get("flows", {}),
+    }

@@ -12,6 +12,8 @@ import re
 
 import numpy as np
 
+from tests.generated.reference import whole
+
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _OPERATORS |= {ast.And: "and", ast.Or: "or", ast.Eq: "==", ast.NotEq: "!="}
 _OPERATORS |= {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
@@ -76,10 +78,10 @@ class Scope:
             case ast.BinOp(left, operator, right):
                 return self.apply(_OPERATORS[type(operator)], *map(self.evaluate, (left, right)))
             case ast.BoolOp(operator, operands):
-                return self._fold(_OPERATORS[type(operator)], map(self.evaluate, operands))
+                return self.fold(_OPERATORS[type(operator)], map(self.evaluate, operands))
             case ast.Compare(first, operators, others):
                 sides = [self.evaluate(side) for side in (first, *others)]
-                return self._fold("and", map(self._compare, operators, sides, sides[1:]))
+                return self.fold("and", map(self._compare, operators, sides, sides[1:]))
             case ast.Call(ast.Name(name), arguments):
                 return self.call(name, arguments)
         raise NotImplementedError(ast.unparse(tree))
@@ -95,6 +97,9 @@ class Scope:
         if name in ("min", "max"):
             choose = functools.partial(self.graph.larger, smaller=name == "min")
             return functools.reduce(functools.partial(each, choose), values)
+        if name in ("floor", "ceil", "mod"):
+            function = functools.partial(getattr(whole, name), self.graph, in_rate=self.in_rate)
+            return each(function, *values)
         if name == "mix":
             matrix, value = values
             axis = next(axis for axis, length in enumerate(matrix.shape) if length > 1)
@@ -107,6 +112,13 @@ class Scope:
         for axis in axes:
             value = self._add_along(value, list(self.groups).index(axis))
         return value
+
+    def fitted(self, value, shape):
+        """Added up along the axes that `shape` lacks, and repeated along those that it lacks."""
+        for axis, length in enumerate(shape):
+            if length == 1 and value.shape[axis] > 1:
+                value = self._add_along(value, axis)
+        return np.broadcast_to(value, shape)
 
     def selection(self, tree):
         """The slice along each dimension that a name such as `I[old, north]` selects."""
@@ -128,9 +140,9 @@ class Scope:
         return select(self.lookup(name), selection)
 
     def _add_along(self, value, axis):
-        return self._fold("+", np.split(value, value.shape[axis], axis))
+        return self.fold("+", np.split(value, value.shape[axis], axis))
 
-    def _fold(self, operator, values):
+    def fold(self, operator, values):
         return functools.reduce(functools.partial(self.apply, operator), values)
 
     def _compare(self, operator, left, right):

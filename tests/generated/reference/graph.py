@@ -16,7 +16,8 @@ def _real_or_complex(name):
     return lambda x: other(x) if isinstance(x, complex) else real(x)
 
 
-FUNCTIONS = {name: _real_or_complex(name) for name in ("exp", "log", "sqrt", "sin", "cos")}
+_SMOOTH = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
+FUNCTIONS = {name: _real_or_complex(name) for name in _SMOOTH}
 _exp = FUNCTIONS["exp"]
 FUNCTIONS["exp"] = lambda x: _exp(x if x.real < 300 else 300.0)  # the far tail of a pulse
 
@@ -39,7 +40,9 @@ class Node:
     inputs: tuple = ()
     line: tuple | None = None  # (a, b), if it is a + b t
     terms: tuple = ()  # what it adds up, if it is a sum
+    teeth: tuple = ()  # (from, to, a, b) for each time span in which it is a + b t, as `mod` is
     of_state: bool = False
+    of_effects: bool = False  # whether a `set` or a `scale` can change it
     switches: frozenset = frozenset()  # the numbers of those it depends on
     breaks: frozenset = frozenset()  # the times at which it is known to jump or bend
 
@@ -60,9 +63,13 @@ class Graph:
         self._nodes, self._numbers = {}, {}
         self._kinks_are_switches = kinks_are_switches
         self.gaps = []  # for each switch, its one side minus its other
+        self.end = None  # of the run
+        self.fences = set()  # the switches that mark how far a `floor` or a `ceil` can count
         self.time = self.record("t", line=(0.0, 1.0))
 
-    def record(self, template, *inputs, of_state=False, switches=(), breaks=(), **facts):
+    def record(
+        self, template, *inputs, of_state=False, of_effects=False, switches=(), breaks=(), **facts
+    ):
         source = template.format(*(node.name for node in inputs))
         if source not in self._nodes:
             self._nodes[source] = Node(
@@ -70,6 +77,7 @@ class Graph:
                 source,
                 inputs,
                 of_state=of_state or any(node.of_state for node in inputs),
+                of_effects=of_effects or any(node.of_effects for node in inputs),
                 switches=frozenset(switches).union(*(node.switches for node in inputs)),
                 breaks=frozenset(breaks).union(*(node.breaks for node in inputs)),
                 **facts,
@@ -118,6 +126,7 @@ class Graph:
             self.gaps.append(gap)
         number = self._numbers[gap]
         root = {-gap.line[0] / gap.line[1]} if gap.line and gap.line[1] else set()
+        root |= _on_teeth(left, right.value) | _on_teeth(right, left.value)
         return number, {"switches": gap.switches | {number}, "breaks": gap.breaks | root}
 
     def largest_term(self, node):
@@ -152,6 +161,13 @@ def _sign(left, right):
     if math.isfinite(size) and abs(left.value - right.value) <= ROUNDING * size:
         return 0
     return (left.value > right.value) - (left.value < right.value)
+
+
+def _on_teeth(node, level):
+    """The times at which a sawtooth is known to pass a level."""
+    if level is None:
+        return set()
+    return {(level - a) / b for start, end, a, b in node.teeth if start < (level - a) / b < end}
 
 
 def _line(operator, inputs):

@@ -3,6 +3,7 @@
 import ast
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -72,9 +73,14 @@ class Metrics(Outset):
     def _final(self, node):
         return self._at(node, self.model.end)
 
-    def _total(self, node):
+    def _total(self, node, *window):
         self._check_on_steps(node)
-        return self.run.pieces[-1].curve(self.model.end)[self._integrals[node]]
+        if not window:
+            return self.run.pieces[-1].curve(self.model.end)[self._integrals[node]]
+        if self.run.fixed_step and not all(map(self._is_on_a_step, window)):
+            raise LeftOpen("the window of a total ends within a fixed step")
+        before, after = (self.run.piece_at(t).curve(t)[self._integrals[node]] for t in window)
+        return after - before
 
     def _romberg(self, node):
         if not self.run.fixed_step:
@@ -112,34 +118,47 @@ class Metrics(Outset):
     def _duration(self, holds):
         return sum(piece.end - piece.start for piece in self.run.pieces if holds(piece))
 
-    def _peak(self, node):
-        return self._highest(node)[1]
+    def _peak(self, node, *window):
+        return self._highest(node, window)[1]
 
-    def _peak_time(self, node):
-        return self._highest(node)[0]
+    def _peak_time(self, node, *window):
+        return self._highest(node, window)[0]
 
-    def _highest(self, node):
-        if node not in self._peaks:
-            points = self._on_steps(node) if self.run.fixed_step else self._between_steps(node)
+    def _highest(self, node, window):
+        if (node, window) not in self._peaks:
+            pieces = self._within(*window) if window else self.run.pieces
+            points = (self._on_steps if self.run.fixed_step else self._between_steps)(node, pieces)
+            points += [(t, self._at(node, t)) for t in window]
             height = max(value for _, value in points)
             lean = self._tilt * (abs(height) or 1) / self.model.end
             time, _ = max(points, key=lambda point: (point[1] + lean * point[0], -point[0]))
-            self._peaks[node] = time, height
-        return self._peaks[node]
+            self._peaks[node, window] = time, height
+        return self._peaks[node, window]
 
-    def _on_steps(self, node):
-        self._check_on_steps(node)
-        ends = self.run.method.ends
+    def _within(self, start, end):
+        """The pieces from just after `start`, up to and with all that happens at `end`."""
         return [
-            (t, self._value(node, piece, t))
+            replace(piece, start=min(max(piece.start, start), end), end=min(piece.end, end))
             for piece in self.run.pieces
-            for t in (piece.start, piece.end)
-            if any(reached(t, end) and reached(end, t) for end in ends)
+            if not reached(start, piece.end)
+            and (reached(end, piece.end) or not reached(piece.start, end))
         ]
 
-    def _between_steps(self, node):
+    def _is_on_a_step(self, t):
+        return any(reached(t, end) and reached(end, t) for end in self.run.method.ends)
+
+    def _on_steps(self, node, pieces):
+        self._check_on_steps(node)
+        return [
+            (t, self._value(node, piece, t))
+            for piece in pieces
+            for t in (piece.start, piece.end)
+            if self._is_on_a_step(t)
+        ]
+
+    def _between_steps(self, node, pieces):
         points, humps = [], []
-        for piece in self.run.pieces:
+        for piece in pieces:
             times = np.unique(piece.start + (piece.end - piece.start) * SAMPLES[:-1])
             times = np.append(times, piece.end)
             states = zip(times.tolist(), piece.curve(times).T, strict=True)

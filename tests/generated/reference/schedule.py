@@ -2,6 +2,7 @@
 
 import math
 
+from tests.generated.reference.jumps import Assignment, Move
 from tests.generated.reference.mode import reached
 
 
@@ -27,9 +28,9 @@ class Intervention:
             for target, amount in entry.get(kind, {}).items()
         }
         moves = entry.get("move", [])
-        self.moves = [
-            _Move(text, model, self.when) for text in ([moves] if isinstance(moves, str) else moves)
-        ]
+        moves = moves if isinstance(moves, list) else [moves]
+        self.moves = [Assignment(entry["assign"], model, self.when)] if "assign" in entry else []
+        self.moves += [Move(each, model, self.when) for each in moves]
         self.starts = [] if self.when else self._planned_starts(model.end)
         self.started = None
         self.since = None  # the first of the starts since which it has been active without a gap
@@ -54,24 +55,6 @@ class Intervention:
         if self.active:
             yield from (self.expiry(self.started), self.since + self.ramp)
         yield from self.starts[:1] if not self.when else [self.start]
-
-
-class _Move:
-    def __init__(self, text, model, triggered):
-        self._source, self._target, amounts = model.transfer(text, "by", model.watched)
-        if triggered and any(node.of_state for node in amounts.flat):
-            amounts = model.nudged(amounts)  # It rests on where the threshold was located.
-        self._amounts = model.graph.function(list(amounts.flat))
-
-    def make(self, t, y, mode):
-        y = y.copy()
-        for place, amount in enumerate(self._amounts(t, y.tolist(), mode, {})):
-            if self._source is not None:
-                amount = min(amount, max(y[self._source.flat[place]], 0))
-                y[self._source.flat[place]] -= amount
-            if self._target is not None:
-                y[self._target.flat[place]] += amount
-        return y
 
 
 class Schedule:
@@ -172,4 +155,8 @@ class Schedule:
 
 def _compete(one, other):
     both_set = any(kind == "set" for kind, _ in one.effects.keys() & other.effects.keys())
-    return both_set or bool(one.moves and other.moves)
+    return both_set or bool(one.moves and other.moves) or _reads(one, other) or _reads(other, one)
+
+
+def _reads(mover, other):
+    return bool(other.effects) and any(move.reads_effects for move in mover.moves)

@@ -1,10 +1,15 @@
 """What a name means in a rate, in a metric or a trigger, and before the run."""
 
+import ast
 import bisect
 
 import numpy as np
 
 from tests.generated.reference.formulas import Scope, each, name_of, parse, select
+
+
+def states(graph, places):
+    return each(lambda place: graph.record(f"y[{place}]", of_state=True), places)
 
 
 class _ModelScope(Scope):
@@ -17,8 +22,15 @@ class _ModelScope(Scope):
             self._known[name] = self.meaning(name)
         return self._known[name]
 
-    def parameter(self, name):
-        match self.model.parameters[name]:
+    def evaluate(self, tree):
+        match tree:
+            case ast.Attribute(ast.Name("stages"), name):
+                return self.constant(len(self.model.places[name]))
+        return super().evaluate(tree)
+
+    def value(self, entry):
+        """An expression, a timetable or a table."""
+        match entry:
             case {"steps": entries}:
                 return self.timetable(entries, linear=False)
             case {"linear": entries}:
@@ -36,8 +48,8 @@ class _ModelScope(Scope):
 
     def _table(self, axes, values):
         places = [list(self.groups).index(axis) for axis in axes]
-        if len(set(places)) < len(places):
-            places[1] = len(self.groups)
+        # An axis that comes again gives the columns of a matrix.
+        places = [len(self.groups) if p in places[:n] else p for n, p in enumerate(places)]
         table = each(lambda text: self.read(text).item(), np.array(values, dtype=object))
         table = table.reshape(table.shape + (1,) * (len(self.groups) + 1 - table.ndim))
         return np.moveaxis(table, range(len(places)), places)
@@ -50,8 +62,10 @@ class Outset(_ModelScope):
         if name == "t":
             return self.constant(0)
         if name in self.model.parameters:
-            return self.parameter(name)
-        people = np.broadcast_to(self.constant(0), self.model.shape).copy()
+            return self.value(self.model.parameters[name])
+        if name in self.model.definitions:
+            return self.read(self.model.definitions[name])
+        people = np.broadcast_to(self.constant(0), self.model.shapes[name]).copy()
         for key, text in self.model.initial.items():
             tree = parse(key)
             if name_of(tree) == name:
@@ -76,14 +90,22 @@ class Groupwise(_ModelScope):
         if name == "t":
             return self.everywhere(self.graph.time)
         if name in model.places:
-            return each(
-                lambda place: self.graph.record(f"y[{place}]", of_state=True), model.places[name]
-            )
+            return self.fold("+", states(self.graph, model.places[name]))
         if name in model.parameters:
-            return self._under_interventions(name, self.parameter(name))
+            return self._under_interventions(name, self.own_value(name))
         if name in model.definitions:
             return self.read(model.definitions[name])
-        return model.flows[name]
+        return model.flows[name].passed
+
+    def own_value(self, name):
+        """A parameter before any `set` or `scale` of it."""
+
+        def latest(value, place, flag):
+            return self.graph.record(f"y[{place}] if y[{flag}] else {{0}}", value)
+
+        value = self.value(self.model.parameters[name])
+        places = self.model.assigned.get(name)
+        return each(latest, value, *places) if places else value
 
     def segments(self, times, values, slopes):
         self.model.timetable_entries.update(times)
@@ -95,18 +117,25 @@ class Groupwise(_ModelScope):
             tree = parse(key)
             if name_of(tree) == name:
                 selection = self.selection(tree)
-                shape = [
-                    length if part == slice(None) else max(length, whole)
-                    for part, length, whole in zip(
-                        selection, value.shape, self.model.shape, strict=True
-                    )
-                ]
+                shape = self.model.widened(value.shape, selection)
                 value = np.broadcast_to(value, shape).copy()
                 template = f"mode.{kind}({key!r}, {{0}}, t)"
                 value[selection] = each(
-                    lambda v, a=template: self.graph.record(a, v), value[selection]
+                    lambda v, a=template: self.graph.record(a, v, of_effects=True), value[selection]
                 )
         return value
+
+
+class Unadjusted(Groupwise):
+    """In an `assign`, a parameter is as it is before any `set` or `scale`."""
+
+    def __init__(self, model):
+        super().__init__(model, in_rate=False)
+
+    def meaning(self, name):
+        if name in self.model.parameters:
+            return self.own_value(name)
+        return self.model.watched.lookup(name)
 
 
 class Totals(_ModelScope):

@@ -12,6 +12,7 @@ from tests.generated.reference.metrics import Metrics
 from tests.generated.reference.model import Model
 from tests.generated.reference.schedule import Schedule
 from tests.generated.reference.simulation import LeftOpen, Order, Simulation
+from tests.generated.reference.switches import Unsolved
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,17 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
     metrics = Metrics(case.document.get("metrics", {}), model, tilt=nudge)
     run = metrics.run = Simulation(case, model, schedule, order).run()
 
+    if any(len({piece.mode.signs[k] for piece in run.pieces}) > 1 for k in model.graph.fences):
+        raise Unsolved("a `floor` or a `ceil` counts too far")
+
     every = model.outset.number(case.document["time"].get("every", 1))
     times = np.append(np.arange(math.ceil(model.end / every - 1e-9)) * every, model.end)
     states = np.array([run.piece_at(t).curve(t) for t in times])
     quantities, left_open = {("rows", "t"): times}, {}
     for name, places in model.places.items():
-        quantities["compartment", name] = states[:, places[..., 0]]
+        quantities["compartment", name] = states[:, places[..., 0]].sum(axis=1)
+    for name, nodes in model.shown.items():
+        quantities["shown", name] = _curve(nodes[..., 0], run, times, states)
     for name, place in model.passed.items():
         quantities["flow", name] = states[:, place]
     for name in model.interventions:
@@ -51,3 +57,11 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
     triggers = [node for each in schedule.interventions for node in each.conditions]
     grazes = any(node.switches & run.switches.grazed for node in triggers)
     return Answer(quantities, left_open, schedule.order_matters, slides, grazes)
+
+
+def _curve(nodes, run, times, states):
+    function, rows = run.model.graph.function(list(nodes.flat)), []
+    for t, y in zip(times.tolist(), states, strict=True):
+        mode = run.piece_at(t).mode
+        rows.append(function(t, y.tolist(), mode, run.switches.shares(t, y, mode)))
+    return np.array(rows, float).reshape(len(times), *nodes.shape)
