@@ -1,9 +1,17 @@
 """A few dozen generated scenarios. `python -m tests.generated.soak` checks thousands."""
 
-import pytest
+from pathlib import Path
 
+import pytest
+import yaml
+
+from tests.generated.case import Case
+from tests.generated.checks import values
 from tests.generated.checks.examine import CHECKS, INVARIANCES, examine
+from tests.generated.checks.trial import Trial
 from tests.generated.generator.scenario import generate
+
+KEPT = yaml.safe_load(Path(__file__).with_name("kept.yaml").read_text(encoding="utf-8"))
 
 
 def assert_agrees(record):
@@ -11,17 +19,29 @@ def assert_agrees(record):
     assert record.disagreements == [], f"see the scenario with `{show}`"
 
 
-# The last two need a least step to an event, and a first result where a tighter run is too slow.
-@pytest.mark.parametrize("seed", [*range(30), 4247, 4194])
+def is_plain(seed):
+    features = generate(seed).features
+    return not any(each.startswith(("groups", "hard capacity", "caution")) for each in features)
+
+
+@pytest.mark.parametrize("seed", range(24))
 def test_a_scenario(seed):
     record = examine(seed)
     assert_agrees(record)
     assert any(record.checks[check.__name__] for check in INVARIANCES)
 
 
+@pytest.mark.parametrize("name", KEPT)
+def test_a_scenario_that_once_showed_a_fault(name):
+    trial = Trial(Case(**KEPT[name]))
+    trial.make(values.reference)
+    assert trial.record.disagreements == []
+
+
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
-def test_a_check_on_the_first_scenario_that_it_applies_to(check):
-    for seed in range(100, 300):
+def test_a_check_on_the_first_plain_scenario_that_it_applies_to(check):
+    # Groups and switches on the state make a run slow, and the test above has them.
+    for seed in filter(is_plain, range(100, 900)):
         record = examine(seed, [check], with_reference=False)
         if record.checks[check.__name__]:
             return assert_agrees(record)

@@ -24,14 +24,20 @@ INVARIANCES = {
 SHARES = {
     values.what_if: 0.1,
     values.sweep: 0.025,
+    values.sweep_of_stages: 0.05,
+    values.r0_and_growth_rate: 0.15,
     values.drawn_inputs: 0.07,
     values.short_fixed_steps: 0.03,
     values.default_infections: 0.02,
     values.exact_columns: 0.5,
     commands.valid_means_answered: 0.1,
+    commands.fits_the_schema: 1,
+    commands.trajectory_file: 0.05,
     commands.readings_of_r0: 0.02,
     chance.same_first_runs: 0.02,
     chance.arrivals_by_chance: 0.2,
+    chance.everyone_is_kept: 0.1,
+    chance.crowds_by_chance: 0.04,
 }
 CHECKS = (*INVARIANCES, *SHARES)
 

@@ -22,18 +22,18 @@ def _with_names(quantities, names):
 def reordering(trial):
     answer = trial.judge.answer
     free = answer is not None and not answer.order_matters
-    found = product.run(
-        rewrites.reordered(trial.case, trial.random, interventions=free), trial.engine
-    )
+    case = rewrites.reordered(trial.case, trial.random, interventions=free)
+    found = product.run(case, trial.engine)
+    reversed_ = case.document.get("groups") != trial.case.document.get("groups")
     for key, values in found.items():
-        if key[0] == "compartment":
+        if reversed_ and key[0] in ("compartment", "shown"):
             found[key] = np.flip(values, tuple(range(1, values.ndim)))
     trial.compare(found, trial.result)
 
 
 def flows_as_a_list(trial):
     model = trial.case.document["model"]
-    if isinstance(model, str) or "flows" not in model:
+    if isinstance(model, str) or "use" in model or "flows" not in model:
         return False
     case, old = rewrites.with_listed_flows(trial.case)
     found = _with_names(product.run(case, trial.engine), old)

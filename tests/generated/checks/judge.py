@@ -47,7 +47,8 @@ class Judge:
             return relative * (size + 1)  # A time may be 0, so one unit is added.
         if kind == "flow":
             size = size.max()
-        people = case.population if kind != "metric" or name in case.counts else 1
+        counts = kind not in ("metric", "shown", "R0") or name in case.counts
+        people = case.population if counts else 1
         return relative * size + 1e-12 * people + (0 if method == "auto" else 1e-10)
 
     def excuse(self, key, excess):
@@ -58,7 +59,8 @@ class Judge:
             spread = np.zeros(())
             for other in filter(None, others):
                 known = self.answer.quantities.get(key), other.quantities.get(key)
-                if known[0] is not None:
+                # Two empty lists of events would leave the spread without entries.
+                if known[0] is not None and known[0].size + known[1].size:
                     spread = np.maximum(spread, distance(*known))
             if spread.shape != excess.shape:
                 spread, excess = spread.max(initial=0), excess.max(initial=0)

@@ -63,7 +63,7 @@ def in_files(document, folder, random):
     lent = {}
     for name, value in list(parameters.items()):
         lends = random.random() < 0.4
-        if isinstance(value, dict) and "values" in value:
+        if isinstance(value, dict) and np.ndim(value.get("values")) in (1, 2):
             file = f"{name}.csv" if lends else f"parts/{name}.csv"
             options = _write_table(inner / f"{name}.csv", value, groups, random)
             parameters[name] = {"by": value["by"], "file": file} | options
@@ -75,15 +75,28 @@ def in_files(document, folder, random):
         _write_rows(inner / f"{axis}.csv", [[axis, "people"], *([each, 1] for each in labels)], ",")
         groups[axis] = {"file": f"parts/{axis}.csv"}
 
-    files = {"model.yaml": {"model": document["model"], "parameters": lent}}
+    model, added = _in_two_layers(document["model"], random)
+    files = {"model.yaml": {"model": model, "parameters": lent}}
     if random.random() < 0.3:
         files["wrapper.yaml"] = {"model": {"use": "model.yaml"}}
     used = f"parts/{list(files)[-1]}"
-    document["model"] = random.choice([used, {"use": used}])
+    document["model"] = {"use": used} | added if added or random.random() < 0.5 else used
     for name, content in (files | {"../scenario.yaml": document}).items():
         text = as_yaml({key: section for key, section in content.items() if section})
         (inner / name).write_text(text, encoding=random.choice(["utf-8", "utf-16"]))
     return folder / "scenario.yaml"
+
+
+def _in_two_layers(model, random):
+    """A model, and what must be written beside `use` to make it the given one."""
+    if isinstance(model, str) or "flows" not in model or random.random() < 0.4:
+        return model, {}
+    added = {key: model[key] for key in ("stages", "split") if key in model}
+    added = {key: value for key, value in added.items() if random.random() < 0.5}
+    name = random.choice(list(model["flows"]))
+    inner = {key: value for key, value in model.items() if key not in added}
+    inner["flows"] = model["flows"] | {name: f"-> S at {_OVERRIDDEN}"}
+    return inner, added | {"flows": {name: model["flows"][name]}}
 
 
 def _write_table(path, table, groups, random):

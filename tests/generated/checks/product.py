@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import io
 import json
 import math
@@ -55,6 +56,8 @@ def run(case, engine, what_if=None, *, source=None):
         quantities["compartment", name] = values
     for name, values in result.flows.items():
         quantities["flow", name] = values.reshape(len(values), -1).sum(axis=1).cumsum()
+    with _api():
+        quantities |= {("shown", name): result[name] for name in case.document.get("show", [])}
     for name in case.document.get("interventions", {}):
         for action in ("start", "end"):
             moments = [e.t for e in result.events if (e.intervention, e.action) == (name, action)]
@@ -70,6 +73,14 @@ def sweep(case, values, **options):
         None if failed else metric_quantities({k: v[place] for k, v in swept.metrics.items()})
         for place, failed in enumerate(swept.failed)
     ]
+
+
+@functools.cache
+def schema():
+    stdout = io.StringIO()
+    with mock.patch.object(sys, "argv", ["seir", "schema"]), contextlib.redirect_stdout(stdout):
+        cli.execute()
+    return json.loads(stdout.getvalue())
 
 
 def metric_quantities(metrics):

@@ -5,6 +5,8 @@ import re
 
 import numpy as np
 
+from tests.generated.generator.along import TO_THE_NEXT
+
 # Names that tempt a guess at their meaning.
 _NAMES = [
     "V",
@@ -20,12 +22,30 @@ _NAMES = [
     "β",
     "k",
 ]
+# Words of the language, which a scenario that has no other use for them may take as names.
+_WORDS = ["each", "stages", "split", "assign", "show", "along", "mod", "floor", "tan", "log10"]
 
 
 def edited(case, **sections):
     """The case with these sections replaced. An empty one is left out."""
     document = {key: value for key, value in (case.document | sections).items() if value}
     return dataclasses.replace(case, document=document)
+
+
+def without_open_moves(case):
+    """The case in which moves from or to the outside move nobody."""
+
+    def closed(move):
+        if isinstance(move, list):
+            return list(map(closed, move))
+        is_open = isinstance(move, str) and re.search("^->|-> by", move)
+        return re.sub(" by .*", " by 0", move) if is_open else move
+
+    interventions = {
+        name: {key: closed(value) if key == "move" else value for key, value in entry.items()}
+        for name, entry in case.document.get("interventions", {}).items()
+    }
+    return edited(case, interventions=interventions)
 
 
 def renamed(case, random):
@@ -36,7 +56,7 @@ def renamed(case, random):
         names += document["parameters"]
         for section in ("compartments", "flows", "equations", "define"):
             names += [name for name in model.get(section, ()) if name != "N"]
-        pool = list(_NAMES)
+        pool = _NAMES + [word for word in _WORDS if word not in case.yaml]
     else:
         names += [name for name in document["parameters"] if name[-1].isdigit()]
         pool = []
@@ -72,7 +92,7 @@ def _with_names(case, new):
 
 
 def reordered(case, random, *, interventions):
-    """The case with its entries shuffled, and the groups of each axis reversed."""
+    """The case with its entries shuffled, and its groups reversed unless their order matters."""
 
     def shuffled(section):
         if isinstance(section, dict):
@@ -85,9 +105,15 @@ def reordered(case, random, *, interventions):
             document[section] = shuffled(document[section])
     if isinstance(document["model"], dict):
         document["model"] = {key: shuffled(value) for key, value in document["model"].items()}
-    if "groups" in document:
+    if "groups" in document and TO_THE_NEXT not in case.features:
+        document = _with_tables_reversed(document)
         document["groups"] = {axis: labels[::-1] for axis, labels in document["groups"].items()}
-        for name, value in document["parameters"].items():
-            if isinstance(value, dict) and "values" in value:
-                document["parameters"][name] = value | {"values": np.flip(value["values"]).tolist()}
     return dataclasses.replace(case, document=document)
+
+
+def _with_tables_reversed(value, key=None):
+    if isinstance(value, dict):
+        return {key: _with_tables_reversed(each, key) for key, each in value.items()}
+    if isinstance(value, list) and key in ("values", "rates", "shares"):
+        return np.flip(value).tolist()
+    return list(map(_with_tables_reversed, value)) if isinstance(value, list) else value

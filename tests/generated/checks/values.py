@@ -5,6 +5,7 @@ import numpy as np
 from tests.generated.checks import product, rewrites
 from tests.generated.checks.judge import Judge
 from tests.generated.reference.addresses import with_values
+from tests.generated.reference.solve import threshold
 
 
 def reference(trial):
@@ -40,6 +41,38 @@ def sweep(trial):
     return trial.compare(small, large, judge)
 
 
+def sweep_of_stages(trial):
+    """Each count gives a model of another size."""
+    case = trial.case
+    if "stages" not in case.features:
+        return False
+    address = f"stages.{trial.random.choice(list(case.document['model']['stages']))}"
+    counts = trial.random.sample([1, 2, 3], 3)
+    judge = Judge(with_values(case, {address: counts[1]}))
+    if judge.answer is None:
+        return False
+    found = product.sweep(case, {address: counts}, workers=1)[1]
+    if found is None:
+        return trial.disagree(f"refused: the run with {address} = {counts[1]} failed")
+    return trial.compare_with_reference(found, judge, only_metrics=True)
+
+
+def r0_and_growth_rate(trial):
+    spread = trial.case.spread
+    if not spread or "the population without the outbreak" in spread.left_open:
+        return False
+    r0, growth_rate = threshold(trial.case)
+    expected = {"growth_rate": growth_rate} | (
+        {} if "generations" in spread.left_open else {"R0": r0}
+    )
+    found = product.command(trial.case, "analyze").succeeded().summary
+    for name, value in expected.items():
+        trial.record.compared += 1
+        if found[name] is None or not np.isclose(found[name], value, rtol=1e-7, atol=1e-9):
+            trial.disagree(f"{name} is {found[name]}, not {value}")
+    return None
+
+
 def drawn_inputs(trial):
     case = trial.case
     if "uncertain" not in case.document:
@@ -73,8 +106,7 @@ def default_infections(trial):
     flows = {name for kind, name in answer.quantities if kind == "flow"} if answer else set()
     if "infection" not in flows or "arrival" in flows or trial.judge.unsolved:
         return False
-    infecting = flows & {"infection", "breakthrough"}
-    total = sum(answer.quantities["flow", name][-1] for name in infecting)
+    total = sum(answer.quantities["flow", name][-1] for name in trial.case.spread.infections)
     found = product.run(rewrites.edited(trial.case, metrics={}), trial.engine)
     # Under the flow's key, it is excused where the reference leaves the flow open.
     key = "flow", "infection"

@@ -5,6 +5,12 @@ from tests.generated.generator import timing
 
 def count(draft):
     """A number of people, or a variable."""
+    if (draft.shared or draft.variables) and draft.maybe("count of no people", 0.3):
+        name = draft.pick(*draft.shared, *draft.variables)
+        axes = draft.model.get("split", {}).get(name, list(draft.groups))
+        if axes and draft.chance(0.5):
+            return f"{name}[{draft.written_label(axes[0], draft.pick(*draft.groups[axes[0]]))}]"
+        return name
     name = draft.pick(*draft.compartments, _main(draft), _main(draft))
     if draft.groups and draft.maybe("groups: selection", 0.5):
         return name + draft.pick(f"[{draft.label()}]", draft.cell())

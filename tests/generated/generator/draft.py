@@ -2,6 +2,7 @@
 
 import datetime
 import random
+import re
 
 
 class Draft:
@@ -19,6 +20,8 @@ class Draft:
         self.model, self.interventions = {}, {}
         self.population = 1  # of all groups together
         self.compartments, self.flows = [], []
+        self.shared, self.variables = {}, []  # the axes of what is under `split`; `equations`
+        self.carriers, self.left_open = [], set()  # of infection, beside people; as in `Spread`
         self.levers = {}  # the parameters that an intervention may change, with a usual value
         self.ties = []  # conditions whose two sides come to be exactly equal
         self.matrices = {}  # the axis of each contact matrix
@@ -27,6 +30,10 @@ class Draft:
 
     def pick(self, *options):
         return self.random.choice(options)
+
+    def some(self, options):
+        """At least one of them, in any order."""
+        return self.random.sample(list(options), self.random.randint(1, len(options)))
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -51,6 +58,31 @@ class Draft:
         name = self.name(stem)
         self.parameters[name] = value
         return name
+
+    @property
+    def first_infected(self):
+        return "E" if "E" in self.compartments else "I"
+
+    def add_compartment(self, name):
+        if name not in self.compartments:
+            self.compartments.append(name)
+
+    def add_shared(self, name, axes=None):
+        """A compartment that is no part of the people. Gives its axes."""
+        if axes is None:
+            axes = [axis for axis in self.groups if self.chance(0.4)]
+        self.shared[name] = self.model.setdefault("split", {})[name] = axes
+        return axes
+
+    def add_variable(self, name, equation):
+        """Each `{name}` in the equation is added up along the axes that the variable lacks."""
+        template = "{}"
+        if self.groups and self.maybe("variable: shared by groups", 0.5):
+            axes = self.model.setdefault("split", {})[name] = list(self.groups)[1:]
+            template = "sum({}, age)" if axes else "sum({})"
+        self.variables.append(name)
+        equation = re.sub(r"{(\w+)}", lambda word: template.format(word[1]), equation)
+        self.model.setdefault("equations", {})[name] = equation
 
     def between(self, low, high):
         """A number as people write them: mostly round."""
@@ -80,6 +112,10 @@ class Draft:
         """One group on one axis, as it is written in a selection."""
         axis = self.pick(*self.groups)
         return self.written_label(axis, self.pick(*self.groups[axis]))
+
+    def two_labels(self):
+        axis = self.pick(*self.groups)
+        return [self.written_label(axis, each) for each in self.random.sample(self.groups[axis], 2)]
 
     def cell(self):
         """The selection of one group on every axis; empty without groups."""

@@ -1,27 +1,25 @@
 """What a written-out model may have beyond infection and recovery."""
 
-from tests.generated.generator import groups, timing
+from tests.generated.generator import along, ends, groups, pools, timing
 
 
 def caution(draft):
     """A factor on infection that depends on the state."""
     level = draft.pick(0.03, 0.05, 0.1)
+    draft.left_open.add("Rt")
+    kinds = ("smooth", "min", "max", "abs", "if", "if", "tanh", "log10", "floor", "ceil", "mod")
     return {
         "smooth": f"(1 / (1 + I / N / {level}))",
         "min": f"min(1, 1.5 - 2 * I / N / (I / N + {level * 2}) / 2)",
         "max": f"max(0.3, 1 - I / N / {level * 2})",
         "abs": f"(0.6 + abs(I / N - {level}))",
         "if": f"if(I / N {draft.pick('>', '>=')} {level}, {draft.pick(0.1, 0.3, 0.8)}, 1)",
-    }[draft.kind("caution", "smooth", "min", "max", "abs", "if", "if")]
-
-
-def _compartment(draft, name):
-    if name not in draft.compartments:
-        draft.compartments.append(name)
-
-
-def _first_stage(draft):
-    return "E" if "E" in draft.compartments else "I"
+        "tanh": f"(1 - tanh(I / N / {level * 4}) / 2)",
+        "log10": f"(1 / log10(10 + 10 * I / N / {level}))",
+        "floor": f"{draft.pick(0.3, 0.8)}^floor(6 * I / N)",
+        "ceil": "(ceil(4 * S / N + 0.5) / 5)",
+        "mod": "(1 - mod(I / N, 0.16) * 2)",
+    }[draft.kind("caution", *kinds)]
 
 
 def _births_and_deaths(draft, flows):
@@ -35,24 +33,24 @@ def _waning(draft, flows):
 
 
 def _fatal_cases(draft, flows):
-    _compartment(draft, "D")
+    draft.add_compartment("D")
     flows["dying"] = f"I -> D at {draft.pick('1%', '0.05', '2e-2')} * I"
 
 
 def _imported_cases(draft, flows):
     rate = timing.pulse(draft) if draft.chance(0.6) else f"{timing.signal(draft)} / 20"
-    flows["arrival"] = f"-> {_first_stage(draft)} at population / 50 * {rate}"
+    flows["arrival"] = f"-> {draft.first_infected} at population / 50 * {rate}"
 
 
 def _leaky_vaccine(draft, flows):
-    _compartment(draft, "V")
+    draft.add_compartment("V")
     rate = f"0.2 * {timing.pulse(draft)}" if draft.chance(0.6) else f"0.02 * {timing.signal(draft)}"
     flows["vaccination"] = f"S -> V at S * {rate}"
-    flows["breakthrough"] = f"V -> {_first_stage(draft)} at {draft.pick(0.2, 1)} * force * V"
+    flows["breakthrough"] = f"V -> {draft.first_infected} at {draft.pick(0.2, 1)} * force * V"
 
 
 def _limited_doses(draft, flows):
-    _compartment(draft, "V")
+    draft.add_compartment("V")
     amount = draft.people(draft.pick(0.01, 0.02, 0.05))
     doses = draft.parameter("doses", amount)
     draft.levers[doses] = amount
@@ -66,9 +64,10 @@ def _limited_doses(draft, flows):
 
 
 def _ward(draft, flows):
+    draft.left_open.add("Rt")
     draft.features.add("hard capacity")
-    _compartment(draft, "C")
-    _compartment(draft, "D")
+    draft.add_compartment("C")
+    draft.add_compartment("D")
     amount = draft.people(draft.pick(0.005, 0.01, 0.03))
     beds = draft.parameter("beds", amount)
     shared = draft.groups and draft.maybe("hard capacity: shared by groups", 0.4)
@@ -96,7 +95,7 @@ def _ward(draft, flows):
 
 def _campaign_in_whole_people(draft, flows):
     """Moves fill a compartment that has no flows, until it meets a round share exactly."""
-    _compartment(draft, "P")
+    draft.add_compartment("P")
     percent, rounds = draft.pick(1, 2, 5, 7, 10), draft.pick(1, 2, 3)
     source = draft.pick("S", "S", "") if not draft.groups else ""
     move = f"{source} -> P{draft.cell()} by {draft.people(percent / 100)}".strip()
@@ -133,3 +132,27 @@ EXTRAS = (
     _campaign_in_whole_people,
     _between_groups,
 )
+FURTHER_FORMS = (
+    pools.well,
+    pools.well_as_a_variable,
+    pools.swarm,
+    pools.worry,
+    pools.trend,
+    ends.treatment_from_a_stock,
+    ends.tracing,
+    ends.paired_lists,
+    ends.infection_as_a_meeting,
+    ends.two_outcomes,
+    ends.share_of_another_flow,
+    ends.deaths_from_each,
+)
+
+
+def add_extras(draft, flows):
+    extras = draft.random.sample(EXTRAS, draft.pick(0, 1, 1, 2, 2, 3))
+    further = draft.random.sample(FURTHER_FORMS, draft.pick(0, 0, 1, 1, 2, 3))
+    # In the order of the list, as the later ones can take in what the earlier ones add.
+    extras += sorted(further, key=FURTHER_FORMS.index)
+    extras += [along.flow_along] * (draft.pick(0, 1, 1, 2) if draft.groups else 0)
+    for extra in extras:
+        draft.kind("flows", extra)(draft, flows)

@@ -12,7 +12,7 @@ _AXES = {
 
 def add_people(draft):
     size = draft.pick(100, 200, 1000, 3000, 10_000, 1_000_000)
-    if draft.maybe("groups", 0.3):
+    if draft.maybe("groups", 0.4):
         draft.groups["age"] = draft.pick(*_AXES["age"])
         if len(draft.groups["age"]) == 2 and draft.maybe("groups: two axes", 0.4):
             draft.groups["region"] = draft.pick(*_AXES["region"])

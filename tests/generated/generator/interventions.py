@@ -1,6 +1,7 @@
 """Interventions: when they act, and what they do."""
 
-from tests.generated.generator import conditions
+from tests.generated.generator import along, conditions
+from tests.generated.generator.assignments import assignment
 from tests.generated.generator.draft import tidy
 
 
@@ -10,7 +11,9 @@ def add_interventions(draft):
         entry = draft.kind("timing", _once, _once, _repeated, _triggered, _triggered)(draft)
         if draft.flows and draft.maybe("move", 0.4):
             entry["move"] = _moves(draft)
-        if "move" not in entry or draft.chance(0.3):
+        if draft.maybe("assign", 0.25):
+            entry["assign"] = assignment(draft)
+        if not {"move", "assign"} & set(entry) or draft.chance(0.3):
             entry |= _effect(draft, name)
             if draft.maybe("ramp", 0.25):
                 entry["ramp"] = draft.pick(0.5, 2, 5, 7)
@@ -94,6 +97,28 @@ def _moves(draft):
 
 
 def _move(draft):
+    if draft.groups and draft.maybe("move: along an axis", 0.4):
+        return along.move_along(draft)
+    if draft.maybe("move: each", 0.15):
+        return _move_of_each(draft)
+    if draft.shared and draft.maybe("move: of what groups share", 0.3):
+        name = draft.pick(*draft.shared)
+        return draft.pick(f"{name} -> by {name} / 2", f"-> {name} by I / 10")
+    return _plain_move(draft)
+
+
+def _move_of_each(draft):
+    names, share = draft.some(draft.compartments), draft.pick("10%", "0.5")
+    if draft.groups and draft.chance(0.5):
+        sides = ([f"{name}[{label}]" for name in names] for label in draft.two_labels())
+    elif len(names) > 1:
+        sides = names, names[1:] + names[:1]
+    else:
+        return f"each({names[0]}) -> by {share} * each"
+    return "each({}) -> each({}) by {} * each".format(*map(", ".join, sides), share)
+
+
+def _plain_move(draft):
     cell = draft.cell() if draft.chance(0.6) else ""
     safe = draft.pick(*(name for name in draft.compartments if name in "RV"), "")
     source, target = draft.pick(("S", safe), ("S", safe), ("I", safe), ("S", "I"), ("", "I"))

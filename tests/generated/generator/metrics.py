@@ -5,7 +5,7 @@ from tests.generated.generator import conditions, timing
 
 def metric(draft):
     kinds = (_peak, _peak_time, _value, _at, _total, _total, _romberg, _active, _derived)
-    kinds += (_first_time, _first_time, _time_while, _time_while)
+    kinds += (_first_time, _first_time, _time_while, _time_while, _window, _window, _window)
     return draft.kind("metric", *kinds)(draft)
 
 
@@ -14,6 +14,8 @@ def _observed(draft):
     match draft.kind(
         "observed", "count", "count", "flow", "share", "signal", "switch", "sum", "Rt"
     ):
+        case "flow" if draft.groups and not draft.shared and draft.chance(0.5):
+            return f"{draft.pick(*draft.flows)}[{draft.label()}]", True
         case "flow" if draft.flows:
             return draft.pick(*draft.flows), True
         case "share" if draft.flows:
@@ -61,6 +63,21 @@ def _at(draft):
 
 def _total(draft):
     return _of_observed(draft, "total({})")
+
+
+def _window(draft):
+    function = draft.kind("window", "total", "peak", "peak_time")
+    moments = {draft.pick(0, draft.moment()), draft.pick(draft.end, draft.moment())}
+    ends = map(draft.written, sorted(moments if len(moments) > 1 else {*moments, draft.end}))
+    if draft.maybe("window: ends at a result", 0.25):
+        count = conditions.count(draft)
+        result = draft.pick(
+            f"peak_time({count}, 1, {draft.end - 1})",
+            f"max(1, min(first_time({count} > {draft.people(0.1)}), {draft.end - 1}))",
+        )
+        ends = draft.pick((0, result), (result, draft.end), (f"{result} - 1", f"{result} + 1"))
+    text, counts = _of_observed(draft, f"{function}({{}}, {', '.join(map(str, ends))})")
+    return text, counts and function != "peak_time"
 
 
 def _romberg(draft):

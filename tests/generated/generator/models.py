@@ -1,7 +1,8 @@
 """The model: built in, written out, or raw equations."""
 
 from tests.generated.generator import groups, timing
-from tests.generated.generator.flows import EXTRAS, caution
+from tests.generated.generator.flows import add_extras, caution
+from tests.generated.generator.stages import add_stages
 from tests.generated.reference import builtin
 
 _USUAL = {
@@ -47,6 +48,8 @@ _SOLVED = {
 def add_model(draft):
     kinds = [_built_in] * 9 + [_written_out] * 18 + [_equations] * 3 + [_solved_equations]
     draft.kind("model", *kinds)(draft)
+    if draft.flows and draft.maybe("stages", 0.4):
+        add_stages(draft)
 
 
 def _built_in(draft):
@@ -66,10 +69,30 @@ def _built_in(draft):
         draft.model["contacts"] = matrices if len(matrices) > 1 else matrices[0]
     if draft.chance(0.25):
         draft.model["define"] = {"infectious_share": f"I / N * {caution(draft)}"}
-    elif not draft.groups:
+    if name not in ("sis", "seircd") and draft.maybe("added to under use", 0.4):
+        _add_under_use(draft)
+    elif draft.model == {"use": name}:
         draft.model, draft.rt = name, _RT.get(name)
     _add_rates(draft)
     _add_first_cases(draft)
+
+
+def _add_under_use(draft):
+    known, flows = list(draft.compartments), {}
+    draft.model.setdefault("define", {})["force"] = "beta * infectious_share"
+    add_extras(draft, flows)
+    if draft.chance(0.5):
+        flows.setdefault("infection", f"S -> {draft.first_infected} at force * S")
+    if added := [name for name in (*draft.compartments, *draft.shared) if name not in known]:
+        draft.model["compartments"] = added
+        _define_the_living(draft)
+    if flows:
+        draft.model["flows"] = flows
+    draft.flows = list(dict.fromkeys([*draft.flows, *flows]))
+
+
+def _define_the_living(draft):
+    draft.model["define"]["N"] = " + ".join(name for name in draft.compartments if name != "D")
 
 
 def _written_out(draft):
@@ -85,11 +108,11 @@ def _written_out(draft):
     if draft.chance(0.25):
         force += f" * {caution(draft)}"
     draft.model = {"compartments": draft.compartments, "define": {"force": force}, "flows": flows}
-    for extra in draft.random.sample(EXTRAS, draft.pick(0, 1, 1, 2, 2, 3)):
-        draft.kind("flows", extra)(draft, flows)
+    add_extras(draft, flows)
+    draft.model["compartments"] = [*draft.compartments, *draft.shared]
     draft.flows = list(flows)
     if "D" in draft.compartments and draft.chance(0.7):
-        draft.model["define"]["N"] = " + ".join(name for name in draft.compartments if name != "D")
+        _define_the_living(draft)
     _add_rates(draft)
     _add_first_cases(draft)
 

@@ -1,10 +1,12 @@
 """A valid random scenario for each seed."""
 
-from tests.generated.case import FIXED_STEP_METHODS, Case
+from tests.generated.case import FIXED_STEP_METHODS, Case, Spread
 from tests.generated.generator.draft import Draft, tidy
 from tests.generated.generator.interventions import add_interventions
 from tests.generated.generator.metrics import metric
 from tests.generated.generator.models import add_model
+
+_INFECTIONS = ("infection", "breakthrough", "drinking", "bite", "uptake")
 
 
 def generate(seed, scale=1):
@@ -20,6 +22,7 @@ def generate(seed, scale=1):
     if draft.chance(0.25):
         others = () if draft.first_date else ("hour", "week", "month", "year", "time")
         time["unit"] = draft.kind("unit", "day", *others)
+    shown = _shown(draft)
     features, ranges = frozenset(draft.features), dict(draft.ranges)
     spare = {draft.name("extra"): metric(draft)[0] for _ in range(2)}
     document = {
@@ -33,7 +36,9 @@ def generate(seed, scale=1):
         "what_if": what_ifs,
         "uncertain": uncertain,
         "metrics": {name: text for name, (text, _) in metrics.items()},
+        "show": shown,
     }
+    counting = {name for name, (_, counts) in metrics.items() if counts}
     return Case(
         _without_blanks(document),
         seed,
@@ -41,10 +46,27 @@ def generate(seed, scale=1):
         draft.population * scale,
         tuple(draft.pulses),
         draft.rt,
-        frozenset(name for name, (_, counts) in metrics.items() if counts),
+        frozenset(counting | {"N", *draft.flows} & set(shown)),
         ranges,
         spare,
+        _spread(draft) if draft.flows else None,
     )
+
+
+def _spread(draft):
+    infected = [name for name in "EI" if name in draft.compartments] + draft.carriers
+    infections = [name for name in draft.flows if name.startswith(_INFECTIONS)]
+    return Spread(tuple(infected), tuple(infections), frozenset(draft.left_open))
+
+
+def _shown(draft):
+    if not draft.maybe("show", 0.4):
+        return []
+    names = ["beta", "gamma", *(name for name in draft.parameters if name.startswith("signal"))]
+    if draft.flows:
+        names += ["N", *draft.flows, *["force"] * ("force" in str(draft.model))]
+    has_rt = "R" in draft.compartments and not draft.left_open & {"Rt", "generations"}
+    return draft.some(names)[:4] + ["Rt"] * (has_rt and draft.maybe("show: Rt", 0.8))
 
 
 def _without_blanks(section):
@@ -68,6 +90,10 @@ def _what_ifs(draft):
     changes["time.end"] = tidy(draft.end + 5)
     for name, entry in draft.interventions.items():
         changes[f"{name}.enabled"] = not entry.get("enabled", True)
+        if "beta" in entry.get("assign", {}):
+            changes[f"{name}.assign.beta"] = "beta / 3"
+    if "stages" in draft.features:
+        changes[f"stages.{draft.pick(*draft.model['stages'])}"] = draft.pick(1, 2, 3)
     for name, value in draft.parameters.items():
         if isinstance(value, dict) and 0 in value.get("steps", {}):
             changes[f"{name}.steps.0"] = tidy(value["steps"][0] / 2)

@@ -15,6 +15,7 @@ _PULSES = {
 def signal(draft):
     """The name of a new parameter that changes with time."""
     kinds = (_steps, _steps, _linear, _season, _surge, _surge, _window, _slope, _tent, _wave)
+    kinds += (_terms, _terms, _stairs, _bend)
     return draft.parameter("signal", draft.kind("time", *kinds)(draft))
 
 
@@ -84,6 +85,29 @@ def _slope(draft):
 
 def _tent(draft):
     return f"1 + max(0, 1 - abs(t - {draft.moment()}) / {draft.pick(0.05, 1, 5)})"
+
+
+def _terms(draft):
+    period = draft.pick(7, 10, 3.3)
+    phase = f"mod({draft.pick('t', 't', 't + 2', 't - 4.5', '20 - t')}, {period})"
+    return draft.pick(
+        f"if({phase} {draft.pick('<', '<=', '>=')} {draft.pick(2, 3, 0.01)}, 0.5, 1.2)",
+        f"if(1 < {phase} < 2.5, 0.2, 1)",
+        f"0.5 + {phase} / {period}",
+    )
+
+
+def _stairs(draft):
+    count = f"{draft.pick('floor', 'ceil')}({draft.pick('t / 7', 't / 10', '0.1 * t + 0.3')})"
+    return draft.pick(f"0.9^{count}", f"0.6 + {count} / 10", f"0.5 + mod({count}, 2)")
+
+
+def _bend(draft):
+    return draft.pick(
+        f"1 + tanh((t - {draft.moment()}) / {draft.pick(1, 5)}) / 2",
+        "0.6 + tan(t / 70)",
+        "log10(4 + t)",
+    )
 
 
 def _wave(draft):

@@ -16,6 +16,13 @@ class Flow:
     def leaves(self, compartment):
         return any(end.name == compartment for each in self._transfers for end in each.sources)
 
+    def gains(self, compartments):
+        """What these gain together in one event: one number, unless its kinds of event differ."""
+        return {
+            round(sum(end.change for end in each.ends if end.name in compartments), 12)
+            for each in self._transfers
+        }
+
     @functools.cached_property
     def written(self):
         return self._by_group(self._amounts)

@@ -65,6 +65,7 @@ class Graph:
         self.gaps = []  # for each switch, its one side minus its other
         self.end = None  # of the run
         self.fences = set()  # the switches that mark how far a `floor` or a `ceil` can count
+        self.unplanned = set()  # the switches of time alone whose moments have to be located
         self.time = self.record("t", line=(0.0, 1.0))
 
     def record(
@@ -127,6 +128,8 @@ class Graph:
         number = self._numbers[gap]
         root = {-gap.line[0] / gap.line[1]} if gap.line and gap.line[1] else set()
         root |= _on_teeth(left, right.value) | _on_teeth(right, left.value)
+        if not (gap.of_state or gap.line or left.teeth or right.teeth):
+            self.unplanned.add(number)
         return number, {"switches": gap.switches | {number}, "breaks": gap.breaks | root}
 
     def largest_term(self, node):

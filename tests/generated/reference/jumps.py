@@ -55,7 +55,8 @@ class Move(_Jump):
 class Assignment(_Jump):
     def __init__(self, entries, model, triggered):
         self._cells, self._flags, values = [], [], []
-        for key, text in entries.items():
+        # What is said of some groups holds over what is said of all.
+        for key, text in sorted(entries.items(), key=lambda entry: "[" in entry[0]):
             tree = parse(key)
             name, selection = name_of(tree), model.outset.selection(tree)
             if name in model.assigned:

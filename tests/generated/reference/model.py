@@ -34,10 +34,11 @@ class Model:
 
         self.shape, self.derivatives = (*map(len, self.groups.values()), 1), []
         self._lay_out(model)
-        people = [
+        self.people = [
             name for name in model.get("compartments", self.places) if name not in self._split
         ]
-        self.definitions = {"N": " + ".join(people), "Rt": case.rt} | model.get("define", {})
+        self.variables = list(model.get("equations", ()))
+        self.definitions = {"N": " + ".join(self.people), "Rt": case.rt} | model.get("define", {})
 
         self.timetable_entries = set()
         self.outset, self.rates = Outset(self), Groupwise(self, in_rate=True)
@@ -60,7 +61,7 @@ class Model:
         self.passed = {name: self.integrate(self.totals.lookup(name).item()) for name in self.flows}
         self.rate_switches = frozenset().union(*(node.switches for node in self.derivatives))
         self.rate_breaks = frozenset().union(*(node.breaks for node in self.derivatives))
-        self.shown = {name: self.rates.lookup(name) for name in document.get("show", [])}
+        self.shown = {name: self._shown(name) for name in document.get("show", []) if name != "Rt"}
         # The nodes that are read after the run. Metrics add theirs.
         self.observed = [node for value in self.shown.values() for node in value.flat]
 
@@ -73,6 +74,10 @@ class Model:
             stages = stages if isinstance(stages, dict) else {"count": stages}
             self.shapes[name], self.during[name] = (*lengths, 1), stages.get("during", [])
             self.places[name] = self._new_places((stages["count"], *self.shapes[name]))
+
+    def _shown(self, name):
+        value = self.rates.lookup(name)
+        return value if name in self.flows else np.broadcast_to(value, self.shape)
 
     def _new_places(self, shape):
         first, count = len(self.derivatives), math.prod(shape)

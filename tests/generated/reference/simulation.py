@@ -29,6 +29,7 @@ class Piece:
     curve: object
     mode: Mode
     active: frozenset
+    onward: Mode | None = None  # of an instant: its mode, with the clock read just after it
 
 
 class Order(enum.Enum):
@@ -39,6 +40,7 @@ class Order(enum.Enum):
     # Triggers see the state before the planned moves. Metrics see only the last state.
     TOGETHER = enum.auto()
     # A strict trigger, like `t > 10`, acts after the row at its threshold, and ends as late.
+    # A jump whose time has to be located, as in `sin(t) > 0`, comes after the row too.
     ROW_FIRST = enum.auto()
     # Ends, then each start with its moves. Triggers read the clock just after the instant.
     IN_TURN = enum.auto()
@@ -159,7 +161,11 @@ class Simulation:
                 self.pieces += [Piece(t, t, _held(y), each, active) for each in (instant, mode)]
         else:
             raise Unsolved("it switches without end")
-        self.pieces.append(Piece(t, t, _held(y), instant, self._active()))
+        onward = self._just_after(instant, mode)
+        if self._order is Order.ROW_FIRST:
+            for switch in self.model.graph.unplanned:
+                onward = onward.with_sign(switch, before.signs[switch])
+        self.pieces.append(Piece(t, t, _held(y), instant, self._active(), onward))
         if self.fixed_step:
             self._check_planned(t, before, mode, len(schedule.events) > events)
         return y, mode
@@ -183,13 +189,14 @@ class Simulation:
             self.pieces.append(Piece(start, end, curve, mode, self._active()))
 
     def piece_at(self, t):
-        """The piece that holds at `t`, after all that happens then."""
+        """The piece that holds at `t`, after all that happens then, and any jump of a formula."""
         if round(t, 9) in self._rows:
             return self._rows[round(t, 9)]
         place = np.searchsorted(self._starts, t + 1e-12 * t, side="right") - 1
         piece, earlier = self.pieces[place], self.pieces[place - 1]
         at_stop = place and earlier.start == earlier.end and reached(piece.start, t)
-        return earlier if at_stop and piece.end > piece.start else piece
+        piece = earlier if at_stop and piece.end > piece.start else piece
+        return replace(piece, mode=piece.onward or piece.mode)
 
     @functools.cached_property
     def _starts(self):

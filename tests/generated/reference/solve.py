@@ -4,15 +4,18 @@ Nothing in this folder imports the package that it checks.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tests.generated.reference.formulas import name_of, parse
+from tests.generated.reference.generations import Generations
 from tests.generated.reference.metrics import Metrics
+from tests.generated.reference.mode import Mode
 from tests.generated.reference.model import Model
 from tests.generated.reference.schedule import Schedule
 from tests.generated.reference.simulation import LeftOpen, Order, Simulation
-from tests.generated.reference.switches import Unsolved
+from tests.generated.reference.switches import Switches, Unsolved
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,10 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
         quantities["compartment", name] = states[:, places[..., 0]].sum(axis=1)
     for name, nodes in model.shown.items():
         quantities["shown", name] = _curve(nodes[..., 0], run, times, states)
+    if "Rt" in case.document.get("show", []):
+        rt = Generations(model, case.spread).reproduction_number
+        rows = zip(times.tolist(), states, strict=True)
+        quantities["shown", "Rt"] = np.array([rt(t, y, run.piece_at(t).mode) for t, y in rows])
     for name, place in model.passed.items():
         quantities["flow", name] = states[:, place]
     for name in model.interventions:
@@ -57,6 +64,20 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
     triggers = [node for each in schedule.interventions for node in each.conditions]
     grazes = any(node.switches & run.switches.grazed for node in triggers)
     return Answer(quantities, left_open, schedule.order_matters, slides, grazes)
+
+
+def threshold(case):
+    """R0 and the early growth rate, at t = 0 and with everyone susceptible."""
+    model = Model(case)
+    gone = {*model.people, *case.spread.infected}
+    initial = {key: text for key, text in model.initial.items() if name_of(parse(key)) not in gone}
+    initial["S"] = "population"
+    sections = {"initial": initial, "interventions": {}, "solver": "auto"}
+    model = Model(replace(case, document=case.document | sections))
+    y, switches = model.initial_state(), Switches(model)
+    mode, _ = switches.settle(0.0, y, Mode((0,) * switches.count), {}, None)
+    generations, moment = Generations(model, case.spread), (0.0, y, mode)
+    return generations.reproduction_number(*moment), generations.growth_rate(*moment)
 
 
 def _curve(nodes, run, times, states):
