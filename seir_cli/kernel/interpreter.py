@@ -275,7 +275,8 @@ class Interpreter:
 
         def at_once(r: _Registers) -> None:
             if constants is None and r[_LANES] > 1:  # the weights differ by lane
-                return term_by_term(r)
+                term_by_term(r)
+                return
             for row, value in new:
                 r[slot].put(row, r[value])
             r[result] = r[slot].sum(

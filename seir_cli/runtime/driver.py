@@ -23,6 +23,7 @@ from seir_cli.solve.probe import Probe
 
 _ROWS_THAT_COST_A_STEP = 4
 _FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
+_STEPS_AHEAD_IF_STIFF = 2000  # in explicit steps that cost as much
 _IMPROVING = 0.8
 
 
@@ -115,7 +116,8 @@ class Driver:
     def _compile_if_long(self, memory: Memory) -> None:
         if not self._may_compile:
             return
-        if memory[v.EVALUATIONS.attr].max() / self.method.stages >= self.executor.break_even:
+        steps = memory[v.EVALUATIONS.attr].max() / self.method.stages
+        if steps + _STEPS_AHEAD_IF_STIFF * memory[v.STIFF.attr].max() >= self.executor.break_even:
             self._may_compile = False
             if executors.can_compile(self._listing(_USUAL)):
                 self.executor = replace(self.executor, name="compiled")
