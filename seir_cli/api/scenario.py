@@ -196,6 +196,7 @@ class Scenario:
         *,
         methods: str | Sequence[str] = "euler,heun,rk4,pece",
         steps: Step | Iterable[Length | str] = None,
+        hold: bool = False,
         engine: str = "auto",
     ) -> Report:
         """The error, the order and the cost of each method."""
@@ -204,10 +205,10 @@ class Scenario:
 
         as_written = partial(arguments.as_written, self._record, "steps")
         sizes = None if steps is None else arguments.comma_list(steps, as_written)
-        names = read_methods(arguments.comma_list(methods), has_steps=sizes is not None)
+        names = read_methods(arguments.comma_list(methods), sizes is not None, hold)
         document = self._open("compare", view.FILES)
         given = [] if sizes is None else read_steps(self._record, sizes)
-        comparison = Comparison(self._record, engine)
+        comparison = Comparison(self._record, engine, hold)
         with document.progress("Comparing", len(names)) as advance:
             rows = comparison.table(names, given, advance)
         view.show(document, comparison, rows)

@@ -15,12 +15,16 @@ _STEPS = Option(
     metavar="LIST",
     help="Their steps, such as 1,0.5,0.25. Left out, enough to measure the order.",
 )
+_HOLD = Option(
+    "--hold", help="Hold dopri5, dop853 and rodas5p at those steps, to measure their order."
+)
 
 
 def command(
     name: options.OptionalScenario = None,
     methods: Annotated[str, _METHODS] = "euler,heun,rk4,pece",
     steps: Annotated[str | None, _STEPS] = None,
+    hold: Annotated[bool, _HOLD] = False,
     changes: options.Set = None,
     metrics: options.Metric = None,
     engine: options.Engine = options.EngineName.auto,
@@ -38,4 +42,5 @@ def command(
     for address in {"solver.method", "solver.step"} & options.pairs("--set", changes).keys():
         raise InputError(f"compare chooses {address} itself.", None, "Use --methods and --steps.")
     with Console(out, no_plot, plot_format, as_json) as console:
-        console.load(name, changes, metrics).compare(methods=methods, steps=steps, engine=engine)
+        scenario = console.load(name, changes, metrics)
+        scenario.compare(methods=methods, steps=steps, hold=hold, engine=engine)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,8 +16,14 @@ from seir_cli.solve import crossings
 from seir_cli.solve.probe import Probe
 from seir_cli.solve.steps import Point, Step
 
-OUTPUT_TIMES = "output times"
 _SLIVER = 1e-9  # as a share of the time so far
+# Gauss and Legendre's rule with five points, on 0 to 1.
+_NEAR, _FAR = (math.sqrt(5 + side * 2 * math.sqrt(10 / 7)) / 6 for side in (-1, 1))
+_GAUSS = {0.5: 64 / 225} | {
+    0.5 + side * offset: (322 + sign * 13 * math.sqrt(70)) / 1800
+    for offset, sign in ((_NEAR, 1), (_FAR, -1))
+    for side in (-1, 1)
+}
 
 
 @dataclass
@@ -129,6 +136,8 @@ class SplineIntegral(Probe):
     trapezoid plus h^2 (s0 - s1) / 12, with the slopes s at its ends. Those solve a tridiagonal
     system. Its forward sweep gives each as s = offset - gain * (next s), so the integral so far
     is always `known + weight * (last s)`, and no point needs to be stored.
+
+    An adaptive method's steps are too long for a cubic, so its own curve is integrated.
     """
 
     value: Node
@@ -141,6 +150,14 @@ class SplineIntegral(Probe):
         return list(self.initial())[1:]
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
+        if not smooth:
+            self._extend_spline(p, step)
+            return
+        values = (step.at(step.reach * x).value(self.value) * w for x, w in _GAUSS.items())
+        mean = g.add_all(values)
+        p[self.slot("value")] = p[self.slot("value")] + mean * (step.end.t - step.start.t)
+
+    def _extend_spline(self, p: Program, step: Step) -> None:
         slots = list(self.initial())
         so_far, known, weight, last_h, last_chord, last_offset, last_gain = (p[s] for s in slots)
         h = step.end.t - step.start.t
@@ -156,8 +173,7 @@ class SplineIntegral(Probe):
         known = known + h * (left + right) * 0.5 + (weight + correction) * offset
         weight = -(weight + correction) * gain - correction
         # Euler's line does not end with the model's slope, as the other curves do.
-        is_own = smooth or self.system.jumps
-        end = step.end if is_own else Point.of(self.system, step.end.t, step.end.y)
+        end = step.end if self.system.jumps else Point.of(self.system, step.end.t, step.end.y)
         integral = known + weight * self._slope(end, chord)
         p.update(dict(zip(slots, (integral, known, weight, h, chord, offset, gain), strict=True)))
         # The chord of a sliver, as between a step and a switch just after it, is all rounding.
@@ -191,40 +207,3 @@ FUNCTIONS = {
     "first_time": Function(ConditionTimer, "first", takes_condition=True, may_be_never=True),
     "time_while": Function(ConditionTimer, "length", takes_condition=True),
 }
-
-
-@dataclass
-class Recorder(Probe):
-    """Writes values at the output times, which end with infinity. It never changes a step."""
-
-    series: Mapping[str, Node]
-
-    def buffer(self, series: str) -> str:
-        return f"{self.name}: {series}"
-
-    def initial(self) -> Mapping[Node, float]:
-        return {self.slot("row"): 0, self.slot("due"): 0}
-
-    def on_step(self, p: Program, step: Step, smooth: bool) -> None:
-        # A row at the step's end is left to what follows, since a move may happen there.
-        due = self.slot("due")
-        with p.loop(lambda: p[due] < step.end.t - self.system.instant):
-            point = step.at_time(p[due])
-            self._write(p, {name: point.value(node) for name, node in self._held().items()})
-
-    def on_switch(self, p: Program) -> None:
-        p[self.slot("due")] = g.lookup(OUTPUT_TIMES, p[self.slot("row")])
-        with p.loop(lambda: p[self.slot("due") <= SINCE]):
-            self._write(p, {name: p[node] for name, node in self._held().items()})
-
-    def on_jump(self, p: Program) -> None:
-        """A row that is due now is written by the next step, or after the switch."""
-
-    def _held(self) -> dict[str, Node]:
-        return {name: self.system.as_held(node) for name, node in self.series.items()}
-
-    def _write(self, p: Program, values: Mapping[str, Node]) -> None:
-        row = p[self.slot("row")]
-        for name, value in values.items():
-            p.store(self.buffer(name), row, g.broadcast(value, self.series[name].shape))
-        p.update({self.slot("row"): row + 1, self.slot("due"): g.lookup(OUTPUT_TIMES, row + 1)})

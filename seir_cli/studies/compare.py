@@ -13,7 +13,7 @@ from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.packing import Packing
-from seir_cli.methods import METHODS, Kind
+from seir_cli.methods import METHODS, Kind, in_words
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
 from seir_cli.scenario.addresses import with_values
@@ -21,6 +21,8 @@ from seir_cli.scenario.build import method_name
 from seir_cli.scenario.document import Text
 from seir_cli.scenario.records import Scenario
 from seir_cli.solve.methods import method_class
+from seir_cli.solve.methods.embedded import Embedded
+from seir_cli.solve.methods.held import held
 from seir_cli.studies.sweep.axes import split_list
 from seir_cli.studies.values import read_numbers
 
@@ -30,6 +32,7 @@ ERROR_FLOOR = 2e-12
 _EXACT_DISAGREES = 1e-6
 # Where rk4 is this good, four halvings show every method's order and stay above the floor.
 _WELL_RESOLVED, _CHOSEN_STEPS, _MOST_HALVINGS = 3e-6, 4, 14
+_LONGER_IF_HELD = 8  # since formulas of high order reach the floor sooner
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Row:
 
     @property
     def expected_order(self) -> int | None:
-        return method_class(self.method).order
+        return method_class(self.method).order if self.step else None
 
 
 def _states(system: System) -> dict[str, Node]:
@@ -60,12 +63,27 @@ def _with_exact(system: System) -> dict[str, Node]:
     return _states(system) | {f"exact {n}": e for n, e in system.exact.items()}
 
 
-def read_methods(listed: str, has_steps: bool) -> list[str]:
+def read_methods(listed: str, has_steps: bool, hold: bool) -> list[str]:
     place = Place(f"--methods {listed}")
     names = [method_name(Text(name, place)) for name in split_list(Text(listed, place))]
-    if has_steps and not any(METHODS[name].kind is Kind.FIXED_STEP for name in names):
-        raise InputError("these methods choose their own steps.", place, "Leave out --steps.")
+    holdable = [name for name in METHODS if _formula(name)]
+    if hold and not any(name in holdable for name in names):
+        fix = f"Leave out --hold, or add {in_words(holdable)}."
+        raise InputError("none of these methods has a formula to hold at a step.", place, fix)
+    if has_steps and not any(_takes_steps(name, hold) for name in names):
+        fix = "Leave out --steps" + (", or add --hold." if set(names) & set(holdable) else ".")
+        raise InputError("these methods choose their own steps.", place, fix)
     return list(dict.fromkeys(names))
+
+
+def _formula(method: str) -> type[Embedded] | None:
+    """Of an adaptive method that has just one."""
+    found = method_class(method) if METHODS[method].kind is Kind.ADAPTIVE else None
+    return found if found and issubclass(found, Embedded) else None
+
+
+def _takes_steps(method: str, hold: bool) -> bool:
+    return METHODS[method].kind is Kind.FIXED_STEP or (hold and _formula(method) is not None)
 
 
 def read_steps(scenario: Scenario, listed: str) -> list[float]:
@@ -74,8 +92,10 @@ def read_steps(scenario: Scenario, listed: str) -> list[float]:
 
 
 class Comparison:
-    def __init__(self, scenario: Scenario, engine: str) -> None:
-        self.scenario, self.engine = scenario, engine
+    """With `hold`, adaptive formulas take fixed steps too."""
+
+    def __init__(self, scenario: Scenario, engine: str, hold: bool = False) -> None:
+        self.scenario, self.engine, self._hold = scenario, engine, hold
         system = validated(scenario)
         self.times, self._packing = system.output_times(), Packing(system.compartments.values())
         self.warnings: list[str] = []
@@ -116,7 +136,7 @@ class Comparison:
         self, methods: Sequence[str], steps: Sequence[float], advance: Callable[[float], None]
     ) -> list[Row]:
         """Without `steps`, enough are chosen to measure the order."""
-        if not steps and any(METHODS[method].kind is Kind.FIXED_STEP for method in methods):
+        if not steps and any(_takes_steps(method, self._hold) for method in methods):
             steps = self.chosen_steps()
         rows = []
         for method in methods:
@@ -125,10 +145,18 @@ class Comparison:
         return rows
 
     def row(self, method: str, step: float | None) -> Row:
-        changes = {"solver.method": method} | ({} if step is None else {"solver.step": repr(step)})
+        formula = _formula(method) if step else None
+        changes = {"solver.method": "rk4" if formula else method}  # for its `step` alone
+        changes |= {} if step is None else {"solver.step": repr(step)}
         variant = with_values(self.scenario, changes, "--steps")
         validated(variant)
-        batch = Batch(variant, engine=self.engine, record=_states, times=self.times)
+        batch = Batch(
+            variant,
+            engine=self.engine,
+            record=_states,
+            times=self.times,
+            method=held(formula) if formula else None,
+        )
         outcome = batch.run()
         curves, heights = self._curves(outcome), np.abs(self.reference).max(axis=0)
         errors = (np.abs(curves - self.reference) / np.where(heights > 0, heights, np.inf)).max(
@@ -158,10 +186,11 @@ class Comparison:
             if error is not None and error < _WELL_RESOLVED:
                 break
             step /= 2
+        step *= _LONGER_IF_HELD if self._hold else 1
         return [step / 2**halvings for halvings in range(_CHOSEN_STEPS)]
 
     def rows(self, method: str, steps: Sequence[float]) -> list[Row]:
-        if METHODS[method].kind is Kind.ADAPTIVE:
+        if not _takes_steps(method, self._hold):
             return [self.row(method, None)]
         rows: list[Row] = []
         for step in sorted(set(steps), reverse=True):

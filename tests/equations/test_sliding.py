@@ -13,7 +13,12 @@ from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import loader
 from tests.kit import run, sir, text, warnings_about
 
-SOLVERS = [{}, {"method": "lsoda"}, {"method": "rk4", "step": 0.1}]
+SOLVERS = [
+    {},
+    {"method": "rodas5p", "rtol": 1e-9, "atol": 0},
+    {"method": "lsoda"},
+    {"method": "rk4", "step": 0.1},
+]
 FULL_AT = 10 * log(1.5)
 
 

@@ -23,7 +23,7 @@ def on_a_sine(metric, **sections):
     return run(source).metrics["m"]
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 @pytest.mark.parametrize(
     ("metric", "expected"),
     [

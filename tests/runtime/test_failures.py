@@ -21,7 +21,7 @@ def test_a_fixed_step_method_that_blows_up_fails():
         run(sir((990, 10, 0), 30, 0.5, solver={"method": "euler", "step": 1}))
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 def test_a_flow_that_overdraws_its_source_is_named(method):
     source = drain(0, 20, 100, model=OVERDRAWN, parameters={}, solver={"method": method})
     with pytest.raises(ComputationError, match=r"(?s)'jab' takes S below 0 at day 10\..*min\(10"):
@@ -35,7 +35,7 @@ def test_a_rate_that_stops_being_a_number_is_named(method, engine):
         run(drain("0.01 * sqrt(30 - t)", solver={"method": method}), engine)
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 def test_a_solution_that_reaches_infinity_says_when(method):
     source = text(
         model={"equations": {"y": "y^2"}},

@@ -39,7 +39,7 @@ def test_a_pulse_of_any_shape_and_width_is_found(shape, width):
     assert last(pulse(shape, width, 1e-3), "x") == approx(2 + SHAPES[shape](width) / width, 1e-6)
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 @pytest.mark.parametrize("background", [0, 1e-3, "1e-3 * (1 + sin(pi * t / 500))"])
 def test_every_adaptive_method_finds_it(method, background):
     source = pulse(BELL, 0.01, background, solver={"method": method})

@@ -10,12 +10,12 @@ from scipy.integrate import solve_ivp
 from seir_cli import ComputationError
 from tests.kit import drain, last, meter, run, sir, text
 
-METHODS = ["auto", "dopri5", "lsoda", "euler", "heun", "rk4", "pece"]
+METHODS = ["auto", "dopri5", "rodas5p", "lsoda", "euler", "heun", "rk4", "pece"]
 WINDOW = {"campaign": {"start": 100, "end": 101, "set": {"v": 0.5}}}
 ON_OFF = {"when": "I > 20000", "until": "I < 5000", "scale": {"beta": 0.2}}
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 @pytest.mark.parametrize(
     ("rate", "interventions"),
     [

@@ -28,14 +28,18 @@ class FixedStep(Method):
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
         t = next_grid_point(start.t, self.system.solver["step"])
-        h = t - start.t
         self.note_if_too_coarse(p, start, t)
-        end = Point.of(self.system, t, self.formula(p, start, h))
-        p[v.EVALUATIONS] = p[v.EVALUATIONS] + self.stages
-        is_finite = g.is_finite(g.add_all(g.total(block) for block in end.y.blocks))
+        step = self.take(p, start, t)
+        is_finite = g.is_finite(g.add_all(g.total(block) for block in step.end.y.blocks))
         with p.when(~is_finite):
             p[v.STATUS] = v.Status.NOT_FINITE
-        return self.step(start, end, h), is_finite
+        return step, is_finite
+
+    def take(self, p: Program, start: Point, t: Node) -> Step:
+        h = t - start.t
+        end = Point.of(self.system, t, self.formula(p, start, h))
+        p[v.EVALUATIONS] = p[v.EVALUATIONS] + self.stages
+        return self.step(start, end, h)
 
     def step(self, start: Point, end: Point, h: Node) -> Step:
         return Step(start, end, h, hermite(start, end, h))

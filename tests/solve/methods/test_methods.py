@@ -39,6 +39,27 @@ def test_rows_between_steps_lose_no_order(method, order):
     assert fine.order == approx(order, abs=0.08)
 
 
+@pytest.mark.parametrize("interventions", [{}, OFF_GRID], ids=["plain", "off"])
+@pytest.mark.parametrize(
+    ("method", "order", "step"), [("dopri5", 5, 0.25), ("rodas5p", 5, 0.5), ("dop853", 8, 2)]
+)
+def test_an_adaptive_formula_has_its_order_at_a_fixed_step(method, order, step, interventions):
+    source = sir(
+        beta="0.3 + 0.1 * sin(t / 9)", time={"end": 60, "every": 0.1}, interventions=interventions
+    )
+    _, fine = Comparison(loader.loads(source), "auto", hold=True).rows(method, [step, step / 2])
+    assert fine.order == approx(order, abs=0.3)
+
+
+def test_only_rodas5p_is_stable_at_a_step_far_longer_than_the_fastest_stay():
+    source = text(
+        model={"equations": {"y": "1e4 * (t - y) + 1"}}, initial={"y": 1}, time={"end": 99}
+    )
+    comparison = Comparison(loader.loads(source), "auto", hold=True)
+    assert comparison.row("dop853", 0.5).problem == "blows up"
+    assert comparison.row("rodas5p", 0.5).metrics["final_y"] == approx(99, rel=1e-12)
+
+
 def test_pece_returns_to_its_grid_and_restarts_with_heun():
     def f(y, rate):
         return -rate * y
@@ -64,7 +85,7 @@ def test_pece_returns_to_its_grid_and_restarts_with_heun():
     assert run(source).total("y") == approx([1, y1, y2, y3, y4, pece(y3, y4, 0.3)], rel=1e-14)
 
 
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda", *ORDERS])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "dop853", "rodas5p", "lsoda", *ORDERS])
 def test_people_are_conserved(method):
     jabs = {"b": {"start": 7.5, "repeat": 20, "move": "S -> R by 0.1 * S"}}
     result = run(sir(interventions=TRIGGERED | jabs, solver={"method": method}))
@@ -95,7 +116,7 @@ def test_auto_follows_a_trough_of_1e_111_into_the_second_wave(engine):
     assert 1e-112 < result.total("I").min() < 1e-110
 
 
-@pytest.mark.parametrize("method", ["dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["dopri5", "dop853", "rodas5p", "lsoda"])
 def test_a_result_that_hangs_on_a_value_below_atol_is_never_silent(method, seir, tmp_path):
     source = text(
         model=VITAL,
@@ -140,7 +161,7 @@ def test_an_empty_population_has_no_flows():
 
 
 @pytest.mark.parametrize("rtol", [1e-4, 1e-7, 1e-10])
-@pytest.mark.parametrize("method", ["auto", "dopri5", "lsoda"])
+@pytest.mark.parametrize("method", ["auto", "dopri5", "dop853", "rodas5p", "lsoda"])
 def test_the_error_follows_rtol(method, rtol):
     source = text(
         model={"equations": {"y": "y * (1 - y)"}},
