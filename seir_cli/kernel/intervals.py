@@ -77,7 +77,7 @@ def _of(node: Node, args: list[Interval]) -> Interval:
             centres = [(x.low + x.high) * 0.5 for x in args]
             radius = rebuild(node, [abs(a).high, b.width]) + rebuild(node, [a.width, abs(b).high])
             return Interval(*(rebuild(node, centres) + radius * side for side in (-0.5, 0.5)))
-        case "external":  # nothing is known of it but its ends
+        case "external" | "iterate":  # nothing is known of it but its ends
             return Interval.around(rebuild(node, ends) for ends in zip(*args, strict=True))
     # All else rises with each of its arguments.
     return Interval(*(rebuild(node, ends) for ends in zip(*args, strict=True)))

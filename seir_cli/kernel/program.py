@@ -14,7 +14,8 @@ from typing import Any, TypeAlias
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node, Operand, Shape
-from seir_cli.kernel.transform import substitute
+from seir_cli.kernel.iteration import Loop
+from seir_cli.kernel.transform import dependents, rebuild, substitute
 
 # Values by name, as arrays `(*shape, lanes)`; an input that all lanes share has one lane.
 Memory: TypeAlias = dict[str, Any]
@@ -156,13 +157,68 @@ class Program:
         self._assigned.add(symbol)
 
 
+class _Expanded(Program):
+    """The same program, with a loop statement just before the first use of each `iterate` node."""
+
+    def __init__(self, program: Program, nodes: list[Node]) -> None:
+        super().__init__()
+        self.variables, self.buffers = program.variables, program.buffers
+        self.locals, self._serial = dict(program.locals), program._serial
+        self._guesses: dict[Loop, list[Node]] = {}
+        changing = dependents(nodes, (node for node in nodes if node.op == "result"))
+        on_entry = tuple(node for node in nodes if node.op == "iterate" and node not in changing)
+        body = self._expand([Statement("keep", on_entry), *program.body], g.TRUE, {})
+        self.body += body
+
+    def _expand(
+        self, block: list[Statement], mask: Node, done: dict[Node, Node]
+    ) -> list[Statement]:
+        expanded = []
+        for statement in block:
+            for node in g.walk(statement.uses, done):
+                args = [done[arg] for arg in node.args]
+                if node.op != "iterate":
+                    done[node] = rebuild(node, args)
+                elif node not in done:
+                    loop = node.attr[0]
+                    self._block, self._mask, self._current = [], mask, {}
+                    results = self._run(loop, args)
+                    done.update(zip(loop.results(node.args), results, strict=True))
+                    expanded += self._expand(self._block, mask, {x: x for x in [mask, *args]})
+            uses = tuple(done[node] for node in statement.uses)
+            mask = uses[0] if statement.kind == "exit" else mask
+            within = uses[0] if statement.kind == "when" else mask
+            body = self._expand(statement.body, within, dict(done)) if statement.body else []
+            expanded.append(replace(statement, uses=uses, body=body))
+        return expanded
+
+    def _run(self, loop: Loop, args: list[Node]) -> list[Node]:
+        if loop not in self._guesses:
+            block, self._block = self._block, self.body
+            self._guesses[loop] = [self.local(x, x.shape) for x in args[: loop.remembered]]
+            self._block, self._current = block, {}
+        first, inputs = args[loop.remembered : len(loop.state)], args[len(loop.state) :]
+        cells = self._guesses[loop] + [self.local(x, x.shape) for x in first]
+        self.keep(*inputs)
+
+        def now(nodes: list[Node]) -> list[Node]:
+            values = [*map(self._read, cells), *inputs]
+            return substitute(nodes, dict(zip(loop.state + loop.inputs, values, strict=True)))
+
+        with self.loop(lambda: now([loop.goes_on])[0]):
+            self.update(dict(zip(cells, now(loop.following), strict=True)))
+        return [self._read(cell) for cell in cells]
+
+
 class Listing:
     """A program with every computation placed: once on entry, or just before its first use."""
 
     def __init__(self, program: Program) -> None:
+        self.nodes = _nodes(program)
+        if any(node.op == "iterate" for node in self.nodes):
+            program = _Expanded(program, self.nodes)
+            self.nodes = _nodes(program)
         self.program = program
-        statements = list(flatten(program.body))
-        self.nodes = g.walk(node for statement in statements for node in statement.uses)
         self.invariant: set[Node] = set()
         for node in self.nodes:
             if node.op != "result" and all(arg in self.invariant for arg in node.args):
@@ -171,7 +227,7 @@ class Listing:
         entry = [Statement("compute", n.args, (n,)) for n in self.nodes if n in self.invariant]
         self.body = entry + self._place(program.body, set(self.invariant))
         has_external = any(node.op == "external" for node in self.nodes)
-        self.needs_python = has_external or any(s.kind == "call" for s in statements)
+        self.needs_python = has_external or any(s.kind == "call" for s in flatten(self.body))
 
     def _place(self, block: list[Statement], ready: set[Node]) -> list[Statement]:
         placed = []
@@ -188,6 +244,10 @@ class Listing:
             elif statement.kind != "keep":
                 placed.append(statement)
         return placed
+
+
+def _nodes(program: Program) -> list[Node]:
+    return g.walk(node for statement in flatten(program.body) for node in statement.uses)
 
 
 def flatten(block: list[Statement]) -> Iterator[Statement]:

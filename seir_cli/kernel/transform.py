@@ -1,4 +1,4 @@
-"""Graphs made from graphs: substitution and exact derivatives."""
+"""Graphs made from graphs: substitution, exact derivatives and transposes."""
 
 from __future__ import annotations
 
@@ -88,6 +88,10 @@ def chain_rule(node: Node, inner: list[Node]) -> Node:
             return g.where(a, inner[1], db)
         case "largest":
             return g.largest(g.where(g.equal(a, node), da, -g.INFINITY))
+        case "iterate":
+            loop, index = node.attr
+            slope: Node = loop.slope(index, node.args, inner)
+            return slope
         case "external":
             return (_shifted(node, inner, 1) - _shifted(node, inner, -1)) / (2 * _DIFFERENCE_STEP)
     return ZERO  # floors and lookups are constant between their jumps
@@ -96,6 +100,50 @@ def chain_rule(node: Node, inner: list[Node]) -> Node:
 def _shifted(node: Node, inner: list[Node], sign: int) -> Node:
     step = sign * _DIFFERENCE_STEP
     return rebuild(node, [arg + step * slope for arg, slope in zip(node.args, inner, strict=True)])
+
+
+def transposed(images: Sequence[Node], unknowns: Sequence[Node], at: Sequence[Node]) -> list[Node]:
+    """The transpose of the linear map from the unknowns to their images, applied to `at`."""
+    moving = dependents(images, unknowns)
+    weights: dict[Node, Node] = {}
+
+    def add(node: Node, weight: Node) -> None:
+        shared = [d for d in range(len(weight.shape)) if not node.shape or node.shape[d] == 1]
+        weights[node] = weights.get(node, ZERO) + g.total(weight, shared)
+
+    for image, weight in zip(images, at, strict=True):
+        add(image, weight)
+    for node in reversed(g.walk(images, unknowns)):
+        for index, arg in enumerate(node.args):
+            if arg in moving:
+                weight = g.broadcast(weights[node], node.shape)
+                add(arg, _pulled_back(node, index, weight))
+    return [g.broadcast(weights.get(x, ZERO), x.shape) for x in unknowns]
+
+
+def _pulled_back(node: Node, index: int, weight: Node) -> Node:
+    """The weight on one argument in which a node is linear, from the weight on the node."""
+    first = node.args[0]
+    match node.op:
+        case "add" | "broadcast" | "total":
+            return weight
+        case "sub" | "neg":
+            return -weight if index == len(node.args) - 1 else weight
+        case "mul" | "div" | "safe_div" | "where":
+            args = [ZERO if i and node.op == "where" else x for i, x in enumerate(node.args)]
+            args[index] = weight
+            return g.broadcast(rebuild(node, args), node.shape)
+        case "pick":
+            return g.where(g.onehot(first.shape, *node.attr), weight, 0)
+        case "stack":
+            return g.pick(weight, 0, index)
+        case "swap":
+            return g.swap(weight, node.shape, node.attr)
+        case "mix" if index:
+            return g.mix(g.swap(first, first.shape, node.attr), weight, node.attr)
+        case "mix":
+            return weight * g.swap(node.args[1], first.shape, node.attr)
+    raise NotImplementedError(f"no transpose of '{node.op}'")
 
 
 def varies_with(value: Node, moving: Iterable[Node]) -> bool:
