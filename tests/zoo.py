@@ -194,6 +194,19 @@ ZOO = {
         1 + 4,
         initial="S: 990, I: 10, W: 77",
     ),
+    "cells that burst": Model(
+        "T I V",
+        ["T -> I at 1e-5 * T * V", "I -> 100 V at 0.5 * I", "V -> at 3 * V"],
+        "I V",
+        1e-5 * 10_000 * 100 / 3,
+        initial="T: 10000, V: 10",
+    ),
+    "water that follows the share of the ill": Model(
+        "S I R",
+        ["S -> I at 0.3 * S * W", SIR[1]],
+        "I W",
+        inside="equations: {W: 0.1 * (I / N - W)}",
+    ),
     "mosquitoes": Model(
         "S I R U Y",
         [

@@ -20,6 +20,7 @@ from seir_cli.equations.routes import Along
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
+from seir_cli.kernel.transform import substitute
 from seir_cli.reproduction.influence import Influence
 
 Edges: TypeAlias = list[tuple[str, str]]
@@ -245,7 +246,9 @@ class _Structure:
             if target not in infected:
                 continue
             found = influence.drivers(infected)
-            is_reservoir = target not in cases and influence.uses <= found
+            is_reservoir = (
+                self._is_shed(name, found) if target not in cases else self._is_burst(name)
+            )
             if found and cases and (is_reservoir or self._is_travel(name)):
                 shedding.append(name)
             elif found and influence.drivers(set(self.model.compartments)) <= infected:
@@ -270,6 +273,24 @@ class _Structure:
             counted=tuple(name for name in self.system.legs if name in counted),
             dead_ends=tuple(dead_ends),
             arrivals=tuple(arrivals),
+        )
+
+    def _is_shed(self, inflow: str, drivers: set[str]) -> bool:
+        """Whether it needs nobody to infect, as S * I and (M - Y) * I do, and I / N does not."""
+        system, target = self.system, self.inflows[inflow]
+        everyone = {system.everyone: g.symbol("everyone", system.everyone.shape)}
+        used = g.symbols_in(*substitute([system.legs[inflow].rate], everyone))
+        is_limited = system.states[target] in used and target not in drivers
+        return self.influence[inflow].raisers <= drivers and not is_limited
+
+    def _is_burst(self, inflow: str) -> bool:
+        """Whether it is the rest of what a case turns into for good, as in I -> 100 V."""
+        legs, target = self.system.legs, self.inflows[inflow]
+        onwards = reach([target], self.progress)
+        return any(
+            legs[name].transfer == legs[inflow].transfer and end == target and start not in onwards
+            for name, (start, end) in self.transfers.items()
+            if (start, end) in self.progress
         )
 
     def _is_travel(self, inflow: str) -> bool:

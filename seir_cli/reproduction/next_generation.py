@@ -129,26 +129,44 @@ class NextGeneration:
         return spectrum.LinearMaps(maps, list(self.cases.values()))
 
     @cached_property
+    def smallest_maps(self) -> spectrum.LinearMaps:
+        """Those with the radius Rt that cost least: F / V itself, if V has a closed form."""
+        if self._couples_groups:
+            return self.maps
+        cases = [g.symbol(f"new cases {i}", x) for i, x in enumerate(self._entries.shapes)]
+        return spectrum.LinearMaps({"new": self._offspring(cases)}, cases)
+
+    @cached_property
     def reproduction_number(self) -> Node:
         """Rt, as a node that can be compiled unless the model is large."""
         system = self.system
         radius = None if system.space.shape else _closed_form_radius(self._small_matrix())
         if radius is not None:
             return radius
-        rows = zip(self.cases, self.new, strict=True)
-        entered = {name: row for name, row in rows if row is not ZERO}
-        basis = self._basis(_by_group(self.cases[name].shape) for name in entered)
-        is_large = basis.size > _MOST_ENTERED or (
-            self._couples_groups and self.maps.size > _MOST_COUPLED
-        )
+        is_large = self._entries.size > _MOST_ENTERED
+        is_large |= self._couples_groups and self.maps.size > _MOST_COUPLED
         # The mean over a slide takes a loop's results to belong to single groups.
         if is_large or any(surface.side.shape for surface in system.sliding.surfaces):
-            solve = partial(spectrum.reproduction_numbers, self.maps)
-            return g.external(solve, *self.maps.coefficients)
-        used = g.symbols_in(*entered.values())
+            solve = partial(spectrum.reproduction_numbers, self.smallest_maps)
+            return g.external(solve, *self.smallest_maps.coefficients)
+        return spectral_radius(self._offspring, self._entries)
+
+    @cached_property
+    def _entered(self) -> dict[str, Node]:
+        """The rows of F that are not 0."""
+        return {c: row for c, row in zip(self.cases, self.new, strict=True) if row is not ZERO}
+
+    @cached_property
+    def _entries(self) -> Basis:
+        return self._basis(_by_group(self.cases[name].shape) for name in self._entered)
+
+    @cached_property
+    def _offspring(self) -> LinearMap:
+        """F / V, on the first stages of the compartments that new cases enter."""
+        used = g.symbols_in(*self._entered.values())
         infectious = [name for name, case in self.cases.items() if case in used]
         invert = self._stays_across_groups if self._couples_groups else self._stays_within_groups
-        stays = invert(list(entered), infectious, basis)
+        stays = invert(infectious)
 
         def offspring(cases: list[Node]) -> list[Node]:
             values = {}
@@ -156,10 +174,10 @@ class NextGeneration:
                 case = self.cases[name]
                 values[case] = g.broadcast(entering(stay, case.shape), case.shape)
                 values[g.total(case, [STAGES])] = g.broadcast(stay, _by_group(case.shape))
-            images = zip(substitute(entered.values(), values), basis.shapes, strict=True)
-            return [g.broadcast(g.pick(image, STAGES, 0), shape) for image, shape in images]
+            pairs = zip(substitute(self._entered.values(), values), cases, strict=True)
+            return [g.broadcast(g.pick(image, STAGES, 0), x.shape) for image, x in pairs]
 
-        return spectral_radius(offspring, basis) if infectious else ZERO
+        return offspring
 
     def _basis(self, shapes: Iterable[g.Shape]) -> Basis:
         return Basis(list(shapes), max(len(self.system.space.full), 2))
@@ -177,17 +195,16 @@ class NextGeneration:
                     return True
         return False
 
-    def _stays_within_groups(self, entered: list[str], wanted: list[str], _: Basis) -> LinearMap:
+    def _stays_within_groups(self, wanted: list[str]) -> LinearMap:
         """From new cases to the time that they spend in the wanted compartments."""
         units = {a: {b: g.lift(a == b) for b in self.cases} for a in wanted}
         rows = self._over_transitions(units).values()
         return lambda cases: [
-            g.add_all(row[name] * x for name, x in zip(entered, cases, strict=True)) for row in rows
+            g.add_all(row[name] * x for name, x in zip(self._entered, cases, strict=True))
+            for row in rows
         ]
 
-    def _stays_across_groups(
-        self, entered: list[str], wanted: list[str], basis: Basis
-    ) -> LinearMap:
+    def _stays_across_groups(self, wanted: list[str]) -> LinearMap:
         """The same from the inverse of V, which is found only once unless V changes."""
         symbols = list(self.cases.values())
         whole = self._basis(case.shape for case in symbols)
@@ -199,14 +216,16 @@ class NextGeneration:
         inverse = whole.inverse(whole.matrix(moved))
 
         def stays(cases: list[Node]) -> list[Node]:
-            new = dict(zip(entered, cases, strict=True))
+            new = dict(zip(self._entered, cases, strict=True))
             first = [entering(new.get(name, ZERO), x.shape) for name, x in self.cases.items()]
             times = whole.turned(g.total(inverse * whole.coordinates(first), [COLUMNS]), ROWS)
             found = dict(zip(self.cases, whole.parts(times), strict=True))
             return [g.total(found[name], [STAGES]) for name in wanted]
 
-        tables = basis.tables(stays)
-        return lambda cases: [g.total(x * basis.coordinates(cases), [COLUMNS]) for x in tables]
+        tables = self._entries.tables(stays)
+        return lambda cases: [
+            g.total(x * self._entries.coordinates(cases), [COLUMNS]) for x in tables
+        ]
 
     def _matrix(self, rows: list[Node]) -> Matrix:
         """Within each group."""

@@ -16,7 +16,7 @@ _RT = "the series Rt"  # no compartment can have this name
 
 class RtRecording:
     def __init__(self, system: System) -> None:
-        self._system, self.maps = system, NextGeneration(system).maps
+        self._system, self.maps = system, NextGeneration(system).smallest_maps
         self._parts = {f"part {i} of Rt": node for i, node in enumerate(self.maps.coefficients)}
 
     def series(self, system: System) -> dict[str, Node]:

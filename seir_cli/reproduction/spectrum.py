@@ -6,6 +6,7 @@ Only NumPy is used: every run reports R0, and importing SciPy would take longer 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,9 @@ class LinearMaps:
     def __init__(self, maps: Mapping[str, Sequence[Node]], unknowns: Sequence[Node]) -> None:
         self._packing = packing = Packing(unknowns)
         self.size = packing.size
-        has_many = sum(x.shape[0] if x.shape else 1 for x in unknowns) > _MANY_COMPARTMENTS
+        self.has_many = has_many = (
+            sum(x.shape[0] if x.shape else 1 for x in unknowns) > _MANY_COMPARTMENTS
+        )
         self.is_dense = self.size <= (_MOST_DENSE_ROWS_WITH_MANY if has_many else _MOST_DENSE_ROWS)
         maps = {name: packing.shaped(rows) for name, rows in maps.items()}
         fixed = fixed_parts([row for rows in maps.values() for row in rows], unknowns)
@@ -45,6 +48,11 @@ class LinearMaps:
         for name, node in zip(self._names, fixed, strict=True):
             symbol = g.symbol(name, node.shape)
             stand_ins[node] = symbol > 0.5 if node.is_logical else symbol
+        self.used = {
+            name: [i for i, node in enumerate(fixed) if node in below]
+            for name, rows in maps.items()
+            for below in [set(g.walk(rows))]
+        }
         self._evaluators = {
             name: Evaluator(packing.shaped(substitute(rows, stand_ins)))
             for name, rows in maps.items()
@@ -57,13 +65,18 @@ class LinearMaps:
 
     def matrices(self, name: str, coefficients: Sequence[Array]) -> Array:
         """`(lanes, size, size)`."""
-        lanes = _lanes(coefficients)
+        return self.products(name, coefficients, np.eye(self.size)[None])
+
+    def products(self, name: str, coefficients: Sequence[Array], matrices: Array) -> Array:
+        """The map in each lane times that lane's matrix, as `(lanes, size, columns)`."""
+        lanes, columns = _lanes(coefficients), matrices.shape[-1]
         for_each_column = [
-            c[..., :1] if (c == c[..., :1]).all() else np.repeat(c, self.size, axis=-1)
+            c[..., :1] if (c == c[..., :1]).all() else np.repeat(c, columns, axis=-1)
             for c in coefficients
         ]
-        images = self.apply(name, for_each_column, np.tile(np.eye(self.size), lanes))
-        return images.reshape(self.size, lanes, self.size).transpose(1, 0, 2)
+        vectors = np.broadcast_to(matrices, (lanes, self.size, columns)).transpose(1, 0, 2)
+        images = self.apply(name, for_each_column, vectors.reshape(self.size, -1))
+        return images.reshape(self.size, lanes, columns).transpose(1, 0, 2)
 
 
 def _lanes(coefficients: Sequence[Array]) -> int:
@@ -75,43 +88,61 @@ def reproduction_numbers(
 ) -> Array:
     """The spectral radius of F / V in each lane; NaN where there is none.
 
-    The maps are named "new" (F), "transitions" (V) and "exits" (the diagonal of V). `tolerance`
-    applies to maps that are not dense.
+    The maps are named "new" (F), "transitions" (V) and "exits" (the diagonal of V); or there is
+    only "new", which is then F / V. `tolerance` applies to maps that are not dense.
     """
+    fits = maps.size <= limits.DENSE_INFECTED_STATES
+    is_direct = maps.is_dense or (fits and maps.has_many)
     largest = max([maps.size, *(values[..., 0].size for values in coefficients)])
-    chunk = max(1, _VALUES_AT_ONCE // (maps.size * largest)) if maps.is_dense else 1
-    radii = []
+    chunk = max(1, _VALUES_AT_ONCE // (maps.size * largest)) if is_direct else 1
+    direct, radii = _Direct(maps), []
     for first in range(0, _lanes(coefficients), chunk):
         own = [values[..., first : first + chunk] for values in coefficients]
-        radius = np.nan if maps.is_dense else _radius_by_iteration(maps, own, tolerance)
-        if np.isnan(radius) and maps.size <= limits.DENSE_INFECTED_STATES:
-            radii.append(_radii_from_matrices(maps, own))
-        else:
-            radii.append(np.array([radius]))
+        radius = np.nan if is_direct else _radius_by_iteration(maps, own, tolerance)
+        radii.append(direct.radii(own) if np.isnan(radius) and fits else np.array([radius]))
     return np.hstack(radii)
 
 
-def _radii_from_matrices(maps: LinearMaps, coefficients: Sequence[Array]) -> Array:
-    new = maps.matrices("new", coefficients)
-    transitions = maps.matrices("transitions", coefficients)
-    sound = np.asarray((np.isfinite(new) & np.isfinite(transitions)).all(axis=(1, 2)))
-    sound[sound] = np.linalg.slogdet(transitions[sound])[0] > 0
-    radii = np.where(sound, 0.0, np.nan)
-    # The rows of F that no new case enters add only eigenvalues of 0.
-    entered = np.flatnonzero(new[sound].any(axis=(0, 2)))
-    if entered.size:
-        stays = np.linalg.solve(transitions[sound], np.eye(maps.size)[None, :, entered])
-        with np.errstate(all="ignore"):
-            offspring = new[sound][:, entered] @ stays
-        bounded = np.isfinite(offspring).all(axis=(1, 2))
-        offspring[~bounded] = 0
-        radii[sound] = np.where(bounded, np.abs(np.linalg.eigvals(offspring)).max(axis=1), np.nan)
-    return radii
+class _Direct:
+    """Forms F / V, and solves V again only when it has changed."""
+
+    def __init__(self, maps: LinearMaps) -> None:
+        self._maps = maps
+        self._solved_for: list[Array] = []
+        self._stays = np.empty(0)
+
+    def radii(self, coefficients: Sequence[Array]) -> Array:
+        maps = self._maps
+        # The rows of F that no new case enters add only eigenvalues of 0.
+        uneven = np.sqrt(np.arange(2, maps.size + 2))[None, :, None]
+        is_entered = maps.products("new", coefficients, uneven).any(axis=(0, 2))
+        is_entered[0] |= not is_entered.any()
+        entering = np.eye(maps.size)[None, :, is_entered]
+        stays = self._solve(coefficients, entering) if "transitions" in maps.used else entering
+        offspring = maps.products("new", coefficients, stays)[:, is_entered]
+        sound = np.isfinite(offspring).all(axis=(1, 2)) & np.isfinite(stays).all(axis=(1, 2))
+        values = np.linalg.eigvals(np.where(sound[:, None, None], offspring, 0))
+        return np.where(sound, np.abs(values).max(axis=1), np.nan)
+
+    def _solve(self, coefficients: Sequence[Array], entering: Array) -> Array:
+        given = [entering, *(coefficients[i] for i in self._maps.used["transitions"])]
+        if not self._solved_for or not all(map(np.array_equal, given, self._solved_for)):
+            transitions = self._maps.matrices("transitions", coefficients)
+            sound = np.asarray(np.isfinite(transitions).all(axis=(1, 2)))
+            sound[sound] = np.linalg.slogdet(transitions[sound])[0] > 0
+            self._solved_for = given
+            self._stays = np.full((len(sound), *entering.shape[1:]), np.nan)
+            self._stays[sound] = np.linalg.solve(transitions[sound], entering)
+        return self._stays[: _lanes(coefficients)]
 
 
 def _radius_by_iteration(
     maps: LinearMaps, coefficients: Sequence[Array], tolerance: float
 ) -> float:
+    new = partial(maps.apply, "new", coefficients)
+    if "transitions" not in maps.used:
+        with np.errstate(all="ignore"):
+            return leading_eigenvalue(new, maps.size, tolerance)
     exit_rates = maps.apply("exits", coefficients, np.ones((maps.size, 1)))
     sweeps = iter(range(_MOST_SWEEPS))  # shared by all generations, so that the work is bounded
 
@@ -121,7 +152,7 @@ def _radius_by_iteration(
         for _ in sweeps:
             missing = cases - maps.apply("transitions", coefficients, stay)
             if not np.abs(missing).max() > _ALL_GONE * np.abs(exit_rates * stay).max():
-                return maps.apply("new", coefficients, stay)
+                return new(stay)
             stay = stay + missing / exit_rates
         return np.full_like(cases, np.nan)
 

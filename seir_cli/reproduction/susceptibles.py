@@ -44,7 +44,14 @@ class Population:
         self.drained = {route.source for route in routes}
         self.filled = {route.target for route in routes}
         self._born = {route.target for route in routes if not route.source}
+        # A reservoir holds no people, even where a case ends in it.
+        filling = [self.system.legs[name] for name in self.infection.shedding]
+        ends = {(leg.transfer, leg.route.target) for leg in filling}
+        bursts = [
+            x.route for x in self.system.legs.values() if (x.transfer, x.route.target) in ends
+        ]
         self.edges = infection.transfers(self.system)
+        self.edges = [e for e in self.edges if e not in [(x.source, x.target) for x in bursts]]
         healthy = [edge for edge in self.edges if edge[1] not in self.infection.compartments]
         sources = self.infection.susceptible
         self._by_any_way = {name: reach([name], self.edges) for name in sources}
