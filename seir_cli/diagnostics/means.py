@@ -26,7 +26,7 @@ _Terms: TypeAlias = dict[Node, Node]
 _MOST_TERMS = 256
 
 
-def mean_rates(system: System) -> tuple[dict[str, Node], dict[Node, Array]]:
+def mean_rates(system: System, engine: str) -> tuple[dict[str, Node], dict[Node, Array]]:
     """By leg, and the values of the symbols that stand for means in them."""
     rates = system.without_interventions(leg.rate for leg in system.legs.values())
     named = (system.lowering.name(name, RUN) for name in system.scenario.parameters)
@@ -38,22 +38,24 @@ def mean_rates(system: System) -> tuple[dict[str, Node], dict[Node, Array]]:
     used = {arg for node in g.walk(rates, parameters) for arg in node.args} | set(rates)
     direct = [node for node in g.walk(rates) if node in parameters and node in used]
     values: dict[Node, Array] = {}
-    rates = substitute(rates, dict(zip(direct, _means(system, direct, values), strict=True)))
-    return dict(zip(system.legs, _means(system, rates, values), strict=True)), values
+    rates = substitute(
+        rates, dict(zip(direct, _means(system, direct, values, engine), strict=True))
+    )
+    return dict(zip(system.legs, _means(system, rates, values, engine), strict=True)), values
 
 
-def _means(system: System, roots: list[Node], values: dict[Node, Array]) -> list[Node]:
+def _means(system: System, roots: list[Node], values: dict[Node, Array], engine: str) -> list[Node]:
     """Adds the symbols that they need to `values`."""
     averager = _Averager(roots, system.states.values(), len(values))
     means = [g.broadcast(averager.mean(root), root.shape) for root in roots]
     needed = g.symbols_in(*means)
     if curves := {symbol: curve for curve, symbol in averager.symbols.items() if symbol in needed}:
-        values |= _over_the_run(system, curves, values)
+        values |= _over_the_run(system, curves, values, engine)
     return means
 
 
 def _over_the_run(
-    system: System, curves: dict[Node, Node], values: dict[Node, Array]
+    system: System, curves: dict[Node, Node], values: dict[Node, Array], engine: str
 ) -> dict[Node, Array]:
     """By the solver, which finds every pulse and switch, in a run in which nobody moves."""
     scenario, end = system.scenario, system.number(system.end)
@@ -65,7 +67,7 @@ def _over_the_run(
         own.lowering.inputs |= system.lowering.inputs | {s.attr: v for s, v in values.items()}
         return {symbol.attr: own.running_total(curve) for symbol, curve in curves.items()}
 
-    outcome = Batch(still, record=totals, times=[end], metrics=False).run()
+    outcome = Batch(still, engine=engine, record=totals, times=[end], metrics=False).run()
     outcome.raise_first_error()
     return {symbol: outcome.series[symbol.attr][0] / end for symbol in curves}
 

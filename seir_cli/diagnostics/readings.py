@@ -57,7 +57,7 @@ class Readings:
     `is_complete` is false where a reading that might change the verdict has no value.
     """
 
-    def __init__(self, system: System, within_reach: bool = False) -> None:
+    def __init__(self, system: System, within_reach: bool = False, engine: str = "auto") -> None:
         self.system, self._within_reach = system, within_reach
         self.threshold = Threshold(system)
         self.r0 = self.threshold.r0
@@ -69,7 +69,7 @@ class Readings:
         self._found[Choice()] = self._found[Choice()] or self.threshold
         if self._follows_time():
             try:
-                rates, means = mean_rates(system)
+                rates, means = mean_rates(system, engine)
                 self._add(Threshold(system, means, rates), averaged=True)
             except SeirError as error:
                 self._found[Choice(averaged=True)] = None

@@ -1,4 +1,4 @@
-"""Rt at a run's rows. It records the parts of F and V, so it compiles where Rt does not."""
+"""Rt at a run's rows. Only the parts of F and V are recorded, so it compiles at any size."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from seir_cli.equations.system import System
+from seir_cli.equations.variables import TIME
+from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
+from seir_cli.kernel.transform import substitute
 from seir_cli.reproduction import spectrum
 from seir_cli.reproduction.next_generation import NextGeneration, effective_reproduction_number
 
@@ -25,6 +28,22 @@ class RtRecording:
         if system.sliding.surfaces:
             return {_RT: effective_reproduction_number(system)}
         return {name: x for name, x in self._parts.items() if not self._system.is_constant(x)}
+
+    def derived(self, times: Array, people: Mapping[str, Array]) -> dict[str, Array] | None:
+        """The series from the compartments at some times, if those are all that they rest on."""
+        system = self._system
+        if system.sliding.surfaces:
+            return None
+        parts, values, stand_ins = self.series(system), {TIME: times}, {}
+        for name, node in system.compartments.items():
+            symbol = stand_ins[node] = g.symbol(f"rows of {name}", node.shape)
+            values[symbol] = np.moveaxis(people[name], 0, -1).reshape(*node.shape, -1)
+        nodes = substitute(parts.values(), stand_ins)
+        has_switches = any(system.as_held(node) is not node for node in parts.values())
+        if has_switches or not all(map(system.is_constant, g.symbols_in(*nodes) - set(values))):
+            return None
+        found = zip(parts, system.evaluate(nodes, values), strict=True)
+        return {name: np.moveaxis(rows, -1, 0)[..., None] for name, rows in found}
 
     def read(self, series: Mapping[str, Array], rows: int, tolerance: float) -> Array:
         """From the series of one run."""

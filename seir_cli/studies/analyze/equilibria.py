@@ -15,6 +15,7 @@ from seir_cli.reproduction.disease_free import DiseaseFree
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.studies.analyze.final_state import final_state
 from seir_cli.studies.analyze.newton import Dynamics
+from seir_cli.studies.run.study import Run
 
 _MOST_ENDEMIC = 8
 _ROUNDING, _SAME = 1e-13, 1e-6
@@ -62,12 +63,12 @@ class SteadyStates:
     continuum: bool | None
 
 
-def find_steady_states(threshold: Threshold, engine: str) -> SteadyStates:
+def find_steady_states(threshold: Threshold, run: Run, engine: str) -> SteadyStates:
     system = threshold.system
     is_small = sum(state.size for state in system.states.values()) <= limits.EQUILIBRIUM_STATES
     found, continuum = _isolated(threshold) if is_small else ([], None)
     if any(each.undetermined and each.stable for each in found):
-        reached = final_state(system, False, engine)
+        reached = final_state(run, False, engine)
         found = [_as_reached(each, reached) if reached else each for each in found]
     # Newton's method finds no state that is held at a limit, as with a ward that stays full.
     may_be_elsewhere = continuum or system.sliding.surfaces
@@ -75,7 +76,7 @@ def find_steady_states(threshold: Threshold, engine: str) -> SteadyStates:
         kinds = [EquilibriumKind.FINAL]
         if system.scenario.interventions:
             kinds.append(EquilibriumKind.FINAL_WITH_INTERVENTIONS)
-        found += filter(None, (_reached(threshold, kind, engine) for kind in kinds))
+        found += filter(None, (_reached(threshold, kind, run, engine) for kind in kinds))
     return SteadyStates(found, continuum)
 
 
@@ -137,8 +138,10 @@ def _described(threshold: Threshold, dynamics: Dynamics, row: Array) -> Equilibr
     return replace(found, period=2 * math.pi / dominant.imag, half_life=half_life)
 
 
-def _reached(threshold: Threshold, kind: EquilibriumKind, engine: str) -> Equilibrium | None:
-    state = final_state(threshold.system, kind is EquilibriumKind.FINAL_WITH_INTERVENTIONS, engine)
+def _reached(
+    threshold: Threshold, kind: EquilibriumKind, run: Run, engine: str
+) -> Equilibrium | None:
+    state = final_state(run, kind is EquilibriumKind.FINAL_WITH_INTERVENTIONS, engine)
     if state is None:
         return None
     rt = _rt(threshold, state)

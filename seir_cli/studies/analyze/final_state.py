@@ -8,10 +8,11 @@ import numpy as np
 
 from seir_cli.equations.system import System
 from seir_cli.kernel import graph as g
-from seir_cli.kernel.graph import Array
+from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario.addresses import with_entries
-from seir_cli.scenario.records import Scenario
+from seir_cli.scenario.records import Scenario, Solver
+from seir_cli.studies.run.study import Run
 
 _HORIZONS = 2 * 3.0 ** np.arange(5)  # in lengths of the run
 # Times at which to compare the state, unevenly spaced so that no season can hide between them.
@@ -22,25 +23,35 @@ _LINEAR = 1e-4
 _MOST_WORK, _WORK_OF_A_CALL = 2e8, {"compiled": 2_000, "numpy": 10_000}
 
 
-def final_state(system: System, interventions: bool, engine: str) -> dict[str, Array] | None:
+def final_state(run: Run, interventions: bool, engine: str) -> dict[str, Array] | None:
     """By compartment and group; None if it does not come to rest.
 
     A counter that rises for ever, while all else stands still, is NaN.
     """
-    ends = system.number(system.end) * _HORIZONS
+    system, can_resume = run.system, _can_resume(run.system)
+
+    def record(own: System) -> dict[str, Node]:
+        for name, state in own.states.items() if can_resume else ():
+            symbol = own.initial[name] = g.symbol(f"last row of {name}", state.shape)
+            own.lowering.inputs[symbol.attr] = (
+                run.compartments[name][-1].reshape(*state.shape, 1).copy()
+            )
+        return own.states
+
+    ends, passed = run.times[-1] * _HORIZONS, run.times[-1] * can_resume
     batch = Batch(
         _open_ended(system.scenario, interventions),
         ["time.end"],
         engine=engine,
-        record=lambda own: own.states,
-        times=np.outer(ends, _SAMPLES).ravel(),
+        record=record,
+        times=np.outer(ends, _SAMPLES).ravel() - passed,
         metrics=False,
     )
     used = g.symbols_in(*(batch.system.derivatives[state] for state in system.states.values()))
     counters = {name for name, state in system.states.items() if state not in used}
     size = sum(state.size for state in system.states.values())
     for index, end in enumerate(ends):
-        outcome = batch.run([end])
+        outcome = batch.run([end - passed])
         if outcome.failed[0]:
             break
         rows = slice(index * len(_SAMPLES), (index + 1) * len(_SAMPLES))
@@ -51,6 +62,18 @@ def final_state(system: System, interventions: bool, engine: str) -> dict[str, A
         if outcome.evaluations[0] * (size + call) > _MOST_WORK:
             break
     return None
+
+
+def _can_resume(system: System) -> bool:
+    """Whether a run's last row is all that the future rests on, and is as exact as we need."""
+    scenario = system.scenario
+    others = g.symbols_in(*(leg.rate for leg in system.legs.values())) - set(system.states.values())
+    return (
+        scenario.solver == Solver("auto", {})
+        and not (scenario.interventions or system.sliding.surfaces)
+        and system.compartments == system.states  # a row adds up the stages
+        and all(map(system.is_constant, others))
+    )
 
 
 def _open_ended(scenario: Scenario, interventions: bool) -> Scenario:

@@ -63,7 +63,7 @@ class Analysis:
 
 
 def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
-    readings = Readings(review.validated(scenario))
+    readings = Readings(review.validated(scenario), engine=engine)
     threshold, invasion_in = readings.threshold, cache(_invasion)
     by_reading = {reading.name: invasion_in(reading.threshold) for reading in readings.distinct}
     run = simulate(scenario, engine)
@@ -82,7 +82,7 @@ def analyze(scenario: Scenario, engine: str = "auto") -> Analysis:
         invasion=invasion_in(threshold),
         by_reading=by_reading,
         elasticities=slopes or {},
-        steady_states=find_steady_states(threshold, engine),
+        steady_states=find_steady_states(threshold, run, engine),
         run=run,
         trajectory=trace(run, engine),
         notices=tuple(notices),

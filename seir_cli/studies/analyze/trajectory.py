@@ -29,32 +29,40 @@ class Trajectory:
 
 
 def rt_at_rows(run: Run) -> Array:
-    return np.array(trace(run, "auto", run.times).rt)
+    return np.array(trace(run, run.engine, run.times).rt)
 
 
 def trace(run: Run, engine: str, times: Array | None = None) -> Trajectory:
     recording = RtRecording(run.system)
-
-    def record(system: System) -> dict[str, Node]:
-        return recording.series(system) | {c: g.total(state) for c, state in system.states.items()}
-
     maps = recording.maps
     affordable = _DENSE_ROWS_IN_ALL // maps.size if maps.is_dense else _TIMES_OF_A_LARGE_MODEL
     times = _sample_times(run, affordable) if times is None else times
-    if run.system.sliding.surfaces and engine == "compiled":
-        engine = "auto"  # Rt itself may not compile
-    outcome = Batch(run.scenario, engine=engine, record=record, times=times, metrics=False).run()
-    outcome.raise_first_error()
-    is_finer = len(times) >= len(run.times)
-    totals = {c: outcome.series[c][:, 0] if is_finer else run.total(c) for c in run.compartments}
-    return Trajectory(times, recording.read(outcome.series, len(times), _TOLERANCE), totals)
+    totals = {name: run.total(name) for name in run.compartments}
+    series, rows = None, np.isin(run.times, times)
+    if rows.sum() == len(times):
+        series = recording.derived(times, {c: x[rows] for c, x in run.compartments.items()})
+    if series is None:
+
+        def record(own: System) -> dict[str, Node]:
+            return recording.series(own) | {c: g.total(state) for c, state in own.states.items()}
+
+        batch = Batch(run.scenario, engine=engine, record=record, times=times, metrics=False)
+        outcome = batch.run()
+        outcome.raise_first_error()
+        series = outcome.series
+        if len(times) >= len(run.times):
+            totals = {name: series[name][:, 0] for name in totals}
+    return Trajectory(times, recording.read(series, len(times), _TOLERANCE), totals)
 
 
 def _sample_times(run: Run, affordable: int) -> Array:
     """The output times, thinned or filled in, and both sides of each jump."""
-    most, end, rows = min(affordable, _MOST_TIMES), run.times[-1], len(run.times)
-    times = run.times[:: -(-rows // most)]
-    parts = min(_FEWEST_TIMES, most) // len(times) + 1
+    most, end = min(affordable, _MOST_TIMES), run.times[-1]
+    stride = -(-len(run.times) // most)
+    parts = min(_FEWEST_TIMES, most) // len(run.times[::stride]) + 1
+    if stride >= parts:  # rows that exist may spare a second run
+        stride, parts = stride // parts, 1
+    times = run.times[::stride]
     between = times[:-1, None] + np.diff(times)[:, None] * np.arange(parts) / parts
     jumps = np.array([event.t for event in run.events[:most]])
     samples = np.hstack([between.ravel(), times[-1], end, jumps, jumps - _JUST_BEFORE * end])

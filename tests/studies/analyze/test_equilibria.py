@@ -9,6 +9,7 @@ from seir_cli.equations.system import System
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.scenario import loader
 from seir_cli.studies.analyze.equilibria import find_steady_states
+from seir_cli.studies.run.study import simulate
 from tests.zoo import SEIR, SIR, Model, deaths, grouped
 
 WANING = [*SIR, "R -> S at 0.01 * R"]
@@ -16,7 +17,7 @@ WANING = [*SIR, "R -> S at 0.01 * R"]
 
 def settled(model):
     scenario = model.load() if isinstance(model, Model) else model
-    return find_steady_states(Threshold(System(scenario)), "auto")
+    return find_steady_states(Threshold(System(scenario)), simulate(scenario), "auto")
 
 
 def test_measles_settles_through_damped_waves():
