@@ -199,6 +199,7 @@ class _Structure:
         if not flows:
             cause = "no flow of this model looks like an infection, so it has no R0 or Rt."
             fix = f"An infection reads like S -> I at beta * S * I / N. {_NAME_THEM}"
+            fix = self._reordering() or fix
             raise NoInfection(cause, self.model.place, fix)
         sources = {self.transfers[name][0] for name in flows}
         uninfected = self._never_ill(flows, sources)
@@ -213,6 +214,19 @@ class _Structure:
                 )
                 raise InputError(cause, self.model.place, _NAME_THEM)
         return infected
+
+    def _reordering(self) -> str | None:
+        """Advice for a flow with several ends, of which the wrong two may have been paired."""
+        legs = self.system.legs
+        for name, (source, target) in self.transfers.items():
+            others = [x.route for x in legs.values() if x.transfer == legs[name].transfer]
+            ends = {end for route in others for end in (route.source, route.target)}
+            if self.influence[name].raisers and ends - {source, target, None}:
+                return (
+                    f"'{legs[name].transfer}' is read as {source} -> {target}. If it infects, write "
+                    "the susceptible first on its left, and the new case first on its right."
+                )
+        return None
 
     def _never_ill(self, flows: list[str], sources: set[str]) -> set[str]:
         """The sources whose people, where they fall ill by progress, are imports and no relapses.
@@ -351,17 +365,26 @@ class _Structure:
         }
 
     def _refuse_split_infection(self, inflows: list[str], infected: set[str]) -> None:
+        legs = self.system.legs
+        vanishing = {x.transfer for x in legs.values() if x.route.source and not x.route.target}
+        for name, ends in self.transfers.items():
+            takes_the_healthy = self.influence[name].raisers - infected
+            if takes_the_healthy and legs[name].transfer in vanishing and infected >= set(ends):
+                cause = f"it is not clear whom '{legs[name].transfer}' infects."
+                raise InputError(cause, legs[name].setting.place, self._reordering())
         for name in inflows:
             if healthy := self.system.in_order(self.influence[name].raisers - infected):
-                cause = f"'{name}' brings new cases from nowhere, so nobody is known to be at risk."
+                leg = legs[name]
+                cause = f"'{leg.transfer}' brings new cases from nowhere, "
+                cause += "so nobody is known to be at risk."
                 fix = f"Write it as one flow, {healthy[0]} -> {self.inflows[name]}."
-                raise InputError(cause, self.system.legs[name].setting.place, fix)
+                raise InputError(cause, leg.setting.place, self._reordering() or fix)
 
     def _require_complete(self, infected: set[str], flows: list[str], sources: set[str]) -> None:
         names = listing(self.system.in_order(infected))
         if not flows:
             cause = f"no flow brings new cases into {names} at a rate that they raise."
-            raise InputError(cause, self.model.place, _NAME_THEM)
+            raise InputError(cause, self.model.place, self._reordering() or _NAME_THEM)
         edges = [edge for edge in self.progress + self.feeding if edge[0] not in sources]
         between = self._between([name for name in flows if name in self.drivers], edges)
         if missing := self.system.in_order(between - infected - sources):

@@ -64,3 +64,15 @@ def test_relapse_beside_reinfection_is_left_to_the_user():
 def test_refusals_give_their_reason(model, message):
     with pytest.raises(InputError, match=message):
         infer(System(model.load()))
+
+
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize(
+    ("infection", "read_as", "infected"),
+    [("W + S -> I at S * W", "W -> I", "I, W"), ("S -> C + I at S * I", "S -> C", "I")],
+)
+def test_ends_in_a_misleading_order_are_pointed_out(infection, read_as, infected, named):
+    flows = [infection, "I -> 100 W at I", "W -> at W"]
+    model = Model("S I W C", flows, inside=f"infected: [{infected}]" if named else "")
+    with pytest.raises(InputError, match=f"'f0' is read as {read_as}"):
+        infer(System(model.load()))

@@ -82,3 +82,18 @@ def test_rt_of_many_groups_over_time():
     susceptible = run.compartments["S"][-1]
     expected = np.abs(np.linalg.eigvals(0.15 * susceptible[:, None] * contacts / people)).max()
     assert trajectory.rt[-1] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["", "solver: {rtol: 1e-9}"], ids=["resumed", "solved anew"])
+def test_many_groups_end_at_the_final_size_and_rt_follows_them(solver):
+    scenario, contacts, people = grouped(130, solver)
+    analysis = analyze(with_values(scenario, {"time.end": 64}))
+    left = np.zeros(130)
+    for _ in range(500):
+        left = (people - 10) * np.exp(-0.15 * contacts @ (1 - left / people))
+    [final] = analysis.steady_states.equilibria
+    assert final.state["S"].ravel() == pytest.approx(left, rel=1e-7)
+    trajectory = analysis.trajectory
+    for t, rt in list(zip(trajectory.times, trajectory.rt, strict=True))[::9]:
+        matrix = 0.15 * analysis.run.compartments["S"][int(t), :, None] * contacts / people
+        assert rt == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max(), rel=1e-5)
