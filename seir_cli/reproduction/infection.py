@@ -215,7 +215,7 @@ class _Structure:
                 raise InputError(cause, self.model.place, _NAME_THEM)
         return infected
 
-    def _reordering(self) -> str | None:
+    def _reordering(self) -> str:
         """Advice for a flow with several ends, of which the wrong two may have been paired."""
         legs = self.system.legs
         for name, (source, target) in self.transfers.items():
@@ -223,10 +223,10 @@ class _Structure:
             ends = {end for route in others for end in (route.source, route.target)}
             if self.influence[name].raisers and ends - {source, target, None}:
                 return (
-                    f"'{legs[name].transfer}' is read as {source} -> {target}. If it infects, write "
-                    "the susceptible first on its left, and the new case first on its right."
+                    f"'{legs[name].transfer}' is read as {source} -> {target}. If it infects, "
+                    "write the susceptible first on its left, and the new case first on its right."
                 )
-        return None
+        return ""
 
     def _never_ill(self, flows: list[str], sources: set[str]) -> set[str]:
         """The sources whose people, where they fall ill by progress, are imports and no relapses.

@@ -115,12 +115,12 @@ class _Direct:
         maps = self._maps
         # The rows of F that no new case enters add only eigenvalues of 0.
         uneven = np.sqrt(np.arange(2, maps.size + 2))[None, :, None]
-        is_entered = maps.products("new", coefficients, uneven).any(axis=(0, 2))
+        is_entered = np.asarray(maps.products("new", coefficients, uneven).any(axis=(0, 2)))
         is_entered[0] |= not is_entered.any()
         entering = np.eye(maps.size)[None, :, is_entered]
         stays = self._solve(coefficients, entering) if "transitions" in maps.used else entering
         offspring = maps.products("new", coefficients, stays)[:, is_entered]
-        sound = np.isfinite(offspring).all(axis=(1, 2)) & np.isfinite(stays).all(axis=(1, 2))
+        sound = np.asarray(np.isfinite(offspring).all((1, 2)) & np.isfinite(stays).all((1, 2)))
         values = np.linalg.eigvals(np.where(sound[:, None, None], offspring, 0))
         return np.where(sound, np.abs(values).max(axis=1), np.nan)
 
