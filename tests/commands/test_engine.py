@@ -25,7 +25,8 @@ metrics: {top: peak(I), last: final(Rt)}
 """
 FILES = {
     "s.yaml": SCENARIO,
-    "unsure.yaml": SCENARIO + "uncertain: {beta: 'uniform(0.1, 0.3)'}",
+    "fixed.yaml": SCENARIO + "solver: {method: heun, step: 2}",
+    "unsure.yaml": SCENARIO + "uncertain: {beta: 'uniform(0.1, 0.3)', initial.I: 'uniform(1, 9)'}",
     "fit.yaml": SCENARIO + "fit: {data: c.csv, observe: {I: ill}, estimate: {beta: [0.05, 0.5]}}",
     "c.csv": "t,ill\n0,10\n2,19\n4,34\n6,53\n8,69\n10,61\n12,52\n",
 }
@@ -35,7 +36,7 @@ COMMANDS = [
     "analyze s.yaml",
     "compare s.yaml --methods rk4,auto --steps 1",
     "sweep s.yaml --param beta=0.1:0.3:3",
-    "optimize s.yaml --vary beta=0.1:0.3 --maximize beta --require 'top <= 50'",
+    "optimize fixed.yaml --vary beta=0.1:0.3 --maximize beta --require 'top <= 50'",
     "fit fit.yaml",
     "ensemble unsure.yaml --runs 8",
     "ensemble s.yaml --runs 8 --stochastic exact",
