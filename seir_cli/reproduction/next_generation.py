@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from typing import TypeAlias
 
 from seir_cli.equations.routes import Along, Route
-from seir_cli.equations.space import STAGES
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
 from seir_cli.errors import InputError
@@ -17,9 +15,9 @@ from seir_cli.kernel.transform import substitute
 from seir_cli.reproduction import spectrum
 from seir_cli.reproduction.infection import backwards, infer, reach
 from seir_cli.reproduction.influence import Influence
+from seir_cli.reproduction.offspring import Offspring
 from seir_cli.reproduction.per_case import per_case, without
 
-Matrix: TypeAlias = dict[str, dict[str, Node]]
 _FIRST_CASES = g.lift(1e-100)
 
 
@@ -45,7 +43,7 @@ class NextGeneration:
         self.new = self.new_cases(infection.flows)
         moved = self._net([*leaving, *map(self._caused, infection.shedding)])
         self.transitions = [-change for change in moved]
-        self._leaving = leaving
+        self._offspring = Offspring(system.space, self.cases, self.new, self.transitions, leaving)
         losses = [loss for route, amount in leaving for loss in route.losses(amount)]
         self.exits = [g.add_all(x for name, x in losses if name == c) for c in self.cases]
         self._require_an_end([route for route, _ in leaving])
@@ -124,65 +122,24 @@ class NextGeneration:
         return spectrum.LinearMaps(maps, list(self.cases.values()))
 
     @cached_property
+    def smallest_maps(self) -> spectrum.LinearMaps:
+        """Those with the radius Rt that cost least: F / V itself, if V has a closed form."""
+        if self._offspring.couples_groups:
+            return self.maps
+        shapes = self._offspring.entries.shapes
+        cases = [g.symbol(f"new cases {index}", shape) for index, shape in enumerate(shapes)]
+        return spectrum.LinearMaps({"new": self._offspring.apply(cases)}, cases)
+
+    @cached_property
     def reproduction_number(self) -> Node:
-        """Rt. In closed form where there is one, since that can be compiled."""
-        radius = None if self.system.space.shape else _closed_form_radius(self._small_matrix())
-        if radius is not None:
+        """Rt, which can be compiled unless the model is large."""
+        # The mean over a slide would take a loop's results to belong to single groups.
+        slides_by_group = any(surface.side.shape for surface in self.system.sliding.surfaces)
+        if not slides_by_group and (radius := self._offspring.radius()) is not None:
             return radius
-        solve = partial(spectrum.reproduction_numbers, self.maps)
-        return g.external(solve, *self.maps.coefficients)
-
-    def _matrix(self, rows: list[Node]) -> Matrix:
-        matrix: Matrix = {name: {} for name in self.cases}
-        for column, chosen in self.cases.items():
-            unit = dict.fromkeys(self.cases.values(), ZERO) | {chosen: self._one_case(column)}
-            for row, entry in zip(self.cases, substitute(rows, unit), strict=True):
-                matrix[row][column] = g.total(g.broadcast(entry, self.cases[row].shape))
-        return matrix
-
-    def _one_case(self, name: str) -> Node:
-        """Shared among the stages as its time is, so that they act as one compartment."""
-        case = self.cases[name]
-        if not case.shape:
-            return g.ONE
-        own = [(route, x) for route, x in self._leaving if route.source == name]
-        onwards, leaving = g.add_all(x for r, x in own if r.ends_stay), g.add_all(x for _, x in own)
-        first = [g.pick(x, STAGES, 0) for x in substitute([onwards, leaving], {case: g.ONE})]
-        reached = g.apply("pow", first[0] / first[1], g.position(case.shape, STAGES))
-        return reached / g.total(reached)
-
-    def _small_matrix(self) -> Matrix:
-        """F / V among the compartments that new cases enter."""
-        new, transitions = self._matrix(self.new), self._matrix(self.transitions)
-        offspring = {c: row for c, row in new.items() if any(x is not ZERO for x in row.values())}
-        # Column operations turn V into the identity, and so F into F / V. V has a dominant
-        # diagonal, and needs no pivoting.
-        for pivot in self.cases:
-            pivot_row = dict(transitions[pivot])
-            for row in [*transitions.values(), *offspring.values()]:
-                if row[pivot] is not ZERO:
-                    row[pivot] = factor = row[pivot] / pivot_row[pivot]
-                    row |= {c: row[c] - factor * x for c, x in pivot_row.items() if c != pivot}
-            transitions[pivot] = dict.fromkeys(self.cases, ZERO)
-        return {name: {c: row[c] for c in offspring} for name, row in offspring.items()}
+        solve = partial(spectrum.reproduction_numbers, self.smallest_maps)
+        return g.external(solve, *self.smallest_maps.coefficients)
 
 
 def effective_reproduction_number(system: System) -> Node:
     return system.averaged(NextGeneration(system).reproduction_number)
-
-
-def _closed_form_radius(matrix: Matrix) -> Node | None:
-    """The largest eigenvalue, where at most two kinds of case infect one another."""
-    edges = [(a, b) for a, row in matrix.items() for b, entry in row.items() if entry is not ZERO]
-    radii = []
-    for a in matrix:
-        others = reach([a], edges) & reach([a], backwards(edges)) - {a}
-        if len(others) > 1:
-            return None
-        radius = matrix[a][a]
-        for b in others:
-            mean, half_gap = (radius + matrix[b][b]) / 2, (radius - matrix[b][b]) / 2
-            coupling = abs(matrix[a][b] * matrix[b][a])
-            radius = mean + g.apply("sqrt", half_gap * half_gap + coupling)
-        radii.append(radius)
-    return g.maximum(*radii) if radii else ZERO
