@@ -25,7 +25,7 @@ def _crosses_groups(node: Node) -> bool:
         return bool(node.attr[0])
     if node.op in ("total", "shift"):
         return node.attr not in (0, (0,))
-    return node.op in ("largest", "mix", "swap", "external")
+    return node.op in ("largest", "mix", "swap", "external", "iterate")
 
 
 class Averages:

@@ -11,7 +11,7 @@ from seir_cli.equations.switches import Switches, bounds_of, comparisons_in
 from seir_cli.equations.variables import PASS, SINCE, TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
-from seir_cli.kernel.transform import derivative, varies_with
+from seir_cli.kernel.transform import derivative, substitute, varies_with
 
 
 @dataclass
@@ -64,7 +64,11 @@ class Observers:
             self.curves.append(curve)
             self.gaps += [curve] if watched.is_logical else []
             if self.step is None:
-                self.integrate(curve)
+                # What a loop finds changes with its inputs, and is too dear for every stage.
+                loops = [n for n in g.walk([curve]) if n.op == "iterate" and n.attr[0].remembered]
+                self.integrate(
+                    substitute([curve], {n: g.broadcast(g.ONE, n.shape) for n in loops})[0]
+                )
             elif watched.is_logical:
                 switches.moments |= dict.fromkeys(self._stops_within_waves(curve, self.step))
 

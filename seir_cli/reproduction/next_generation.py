@@ -133,9 +133,7 @@ class NextGeneration:
     @cached_property
     def reproduction_number(self) -> Node:
         """Rt, which can be compiled unless the model is large."""
-        # The mean over a slide would take a loop's results to belong to single groups.
-        slides_by_group = any(surface.side.shape for surface in self.system.sliding.surfaces)
-        if not slides_by_group and (radius := self._offspring.radius()) is not None:
+        if (radius := self._offspring.radius()) is not None:
             return radius
         solve = partial(spectrum.reproduction_numbers, self.smallest_maps)
         return g.external(solve, *self.smallest_maps.coefficients)

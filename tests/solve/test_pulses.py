@@ -39,6 +39,12 @@ def test_a_pulse_of_any_shape_and_width_is_found(shape, width):
     assert last(pulse(shape, width, 1e-3), "x") == approx(2 + SHAPES[shape](width) / width, 1e-6)
 
 
+@pytest.mark.parametrize("method", ["dopri5", "dop853", "rodas5p"])
+def test_a_step_that_is_cut_near_its_start_loses_no_digits_to_its_far_end(method):
+    source = pulse("max(0, 1 - ((t - day) / w)^2)", 1e-5, 1e-3, solver=method)
+    assert last(source, "x") == approx(2 + 4 / 3, 1e-6)
+
+
 @pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p", "lsoda"])
 @pytest.mark.parametrize("background", [0, 1e-3, "1e-3 * (1 + sin(pi * t / 500))"])
 def test_every_adaptive_method_finds_it(method, background):

@@ -53,7 +53,7 @@ def test_long_timetables(engine, count):
 
 
 def area(interventions, method="auto", **sections):
-    solver = {"method": method} | ({"step": 0.7} if method in METHODS[3:] else {})
+    solver = {"method": method} | ({"step": 0.7} if method in METHODS[4:] else {})
     return last(meter(interventions=interventions, solver=solver, **sections), "x")
 
 

@@ -67,7 +67,7 @@ _DENSE_OUTPUT = tableau("""
         93.40532418362432 -37.45832313645163 104.0996495089623 29.8402934266605
         -43.53345659001114 96.32455395918828 -39.17726167561544 -149.72683625798564;
 """)
-_EXPONENTS = ((1, 0), (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3))
+_EXPONENTS = ((1, 2), (2, 1), (3, 0), (2, 2), (3, 2), (3, 3), (4, 3))
 _WEIGHT_OF_ERROR, _WEIGHT_OF_HIGHEST_TERM = 1e-2, 1e-3
 
 
@@ -83,8 +83,8 @@ class Dop853(Embedded):
             points.append(Point.of(self.system, time, y))
         end, slopes = points[_RESULT], [point.slope for point in points]
         change = end.y - start.y
-        bend = start.slope * h - change
-        cubic = [change, bend, change - end.slope * h - bend]
+        # In this form nothing cancels near the start, where an event may cut the step.
+        cubic = [start.slope * h, change * 3 - end.slope * h, change]
         higher = [combine(row, slopes) * h for row in _DENSE_OUTPUT]
         step = Step(start, end, h, cubic + higher, _EXPONENTS)
 

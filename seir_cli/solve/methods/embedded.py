@@ -88,10 +88,9 @@ class Embedded(Adaptive):
         rounding = (start.value(x) * h * (1 / self.rtol) for x in self._rounding)
         return start.y.layout.vector(floor + x for x in rounding)
 
-    def sizes(self, step: Step) -> Vector:
-        return self.floors(step.start, step.h).elementwise(
-            lambda floor, y0, y1: floor + g.maximum(abs(y0), abs(y1)), step.start.y, step.end.y
-        )
+    def size(self, y0: Node, y1: Node) -> Node:
+        """Of a state in a step, from its values at both ends."""
+        return g.maximum(abs(y0), abs(y1))
 
     def worst(self, errors: Vector, weights: Vector) -> Node:
         """The largest weighted error of any controlled state; NaN if one is not finite."""
@@ -101,7 +100,9 @@ class Embedded(Adaptive):
         return g.maximum(*map(g.largest, ratios.blocks_of(controlled)))
 
     def weights(self, step: Step) -> Vector:
-        return self.sizes(step).elementwise(lambda size: 1 / size)
+        return self.floors(step.start, step.h).elementwise(
+            lambda floor, y0, y1: 1 / (floor + self.size(y0, y1)), step.start.y, step.end.y
+        )
 
     def stiffness(self, step: Step, other: Point, weights: Vector) -> Node:
         """From how the slope differs between the step's end and another state at that time."""

@@ -62,6 +62,7 @@ _DENSE_OUTPUT = tableau("""
 """)
 _CHECKED_AT = g.lift(0.3)  # off centre, where an error that is odd about the centre shows too
 _WEIGHT_INSIDE = 0.1  # since errors there do not add up from step to step
+_MOST_RISE = 100
 
 
 class Rodas5P(Embedded):
@@ -112,6 +113,11 @@ class Rodas5P(Embedded):
         error = g.maximum(at_end, inside * _WEIGHT_INSIDE) * (1 / self.rtol)
         error = g.where(p[linear.is_unsolved], g.INFINITY, error)
         return Trial(step, error, self.stages + p[linear.products], linear.fastest_rate * h)
+
+    def size(self, y0: Node, y1: Node) -> Node:
+        """An event may cut the step near its start, where the curve must be good too."""
+        most = g.where(g.equal(y0, 0), g.INFINITY, _MOST_RISE * abs(y0))
+        return g.minimum(super().size(y0, y1), most)
 
 
 def _step(start: Point, t: Node, ks: list[Vector]) -> Step:

@@ -29,7 +29,7 @@ class Trajectory:
 
 
 def rt_at_rows(run: Run) -> Array:
-    return np.array(trace(run, run.engine, run.times).rt)
+    return np.array(trace(run, run.wanted_engine, run.times).rt)
 
 
 def trace(run: Run, engine: str, times: Array | None = None) -> Trajectory:

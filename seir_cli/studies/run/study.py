@@ -55,6 +55,7 @@ class Run:
 
     scenario: Scenario
     system: System
+    wanted_engine: str
     engine: str
     times: Array
     compartments: dict[str, Array]
@@ -96,7 +97,7 @@ class Run:
     def readings(self) -> Readings | None:
         """None where the model has no R0."""
         try:
-            return Readings(self.system, within_reach=True)
+            return Readings(self.system, within_reach=True, engine=self.wanted_engine)
         except SeirError:
             return None
 
@@ -189,6 +190,7 @@ def simulate(scenario: Scenario, engine: str = "auto") -> Run:
     run = Run(
         scenario=scenario,
         system=system,
+        wanted_engine=engine,
         engine=batch.engine,
         times=times,
         compartments=recorded(_Series.STATE, system.states),

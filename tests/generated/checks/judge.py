@@ -10,7 +10,7 @@ from tests.generated.reference.simulation import LeftOpen, Order
 from tests.generated.reference.solve import solve
 from tests.generated.reference.switches import Unsolved
 
-_DEFAULT_RTOL = {"auto": 1e-9, "dopri5": 1e-8, "lsoda": 1e-9}
+_DEFAULT_RTOL = {"auto": 1e-9, "dopri5": 1e-8, "dop853": 1e-8, "rodas5p": 1e-8, "lsoda": 1e-9}
 _SIX_DIGITS = 1e-6
 _FIXED_STEP = 1e-9  # the same formulas, so only rounding differs
 
@@ -37,12 +37,10 @@ class Judge:
         case, (kind, name) = self.case, key
         method = case.solver["method"]
         relative = _FIXED_STEP if case.fixed_step else _SIX_DIGITS
-        if method in ("dopri5", "lsoda"):
+        if method != "auto" and not case.fixed_step:
             relative *= 10  # They promise a tolerance for each step, and no number of digits.
         size = np.where(np.isfinite(expected), abs(expected), 0)
         text = str(case.document["metrics"].get(name)) if kind == "metric" else ""
-        if "romberg" in text and not case.fixed_step:
-            relative *= 100  # It is the integral of a spline through steps that seir chooses.
         if kind in ("start", "end") or re.search(r"_time|time_while|active", text):
             return relative * (size + 1)  # A time may be 0, so one unit is added.
         if kind == "flow":

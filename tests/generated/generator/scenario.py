@@ -74,7 +74,9 @@ def _without_blanks(section):
 
 
 def _solver(draft):
-    method = draft.kind("solver", *["auto"] * 9, "dopri5", "lsoda", *FIXED_STEP_METHODS)
+    method = draft.kind(
+        "solver", *["auto"] * 9, "dopri5", "dop853", "rodas5p", "lsoda", *FIXED_STEP_METHODS
+    )
     draft.fixed_step = method in FIXED_STEP_METHODS
     if draft.fixed_step:
         return {"method": method, "step": draft.pick(0.25, 0.5, 0.5, 0.3)}
