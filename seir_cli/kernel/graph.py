@@ -17,6 +17,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli.kernel.special import counts, splitmix
+
 Shape: TypeAlias = tuple[int, ...]
 Array: TypeAlias = NDArray[np.float64]
 Operand: TypeAlias = "Node | float"
@@ -58,6 +60,14 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "whole": _whole,
     "min": np.minimum,
     "max": np.maximum,
+    # Users cannot write these, so they have no derivatives and no intervals.
+    "expm1": np.expm1,
+    "exponent": lambda x: np.frexp(x)[1] - 1.0,  # floor(log2(x)), for x above 1e-307
+    "power_of_two": np.exp2,  # of a whole number from -1022 to 1023
+    "key": splitmix.key,
+    "uniform": splitmix.uniform,
+    "binomial": counts.binomial,
+    "poisson": counts.poisson,
 }
 
 

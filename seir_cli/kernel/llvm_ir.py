@@ -7,7 +7,6 @@ the code does not depend on the number of groups; a value with one use joins its
 from __future__ import annotations
 
 import math
-import struct
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
@@ -15,12 +14,13 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import TypeAlias
 
-from seir_cli.kernel.graph import TIE, Node, Shape
+from seir_cli.kernel.graph import Node, Shape
+from seir_cli.kernel.llvm_builder import ARITHMETIC, WEIGHTS, Builder
 from seir_cli.kernel.program import Listing, Statement, flatten
+from seir_cli.kernel.special import routines
 from seir_cli.kernel.weighted_sums import halves
 
 _Index: TypeAlias = dict[int, str]  # the loop counter of each dimension
-_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq"}
 _INTRINSICS = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "pow")}
 _INTRINSICS["abs"] = "fabs"
@@ -30,9 +30,6 @@ _HEADER = (
     "define void @kernel(ptr %pointers, ptr %lengths, ptr noalias %scratch, i64 %lanes)"
     " alignstack(64) {\nentry:"
 )
-# Knowing which branches are rare, LLVM keeps the values of the usual path in registers.
-_WEIGHTS = """!0 = !{!"branch_weights", i32 1, i32 50}
-!1 = !{!"branch_weights", i32 50, i32 1}"""
 
 
 @dataclass(frozen=True)
@@ -75,13 +72,11 @@ def _stored_nodes(listing: Listing) -> set[Node]:
     return stored
 
 
-class _Emitter:
+class _Emitter(Builder):
     def __init__(self, listing: Listing, width: int, shared: Container[str]) -> None:
-        self.listing, self.width, self.shared = listing, width, shared
-        self.vector, self.mask = f"<{width} x double>", f"<{width} x i1>"
-        self.entry: list[str] = []
-        self.lines: list[str] = []
-        self.declarations: dict[str, None] = {}
+        super().__init__(width)
+        self.listing, self.shared = listing, shared
+        self.functions: dict[str, str] = {}
         self.names: dict[str, tuple[str, str]] = {}
         self.registers: dict[Node, str] = {}
         self.homes: dict[tuple[str, Node], str] = {}
@@ -91,7 +86,7 @@ class _Emitter:
         self.inverses = {n.args[1]: "" for n in divisions if n.args[1] in listing.invariant}
         self.fused: dict[tuple[Node, tuple[tuple[int, str], ...]], str] = {}
         self.flat: dict[tuple[tuple[str, int], ...], str] = {}
-        self.serial = self.scratch_vectors = 0
+        self.scratch_vectors = 0
         self.lane = "0"
 
     def module(self) -> Module:
@@ -105,48 +100,38 @@ class _Emitter:
                 with self.over(variable.shape) as index:
                     value = self.get(self.home("cell", variable, index))
                     self.put(value, self.in_memory(variable, index))
-        text = [*self.declarations, _HEADER, *self.entry, *self.lines, "ret void }", _WEIGHTS]
+        kernel = [_HEADER, *self.entry, *self.lines, "ret void }"]
+        text = [*self.declarations, *self.functions.values(), *kernel, WEIGHTS]
         return Module("\n".join(text), tuple(self.names), self.scratch_vectors)
 
-    def name(self, prefix: str = "%v") -> str:
-        self.serial += 1
-        return f"{prefix}{self.serial}"
+    def function(self, name: str, routine: routines.Routine) -> str:
+        arguments = [self.name() for _ in routine.parameters]
+        for argument, parameter in zip(arguments, routine.parameters, strict=True):
+            self.put(argument, self.home("cell", parameter, {}))
+        self.block(self.listing.body)
+        result = self.get(self.home("cell", routine.result, {}))
+        header = f"define internal {self.signature(name, arguments)} {{\nentry:"
+        return "\n".join([header, *self.entry, *self.lines, f"ret {self.vector} {result} }}"])
 
-    def op(self, instruction: str, on_entry: bool = False) -> str:
-        result = self.name()
-        (self.entry if on_entry else self.lines).append(f"{result} = {instruction}")
-        return result
+    def signature(self, name: str, args: list[str]) -> str:
+        return f"{self.vector} @seir.{name}({', '.join(f'{self.vector} {arg}' for arg in args)})"
 
-    def get(self, pointer: str) -> str:
-        return self.op(f"load {self.vector}, ptr {pointer}, align 8")
-
-    def put(self, value: str, pointer: str) -> None:
-        self.lines.append(f"store {self.vector} {value}, ptr {pointer}, align 8")
-
-    def splat(self, scalar: str, kind: str = "double") -> str:
-        vector = f"<{self.width} x {kind}>"
-        first = self.op(f"insertelement {vector} poison, {kind} {scalar}, i64 0")
-        zeros = f"<{self.width} x i32> zeroinitializer"
-        return self.op(f"shufflevector {vector} {first}, {vector} poison, {zeros}")
-
-    @staticmethod
-    def constant(value: float) -> str:
-        return f"splat (double 0x{struct.pack('>d', value).hex()})"
+    def call(self, op: str, args: list[str]) -> str:
+        """A routine is compiled once, however many flows use it."""
+        if op not in self.functions:
+            routine = routines.routine(op, len(args))
+            inner = _Emitter(routine.listing, self.width, ())
+            self.functions[op] = inner.function(op, routine)
+            self.declarations |= inner.declarations
+        return self.op(f"call {self.signature(op, args)}")
 
     @contextmanager
     def counting(self, stop: str | int, stride: int = 1) -> Iterator[str]:
-        """A loop that runs at least once."""
-        cell = self.op("alloca i64", on_entry=True)
-        head, done = self.name("head"), self.name("done")
-        self.lines += [f"store i64 0, ptr {cell}", f"br label %{head}", f"{head}:"]
-        counter = self.op(f"load i64, ptr {cell}")
+        """What is computed inside the loop is of no use after it."""
         outer, self.fused = self.fused, dict(self.fused)
-        yield counter
+        with super().counting(stop, stride) as counter:
+            yield counter
         self.fused = outer
-        following = self.op(f"add nuw nsw i64 {counter}, {stride}")
-        more = self.op(f"icmp slt i64 {following}, {stop}")
-        self.lines += [f"store i64 {following}, ptr {cell}"]
-        self.lines += [f"br i1 {more}, label %{head}, label %{done}", f"{done}:"]
 
     @contextmanager
     def over(self, shape: Shape, axes: Iterable[int] | None = None) -> Iterator[_Index]:
@@ -211,23 +196,6 @@ class _Emitter:
         return self.splat(self.op(f"load double, ptr {address}"))
 
     @contextmanager
-    def lanes_where(self, mask: str) -> Iterator[str]:
-        """A loop over the lanes in which the mask holds, which may be few or none."""
-        self.declarations["declare i32 @llvm.cttz.i32(i32, i1)"] = None
-        cell = self.op("alloca i32", on_entry=True)
-        head, body, done = self.name("head"), self.name("body"), self.name("done")
-        packed = self.op(f"bitcast {self.mask} {mask} to i{self.width}")
-        bits = self.op(f"zext i{self.width} {packed} to i32")
-        self.lines += [f"store i32 {bits}, ptr {cell}", f"br label %{head}", f"{head}:"]
-        left = self.op(f"load i32, ptr {cell}")
-        some = self.op(f"icmp ne i32 {left}, 0")
-        self.lines += [f"br i1 {some}, label %{body}, label %{done}", f"{body}:"]
-        lowest = self.op(f"call i32 @llvm.cttz.i32(i32 {left}, i1 true)")
-        yield self.op(f"zext i32 {lowest} to i64")
-        others = self.op(f"and i32 {left}, {self.op(f'sub i32 {left}, 1')}")
-        self.lines += [f"store i32 {others}, ptr {cell}", f"br label %{head}", f"{done}:"]
-
-    @contextmanager
     def rows(self, name: str, rows: str, only: str = "") -> Iterator[tuple[str, str]]:
         """Each lane with its row, clamped so that no value, NaN included, leaves the array."""
         last = self.op(f"sub i64 {self.array(name)[1]}, 1")
@@ -237,42 +205,6 @@ class _Emitter:
         spilled = self.spill(rows)
         with self.lanes_where(only) if only else self.counting(self.width) as lane:
             yield lane, self.op(f"fptosi double {self.lane_of(spilled, lane)} to i64")
-
-    def spill(self, vector: str) -> str:
-        self.put(vector, cell := self.op(f"alloca {self.vector}", on_entry=True))
-        return cell
-
-    def lane_of(self, cell: str, lane: str) -> str:
-        address = self.op(f"getelementptr double, ptr {cell}, i64 {lane}")
-        return self.op(f"load double, ptr {address}")
-
-    def compare(self, predicate: str, a: str, b: str) -> str:
-        return self.op(f"fcmp {predicate} {self.vector} {a}, {b}")
-
-    def select(self, mask: str, a: str, b: str) -> str:
-        return self.op(f"select {self.mask} {mask}, {self.vector} {a}, {self.vector} {b}")
-
-    def raised(self, value: str, slack: float) -> str:
-        is_positive = self.compare("ogt", value, self.constant(0))
-        factor = self.select(is_positive, self.constant(1 + slack), self.constant(1 - slack))
-        return self.arithmetic("mul", value, factor)
-
-    def arithmetic(self, op: str, a: str, b: str) -> str:
-        return self.op(f"{_ARITHMETIC[op]} contract {self.vector} {a}, {b}")
-
-    def extreme(self, op: str, a: str, b: str) -> str:
-        """The larger or smaller, or NaN if either is, as in NumPy."""
-        beats = "ogt" if op == "max" else "olt"
-        if b.startswith("splat") and b != self.constant(math.nan):  # one instruction will do
-            return self.select(self.compare(beats, b, a), b, a)
-        chosen = self.select(self.compare(beats, a, b), a, b)
-        return self.select(self.compare("uno", a, a), a, chosen)
-
-    def branch(self, mask: str, otherwise: str, usual: bool) -> None:
-        bits = self.op(f"bitcast {self.mask} {mask} to i{self.width}")
-        some, onward = self.op(f"icmp ne i{self.width} {bits}, 0"), self.name("onward")
-        jump = f"br i1 {some}, label %{onward}, label %{otherwise}, !prof !{int(usual)}"
-        self.lines += [jump, f"{onward}:"]
 
     def block(self, statements: list[Statement], exit_label: str = "") -> None:
         for statement in statements:
@@ -375,27 +307,6 @@ class _Emitter:
         value = self.element(node.args[0], index | {node.attr: before})
         return self.select(self.splat(is_first, "i1"), self.constant(0), value)
 
-    def lane_by_lane(self, function: str, values: str) -> str:
-        """Calls the C library, for a function that older versions of LLVM lack."""
-        self.declarations[f"declare double @{function}(double)"] = None
-        cell = self.spill(values)
-        with self.counting(self.width) as lane:
-            result = self.op(f"call double @{function}(double {self.lane_of(cell, lane)})")
-            address = self.op(f"getelementptr double, ptr {cell}, i64 {lane}")
-            self.lines.append(f"store double {result}, ptr {address}")
-        return self.get(cell)
-
-    def intrinsic(self, name: str, *args: str) -> str:
-        function = f"{self.vector} @llvm.{name}.v{self.width}f64"
-        self.declarations[f"declare {function}({', '.join([self.vector] * len(args))})"] = None
-        return self.op(f"call {function}({', '.join(f'{self.vector} {a}' for a in args)})")
-
-    def whole(self, value: str) -> str:
-        below = self.intrinsic("floor", value)
-        above = self.arithmetic("add", below, self.constant(1))
-        rounded = self.select(self.compare("ole", above, self.raised(value, TIE)), above, below)
-        return self.select(self.compare("ogt", value, below), rounded, below)
-
     def look_up(self, table: str, rows: str) -> str:
         cell = self.spill(self.constant(0))
         with self.rows(table, rows) as (lane, row):
@@ -420,7 +331,7 @@ class _Emitter:
 
     def elementwise(self, node: Node, args: list[str]) -> str:
         op = node.op
-        if op in _ARITHMETIC:
+        if op in ARITHMETIC:
             return self.arithmetic(op, *args)
         if op in _PREDICATES:
             if node.attr:
@@ -429,7 +340,17 @@ class _Emitter:
             return self.compare(_PREDICATES[op], *args)
         if op in _INTRINSICS:
             return self.intrinsic(_INTRINSICS[op], *args)
+        if op in routines.BODIES:
+            return self.call(op, args)
         match op:
+            case "exponent":
+                return self.exponent(*args)
+            case "power_of_two":
+                return self.power_of_two(*args)
+            case "key":
+                return self.key(*args)
+            case "uniform":
+                return self.uniform(*args)
             case "tanh":
                 return self.lane_by_lane(op, *args)
             case "whole":

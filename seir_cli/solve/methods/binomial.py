@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from itertools import accumulate
-
-import numpy as np
 
 from seir_cli.equations.routes import Departure, Route, Site
 from seir_cli.equations.space import STAGES
@@ -14,10 +11,10 @@ from seir_cli.equations.variables import STATUS, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.program import Memory, Program
-from seir_cli.solve.methods import counts, sharing, streams
+from seir_cli.solve.methods import sharing, streams
 from seir_cli.solve.methods.channels import Channel
 from seir_cli.solve.methods.fixed_step import next_grid_point
-from seir_cli.solve.methods.stochastic import MOST_PEOPLE, Stochastic
+from seir_cli.solve.methods.stochastic import MOST_PEOPLE, Stochastic, cell_index
 from seir_cli.solve.steps import Point, Step
 
 
@@ -36,7 +33,7 @@ class Binomial(Stochastic):
     def jump(self, p: Program, step: Step) -> None:
         self.accumulate(p, step)
         middle, h = _middle(step), step.end.t - step.start.t
-        [key] = p.call(streams.key_of_moment, [step.end.t, *streams.RUN_KEY], [()])
+        key = streams.key_of_moment(step.end.t)
         sizes = (channel.rate.size for channel in self.channels)
         first_cells = dict(zip(self.channels, accumulate(sizes, initial=0), strict=False))
         by_source: dict[str | None, list[Channel]] = {}
@@ -45,9 +42,12 @@ class Binomial(Stochastic):
         events: dict[Channel, Node] = {}
         for source, own in by_source.items():
             expected = [g.broadcast(middle.value(c.rate) * h, c.rate.shape) for c in own]
-            people = [middle.value(self.system.states[source])] if source else []
-            draw = partial(_exits if source else _arrivals, [first_cells[c] for c in own])
-            drawn = p.call(draw, [key, *people, *expected], [c.rate.shape for c in own])
+            firsts = [first_cells[channel] for channel in own]
+            if source:
+                people = middle.value(self.system.states[source])
+                drawn = _exits(p, key, firsts, people, expected)
+            else:
+                drawn = _arrivals(key, firsts, expected)
             events |= zip(own, drawn, strict=True)
         events = self._within_other_sources(p, events)
         arrivals = [
@@ -100,42 +100,42 @@ def _middle(step: Step) -> Point:
     return replace(step.start, t=(step.start.t + step.end.t) * 0.5)
 
 
-def _within(values: Array, most: float) -> Array:
-    """Idle and failed lanes draw too, and may hold anything, NaN included."""
-    return np.fmin(np.fmax(values, 0), most)
-
-
-def _arrivals(firsts: list[int], _: Memory, key: Array, *expected: Array) -> list[Array]:
+def _arrivals(key: Node, firsts: list[int], expected: list[Node]) -> list[Node]:
     return [
-        counts.poisson(streams.keyed(key, first, mean.shape), _within(mean, MOST_PEOPLE))
+        g.apply("poisson", streams.keyed(key, first + cell_index(mean.shape)), mean)
         for first, mean in zip(firsts, expected, strict=True)
     ]
 
 
-def _exits(firsts: list[int], _: Memory, key: Array, people: Array, *by_cell: Array) -> list[Array]:
+def _exits(
+    p: Program, key: Node, firsts: list[int], people: Node, by_cell: list[Node]
+) -> list[Node]:
     """First how many leave, and then how many of those take each way out, and to which group."""
-    uniforms = [streams.keyed(key, first, people.shape) for first in firsts]
-    pools = [people.reshape((1,) * (x.ndim - people.ndim) + people.shape).shape for x in by_cell]
-    expected = [
-        _summed_to(x, pool).reshape(people.shape) for x, pool in zip(by_cell, pools, strict=True)
-    ]
-    remaining = [expected[-1]]
-    for amount in reversed(expected[:-1]):
-        remaining.insert(0, amount + remaining[0])
-    chance = _within(-np.expm1(-remaining[0] / people), 1)
-    leaving = counts.binomial(uniforms[-1], _within(people, MOST_PEOPLE), chance)
-    taken = []
+    uniforms = [streams.keyed(key, first + cell_index(people.shape)) for first in firsts]
+    expected = [g.total(amounts, _pooled(people, amounts)) for amounts in by_cell]
+    remaining = list(accumulate(reversed(expected)))[::-1]
+    chance = -g.apply("expm1", -remaining[0] / people)
+    leaving, taken = g.apply("binomial", uniforms[-1], people, chance), []
     for uniform, amount, rest in zip(uniforms[:-1], expected, remaining, strict=False):
-        taken.append(counts.binomial(uniform, leaving, _within(amount / rest, 1)))
-        leaving = leaving - taken[-1]
+        taken.append(g.apply("binomial", uniform, leaving, amount / rest))
+        leaving -= taken[-1]
     return [
-        sharing.spread(key, 1 + first, count.reshape(pool), weights)
-        for first, count, pool, weights in zip(
-            firsts, [*taken, leaving], pools, by_cell, strict=True
-        )
+        _spread(p, key, 1 + first, count, weights)
+        for first, count, weights in zip(firsts, [*taken, leaving], by_cell, strict=True)
     ]
 
 
-def _summed_to(values: Array, shape: tuple[int, ...]) -> Array:
-    axes = tuple(axis for axis, size in enumerate(shape) if size < values.shape[axis])
-    return values.sum(axis=axes, keepdims=True) if axes else values
+def _pooled(people: Node, amounts: Node) -> list[int]:
+    """The dimensions along which cells draw on the same people."""
+    sizes = people.shape or (1,) * len(amounts.shape)
+    return [d for d, size in enumerate(amounts.shape) if sizes[d] < size]
+
+
+def _spread(p: Program, key: Node, stream: int, people: Node, weights: Node) -> Node:
+    def drawn(_: Memory, keys: Array, pools: Array, by_cell: Array) -> list[Array]:
+        pools = pools.reshape((1,) * (by_cell.ndim - pools.ndim) + pools.shape)
+        return [sharing.spread(keys, stream, pools, by_cell)]
+
+    if not _pooled(people, weights):
+        return people
+    return p.call(drawn, [key, people, weights], [weights.shape])[0]

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
-from seir_cli.solve.methods import counts, streams
+from seir_cli.kernel.special import counts
+from seir_cli.solve.methods import streams
 
 _Indices = tuple[NDArray[np.intp], ...]
 _ROUNDING = 1e-14
@@ -48,7 +49,7 @@ def multinomial(
     while (high - low > 1).any():
         middle, index = (low + high) // 2, np.unravel_index(cells, people.shape)
         first, between, last = (sums[(bound, *index)] for bound in (low, middle, high))
-        chance = np.fmin(np.fmax((between - first) / (last - first), 0), 1)
+        chance = (between - first) / (last - first)
         position = cells // people.shape[-1] * choices + middle
         earlier = counts.binomial(streams.keyed_at(key[index[-1]], stream, position), left, chance)
         left = np.concatenate([earlier, left - earlier])
@@ -69,8 +70,6 @@ def destinations(key: Array, stream: int, dimension: int, leaving: Array, matrix
 def spread(key: Array, stream: int, people: Array, weights: Array) -> Array:
     """The people of a pool among the cells that share it, by weight."""
     dimensions = [d for d, size in enumerate(people.shape) if size < weights.shape[d]]
-    if not dimensions:
-        return people
     sizes = [weights.shape[d] for d in dimensions]
     choices = np.moveaxis(weights, dimensions, range(len(sizes))).reshape(-1, *people.shape)
     found, choice, count = multinomial(key, stream, people, choices)

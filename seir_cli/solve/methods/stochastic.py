@@ -12,6 +12,7 @@ from seir_cli.equations.variables import FAILED_ON, STATUS, TIME, Status
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node, Shape
 from seir_cli.kernel.program import Memory, Program
+from seir_cli.kernel.special.counts import MOST
 from seir_cli.kernel.transform import derivative, substitute
 from seir_cli.solve.methods import sharing, streams
 from seir_cli.solve.methods.base import Method
@@ -20,7 +21,7 @@ from seir_cli.solve.methods.drift import Drift
 from seir_cli.solve.steps import Point, Step
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, less their whole parts, fill [0, 1) evenly
-MOST_PEOPLE = 2.0**53  # past this, a float cannot count in ones
+MOST_PEOPLE = MOST
 _ROUNDING = 1e-9  # a rate less than this below 0 means 0
 # Lobatto's five points on [0, 1], and their weights.
 POINTS = (0, (1 - math.sqrt(3 / 7)) / 2, 0.5, (1 + math.sqrt(3 / 7)) / 2, 1)

@@ -1,0 +1,1 @@
+"""Operations that LLVM has no vector form of: each for NumPy, and as arithmetic to compile."""

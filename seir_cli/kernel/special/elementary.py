@@ -1,0 +1,62 @@
+"""Logarithms and exponentials to 15 digits, as arithmetic. The C library's take one lane a call."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from seir_cli.kernel import graph as g
+from seir_cli.kernel.graph import Node
+
+# log(2) in two parts. The first is so short that its multiples are exact.
+_LOG2_HIGH, _LOG2_LOW = 0.693359375, -2.1219444005469057e-4
+_LARGEST_EXPONENT = 708.0
+
+
+def polynomial(x: Node, coefficients: Sequence[float]) -> Node:
+    """From the constant term up. Estrin's scheme, whose products need not wait for each other."""
+    terms = [g.lift(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], [*terms[1::2], g.ZERO], strict=False)
+        terms, x = [low + high * x for low, high in pairs], x * x
+    return terms[0]
+
+
+def log(x: Node) -> Node:
+    """For x from 1e-300 to 1e300."""
+    doublings = g.apply("exponent", x * math.sqrt(2))
+    near_one = x * g.apply("power_of_two", -doublings)
+    z = (near_one - 1) / (near_one + 1)
+    return doublings * math.log(2) + z * _log_series(z, 10)
+
+
+def hazard_per_chance(chance: Node) -> Node:
+    """-log(1 - chance) / chance, for a chance from 0 to 1/2."""
+    inverse = 1 / (2 - chance)
+    return inverse * _log_series(chance * inverse, 16)
+
+
+def _log_series(z: Node, terms: int) -> Node:
+    """log((1 + z) / (1 - z)) / z."""
+    return polynomial(z * z, [2 / (2 * power + 1) for power in range(terms)])
+
+
+def exp(x: Node) -> Node:
+    """For x from -708 to 708; beyond them it stays as it is there."""
+    scale, excess = _exp_parts(x)
+    return scale * excess + scale
+
+
+def expm1(x: Node) -> Node:
+    """exp(x) - 1, with all its digits near 0. For x up to 708."""
+    scale, excess = _exp_parts(x)
+    return scale * excess + (scale - 1)
+
+
+def _exp_parts(x: Node) -> tuple[Node, Node]:
+    """exp(x) is scale * (1 + excess)."""
+    x = g.minimum(g.maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+    doublings = g.floor(x * (1 / math.log(2)) + 0.5)
+    rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
+    series = polynomial(rest, [1 / math.factorial(power) for power in range(2, 14)])
+    return g.apply("power_of_two", doublings), rest + rest * rest * series
