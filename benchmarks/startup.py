@@ -22,7 +22,7 @@ np.savetxt("out.csv", np.column_stack([found.t, found.y.T]), delimiter=",")
 plt.plot(found.t, found.y.T)
 plt.savefig("out.png")
 """
-_COMMANDS = {"run sfu_toy": 1.25, "run sfu_toy --no-plot": 0.5, "--help": 0.25}
+_COMMANDS = ("run sfu_toy", "run sfu_toy --no-plot", "--help")
 _REPEATS = 7
 
 
@@ -33,6 +33,6 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         # Taking turns spreads a machine's slow spells over both sides.
         rounds = [[process(each, Path(name))[0] for each in processes] for _ in range(_REPEATS)]
-    theirs, *ours = map(min, zip(*rounds, strict=True))
-    for (command, share), seconds in zip(_COMMANDS.items(), ours, strict=True):
-        yield Row(f"`seir {command}`", "a minimal script", seconds, theirs, "s", 1 / share)
+    theirs, ours, without_plots, for_help = map(min, zip(*rounds, strict=True))
+    note = f"{without_plots:.2f} s with `--no-plot`; `seir --help` {for_help:.2f} s"
+    yield Row("`seir run sfu_toy`", "a minimal script", ours, theirs, "s", 0.9, note)

@@ -1,14 +1,17 @@
 """CSV as bytes: UTF-8, blanks where values are missing, and text that stays text."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, SupportsFloat
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.report.output.digits import Words, number_words
+if TYPE_CHECKING:
+    from seir_cli.report.output.digits import Words
 
 Column = Sequence[Any] | NDArray[Any]
 
@@ -44,6 +47,8 @@ def blocks(columns: Sequence[Column]) -> Iterator[bytes]:
 
 
 def _block(columns: Sequence[Column]) -> bytes:
+    from seir_cli.report.output.digits import number_words  # its tables take a while to build
+
     # Cells are laid out at a fixed width, padded with zero bytes that are then squeezed out.
     comma, newline = (np.full(len(columns[0]), ord(mark), "<u4") for mark in ",\n")
     words: Words = []

@@ -11,10 +11,12 @@ from typing import Any, BinaryIO
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 import matplotlib  # noqa: E402
+import numpy as np  # noqa: E402
 from matplotlib.backends.backend_agg import FigureCanvasAgg  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.font_manager import fontManager  # noqa: E402
 
+from seir_cli.report.plot import png  # noqa: E402
 from seir_cli.report.plot.colours import INK, RUN_COLOURS  # noqa: E402
 from seir_cli.report.plot.ticks import use_plain_numbers  # noqa: E402
 
@@ -57,7 +59,6 @@ _STYLE: dict[Any, Any] = {
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process.
 # No dates inside the files, so that the same run gives the same bytes.
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 2}},
     "svg": {"metadata": {"Date": None}},
     "pdf": {"metadata": {"CreationDate": None}},
 }
@@ -89,6 +90,10 @@ def drawn(draw: Callable[[], Figure]) -> Figure:
 
 def save(draw: Callable[[], Figure], file: BinaryIO, file_format: str) -> None:
     with _styled(draw) as figure:
+        if file_format == "png":
+            (canvas := FigureCanvasAgg(figure)).draw()
+            file.write(png.encode(np.asarray(canvas.buffer_rgba()), figure.dpi))
+            return
         # Left to savefig, the layout would cost a whole extra drawing pass.
         if engine := figure.get_layout_engine():
             engine.execute(figure)

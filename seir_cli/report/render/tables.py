@@ -1,21 +1,18 @@
 """Tables for the terminal, in which no number is ever cut or wrapped."""
 
-import io
+import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from seir_cli.report.formatting import FIGURES, MISSING, cell_text, is_numeric
 
 _GAP = 3
 _NARROWEST_TEXT = 16
-_BOX = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_BOLD = "\x1b[1m{}\x1b[0m"
 
 
 @dataclass
@@ -83,27 +80,46 @@ def _widths(columns: list[_Column], page: int) -> list[int]:
 
 
 def _draw(columns: list[_Column], page: int) -> str:
+    """Drawn here, since importing rich's tables takes longer than a small run."""
     widths = _widths(columns, page)
-    table = Table(box=_BOX, show_edge=False, padding=(0, 0, 0, 0))
-    for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
-        table.add_column(
-            Text(column.header),
-            justify="right" if column.numeric else "left",
-            width=width,
-            overflow="fold",
-        )
-        if index < len(columns) - 1:
-            # With the box's two dividers this makes the gap, alike in every version of rich.
-            table.add_column(width=_GAP - 2)
-    for row in zip(*(column.cells for column in columns), strict=True):
-        table.add_row(*[part for cell in row for part in (Text(cell), None)][:-1])
-    drawn = io.StringIO()
-    console = Console(
-        file=drawn,
-        width=sum(widths) + _GAP * len(widths),
-        height=25,
-        legacy_windows=False,
-        force_terminal=bool(sys.stdout and sys.stdout.isatty()) and sys.platform != "win32",
-    )
-    console.print(table)
-    return "\n".join(line.rstrip() for line in drawn.getvalue().splitlines())
+
+    def lines(cells: Sequence[str], is_header: bool = False) -> Iterator[str]:
+        wrapped = list(map(_wrapped, cells, widths))
+        height = max(map(len, wrapped))
+        for own in wrapped:
+            at = 0 if is_header else len(own)
+            own[at:at] = [""] * (height - len(own))
+        for texts in zip(*wrapped, strict=True):
+            yield (" " * _GAP).join(map(_padded, texts, widths, columns)).rstrip()
+
+    head = lines([column.header for column in columns], is_header=True)
+    rule = "-" * (sum(widths) + _GAP * (len(widths) - 1))
+    rows = zip(*(column.cells for column in columns), strict=True)
+    body = (line for row in rows for line in lines(row))
+    return "\n".join([*(map(_BOLD.format, head) if _shows_bold() else head), rule, *body])
+
+
+def _shows_bold() -> bool:
+    is_plain = sys.platform == "win32" or os.environ.get("TERM") in ("dumb", "unknown")
+    return bool(sys.stdout and sys.stdout.isatty()) and not is_plain
+
+
+def _padded(text: str, width: int, column: _Column) -> str:
+    padding = " " * (width - cell_len(text))
+    return padding + text if column.numeric else text + padding
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Broken between words, and inside only those that no line could hold."""
+    lines = [""]
+    for word in re.findall(r"\s*\S+\s*", text):
+        if lines[-1] and cell_len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        if cell_len(word.rstrip()) <= width:
+            lines[-1] += word
+            continue
+        for letter in word:
+            if lines[-1] and not letter.isspace() and cell_len(lines[-1] + letter) > width:
+                lines.append("")
+            lines[-1] += letter
+    return [line.rstrip() for line in lines]

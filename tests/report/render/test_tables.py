@@ -40,6 +40,27 @@ def test_figures_with_spaces_are_never_wrapped():
     )
 
 
+def test_headers_wrap_upwards_and_cells_downwards():
+    rows = [["one two three " + "x" * 20, 1]]
+    assert render(["run", "the most at once"], rows, 27).splitlines() == [
+        "                        the",
+        "                       most",
+        "                         at",
+        "run                    once",
+        "---------------------------",
+        "one two three             1",
+        "xxxxxxxxxxxxxxxxxxx",
+        "x",
+    ]
+
+
+def test_a_terminal_gets_bold_headers(monkeypatch):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.setenv("TERM", "xterm")
+    assert render(["a"], [[1]], 80) == "\x1b[1ma\x1b[0m\n-\n1"
+
+
 def test_a_table_without_rows_shows_its_headers():
     assert render(["a", "b"], [], 80).splitlines() == ["a   b", "-----"]
 
