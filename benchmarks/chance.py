@@ -17,6 +17,7 @@ import yaml
 from benchmarks import standard
 from benchmarks.harness import Row, best_time, process, require_accuracy
 from benchmarks.peers import by_odeint
+from seir_cli.kernel import compiler
 from seir_cli.scenario import loader
 from seir_cli.studies.uncertainty import chance
 from seir_cli.studies.uncertainty.digest import LEVELS
@@ -61,9 +62,10 @@ def _is_installed(name: str) -> bool:
     return bool(found)
 
 
-def _ours(scenario: dict, kind: str, runs: int) -> np.ndarray:
+def _ours(source: str, kind: str, runs: int) -> np.ndarray:
     """Final R of each run, on one core. Compiling and the daily bands are part of the work."""
-    loaded = chance.with_solver(loader.loads(yaml.safe_dump(scenario, sort_keys=False)), kind)
+    compiler._machine_code.cache_clear()
+    loaded = chance.with_solver(loader.loads(source), kind)
     summaries = {}
     for chunk in Ensemble(loaded, runs, kind).chunks(workers=1):
         chunk.merge_into(summaries)
@@ -141,16 +143,19 @@ def _gillespy2_solver():
 
 
 def _chance_rows() -> Iterator[Row]:
+    bands, sir = (yaml.safe_dump(scenario, sort_keys=False) for scenario in (_BANDS, _SIR))
     if _is_installed("epydemix"):
-        ours = best_time(partial(_ours, _BANDS, "binomial", 2048))
+        ours = best_time(partial(_ours, bands, "binomial", 2048))
         theirs = best_time(partial(_by_epydemix, 30))
-        yield _row("16-band SEIR by daily `binomial` steps, one core", "epydemix", ours, theirs, 50)
+        work = "16-band SEIR by daily `binomial` steps, one core"
+        yield _row(work, "epydemix", ours, theirs, 200)
     work = "`exact` SIR of 1,000 people, one core"
-    ours = best_time(partial(_ours, _SIR, "exact", 100_000))
-    yield _row(work, "plain Python", ours, best_time(partial(_by_plain_python, 1000)), 20)
+    ours = best_time(partial(_ours, sir, "exact", 100_000))
+    found = [_row(work, "plain Python", ours, best_time(partial(_by_plain_python, 1000)), 20)]
     if _is_installed("gillespy2"):
         theirs = best_time(partial(_gillespy2_solver(), 2000))
-        yield _row(work, "GillesPy2's C solver", ours, theirs, None)
+        found.append(_row(work, "GillesPy2's C solver", ours, theirs, None))
+    yield min(found, key=lambda row: row.theirs)
 
 
 def _band_error(folder: Path) -> float:
@@ -172,14 +177,12 @@ def _draw_rows(folder: Path) -> Iterator[Row]:
     command += [f"--metric=day_{day}=at(I, {day})" for day in _CHECKED_DAYS]
     seconds, megabytes = process([*command, "--runs", "100000"], folder)
     loop_seconds, _ = best_time(partial(by_odeint(1e-8), np.linspace(0.1, 1, 200)))
-    work, note = "100,000 draws with bands and plots", "whole process; peer scaled from 200 runs"
+    note = f"peer scaled from 200 runs; bands within {_band_error(folder / 'out'):.3%} of the runs"
+    work = "100,000 draws with bands and plots, a whole process"
     yield Row(work, "`odeint` loop, no bands", seconds, loop_seconds * 500, note=note)
-    note = f"bands within {_band_error(folder / 'out'):.3%} of the runs"
-    yield Row(work, "a budget", megabytes, 500, "MB", 1, note)
-    seconds, more_megabytes = process([*command, "--runs", "1000000"], folder)
-    note = f"{seconds:.0f} s; bands within {_band_error(folder / 'out'):.3%} of the runs"
-    peer = "ten times that of 100,000"
-    yield Row("1,000,000 draws", peer, more_megabytes, 10 * megabytes, "MB", 1, note)
+    _, more_megabytes = process([*command, "--runs", "1000000"], folder)
+    note = f"1,000,000 take {more_megabytes:.0f} MB; bands within {_band_error(folder / 'out'):.3%}"
+    yield Row("Peak memory of 100,000 draws", "a budget", megabytes, 500, "MB", 1, note)
 
 
 def rows() -> Iterator[Row]:

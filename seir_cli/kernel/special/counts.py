@@ -99,10 +99,11 @@ def cornish_fisher(w: Any, mean: Any, p: Any, sqrt: Callable[[Any], Any]) -> tup
     """A number whose whole part is the quantile, and its error. w is the normal quantile."""
     q = 1 - p
     variance, w2, pq = mean * q, w * w, p * q
+    inverse = 1 / sqrt(variance)
     guess = mean + (2 + 2 * p + (q - p) * w2) * (1 / 6)
-    guess += w * (variance + ((14 * pq - 2) - (1 + 2 * pq) * w2) * (1 / 72)) / sqrt(variance)
+    guess += w * inverse * (variance + ((14 * pq - 2) - (1 + 2 * pq) * w2) * (1 / 72))
     # The first term left out stays below half of this.
-    return guess, (4 + w2 * (2 + w2)) / (100 * variance)
+    return guess, (4 + w2 * (2 + w2)) * (inverse * inverse * 0.01)
 
 
 def _correct(counts: Array, at: NDArray[np.intp], uniforms: Array, cumulative: _Cumulative) -> None:

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from seir_cli.kernel import graph as g
 from seir_cli.kernel.compiler import Compiled, is_available
-from seir_cli.kernel.interpreter import Interpreter
+from seir_cli.kernel.interpreter import Evaluator, Interpreter
 from seir_cli.kernel.program import Listing, Program
 from seir_cli.solve.methods import streams
 
@@ -46,12 +47,10 @@ def test_a_run_has_its_seeds_whatever_its_chunk():
 
 
 def test_keyed_numbers_are_uniform_and_unrelated_across_times_flows_and_groups():
-    runs = 20_000
-    high, low, *_ = streams.seeds(1, 0, runs).values()
-    rows = []
-    for t in (1.0, 2.0, 2.5):
-        [key] = streams.key_of_moment({}, np.full(runs, t), high, low)
-        rows += [streams.keyed(key, first, (1, 3, runs))[0] for first in (0, 3)]
+    runs, cells = 20_000, g.position((1, 3), 1)
+    keys = [streams.key_of_moment(g.lift(t)) for t in (1.0, 2.0, 2.5)]
+    drawn = Evaluator([streams.keyed(key, first + cells) for key in keys for first in (0, 3)])
+    rows = [block[0] for block in drawn(streams.seeds(1, 0, runs), runs)]
     numbers = np.concatenate(rows)
     assert stats.kstest(numbers.ravel(), "uniform").pvalue > 0.001
     assert np.abs(np.corrcoef(numbers) - np.eye(len(numbers))).max() < 4 / np.sqrt(runs)

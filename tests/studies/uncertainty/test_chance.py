@@ -31,6 +31,26 @@ def test_one_person_takes_at_most_one_of_two_exits():
     assert_frequencies(runs["in_b"] + 2 * runs["in_c"], [np.exp(-4), each, each])
 
 
+@pytest.mark.parametrize("people", [30, 3_000_000])
+def test_binomial_runs_are_the_same_on_both_engines_and_keep_everybody(people):
+    flows = {
+        "birth": f"-> S at 0.01 * {people}",
+        "infection": "S -> I at 0.9 * S * I / N",
+        "recovery": "I -> R at 0.2 * I",
+        "death": "I -> at 0.05 * I",
+    }
+    source = kit.text(
+        groups={"age": ["young", "old", "oldest"]},
+        model={"compartments": ["S", "I", "R"], "flows": flows},
+        initial={"S": people, "I": 3},
+        time={"end": 40},
+        metrics={"r": "final(R)", "first": "final(S + I + R) + total(death) - total(birth)"},
+    )
+    plain, compiled = (ensemble(source, 200, "binomial", 1, e) for e in ("numpy", "compiled"))
+    assert np.array_equal(plain["r"], compiled["r"])
+    assert set(compiled["first"]) == {3 * (people + 3)}
+
+
 def final_sizes(susceptible, beta, gamma):
     """The chances of 0, 1, 2... new infections from one case, by following every path."""
 
