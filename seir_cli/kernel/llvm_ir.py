@@ -17,6 +17,7 @@ from typing import TypeAlias
 from seir_cli.kernel.graph import Node, Shape
 from seir_cli.kernel.llvm_builder import ARITHMETIC, WEIGHTS, Builder
 from seir_cli.kernel.program import Listing, Statement, flatten
+from seir_cli.kernel.pruning import assigned_in, pruned
 from seir_cli.kernel.special import routines
 from seir_cli.kernel.weighted_sums import halves
 
@@ -43,7 +44,7 @@ class Module:
 
 def emit(listing: Listing, width: int, shared: Container[str]) -> Module:
     """`shared` names the inputs that hold one value for all lanes."""
-    return _Emitter(listing, width, shared).module()
+    return _Emitter(pruned(listing), width, shared).module()
 
 
 def _asks_repeatedly(user: Node, node: Node) -> bool:
@@ -90,13 +91,15 @@ class _Emitter(Builder):
         self.lane = "0"
 
     def module(self) -> Module:
-        variables = self.listing.program.variables
+        assigned = assigned_in(self.listing.body)
+        used = assigned | {s.target for s in flatten(self.listing.body) if s.kind == "read"}
+        variables = [variable for variable in self.listing.program.variables if variable in used]
         with self.counting("%lanes", self.width) as self.lane:
             for variable in variables:
                 with self.over(variable.shape) as index:
                     self.put(self.load_symbol(variable, index), self.home("cell", variable, index))
             self.block(self.listing.body)
-            for variable in variables:
+            for variable in filter(assigned.__contains__, variables):
                 with self.over(variable.shape) as index:
                     value = self.get(self.home("cell", variable, index))
                     self.put(value, self.in_memory(variable, index))

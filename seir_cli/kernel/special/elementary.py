@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
@@ -11,15 +12,18 @@ from seir_cli.kernel.graph import Node
 # log(2) in two parts. The first is so short that its multiples are exact.
 _LOG2_HIGH, _LOG2_LOW = 0.693359375, -2.1219444005469057e-4
 _LARGEST_EXPONENT = 708.0
+_STRANDS = 3
 
 
 def polynomial(x: Node, coefficients: Sequence[float]) -> Node:
-    """From the constant term up. Estrin's scheme, whose products need not wait for each other."""
-    terms = [g.lift(coefficient) for coefficient in coefficients]
-    while len(terms) > 1:
-        pairs = zip(terms[::2], [*terms[1::2], g.ZERO], strict=False)
-        terms, x = [low + high * x for low, high in pairs], x * x
-    return terms[0]
+    """From the constant term up. Horner's rule in strands, which need not wait for each other."""
+    power = g.apply("pow", x, _STRANDS)
+    strands = [_horner(power, coefficients[first::_STRANDS]) for first in range(_STRANDS)]
+    return _horner(x, strands)
+
+
+def _horner(x: Node, coefficients: Sequence[g.Operand]) -> Node:
+    return reduce(lambda rest, coefficient: rest * x + coefficient, coefficients[::-1], g.ZERO)
 
 
 def log(x: Node) -> Node:

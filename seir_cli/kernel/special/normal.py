@@ -1,4 +1,4 @@
-"""The normal quantile to 15 digits, by Wichura's rational functions (algorithm AS 241)."""
+"""The normal quantile to 15 digits, with one branch for all but a thousandth of the shares."""
 
 from __future__ import annotations
 
@@ -7,14 +7,21 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.special.elementary import log, polynomial
 
-# Each is a numerator and a denominator, from the constant term up.
+# Coefficients run from the constant term up.
 # fmt: off
+# A least-squares fit of quantile / (share - 1/2), in t - 3 for t from 0 to 6, where
+# t = -log(4 share (1 - share)).
 _CENTRE = (
-    (3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946,
-     45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227),
-    (1.0, 42.31333070160091, 687.1870074920579, 5394.196021424751,
-     21213.794301586597, 39307.89580009271, 28729.085735721943, 5226.495278852854),
+    4.5920702492499785, 0.6834339893069492, -0.016229897304542988,
+    -0.002365079219050012, 0.0005517167409088381, -3.596747466087405e-05,
+    -4.944096454616778e-06, 1.272750903299819e-06, -6.700191576173716e-08,
+    -1.546345834728698e-08, 3.1418509712564636e-09, -8.89115595460591e-11,
+    -4.902589352508591e-11, 7.641579000428673e-12, 2.0287476213738437e-14,
+    -1.5118468439057948e-13, 1.7559326921292262e-14, 9.585522198945726e-16,
+    -4.291402645864405e-16, 2.2117493172575432e-17, 4.342392005380378e-18,
+    -4.7251219972767405e-19,
 )
+# The numerators and denominators of Wichura's algorithm AS 241.
 _TAIL = (
     (1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045,
      1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414),
@@ -32,14 +39,15 @@ _FAR_TAIL = (
 
 def quantile(p: Program, share: Node) -> Node:
     """For a share strictly between 0 and 1."""
-    offset = share - 0.5
-    depth = g.apply("sqrt", -log(g.minimum(share, 1 - share)))
-    centre = [polynomial(0.180625 - offset * offset, row) for row in _CENTRE]
-    tail = [polynomial(depth - 1.6, row) for row in _TAIL]
-    is_central = abs(offset) <= 0.425
-    above = g.where(is_central, abs(offset) * centre[0], tail[0])
-    distance = p.local(above / g.where(is_central, centre[1], tail[1]))
-    with p.when(depth > 5):
-        above, below = (polynomial(depth - 5, row) for row in _FAR_TAIL)
-        p[distance] = above / below
-    return g.where(offset < 0, -p[distance], p[distance])
+    offset, t = share - 0.5, -log(4 * share * (1 - share))
+    value = p.local(offset * polynomial(t - 3, _CENTRE))
+    with p.when(t > 6):
+        depth = g.apply("sqrt", -log(g.minimum(share, 1 - share)))
+        is_far = depth > 5
+        x = depth - g.where(is_far, 5, 1.6)
+        above, below = (
+            g.where(is_far, polynomial(x, far), polynomial(x, near))
+            for near, far in zip(_TAIL, _FAR_TAIL, strict=True)
+        )
+        p[value] = g.where(offset < 0, -above, above) / below
+    return p[value]
