@@ -61,7 +61,9 @@ def _stored_nodes(listing: Listing) -> set[Node]:
         for node in statement.uses:
             hoisted = node in listing.invariant and user not in listing.invariant
             repeated = user is not None and _asks_repeatedly(user, node)
-            demand[node] += 2 if hoisted or repeated else 1
+            # Short loops overlap their rounds, where one long chain of operations would wait.
+            is_passed = user is not None and user.op in routines.DRAWS
+            demand[node] += 2 if hoisted or repeated or is_passed else 1
     stored: set[Node] = set()
     depth: Counter[Node] = Counter()
     for node in (node for node in listing.nodes if node.shape):
@@ -71,6 +73,24 @@ def _stored_nodes(listing: Listing) -> set[Node]:
             stored.add(node)
             depth[node] = 0
     return stored
+
+
+def _with_stores_together(statements: list[Statement]) -> Iterator[Statement]:
+    """Each `store` holds in its body those of one row and shape, to share a loop over lanes."""
+    waiting: list[Statement] = []
+    for statement in statements:
+        is_store = statement.kind == "store"
+        if waiting and statement.kind != "compute":
+            row, value = waiting[0].uses
+            if not (is_store and statement.uses[0] is row and statement.uses[1].shape == value.shape):
+                yield Statement("store", body=waiting)
+                waiting = []
+        if is_store:
+            waiting.append(statement)
+        else:
+            yield statement
+    if waiting:
+        yield Statement("store", body=waiting)
 
 
 class _Emitter(Builder):
@@ -199,9 +219,13 @@ class _Emitter(Builder):
         return self.splat(self.op(f"load double, ptr {address}"))
 
     @contextmanager
-    def rows(self, name: str, rows: str, only: str = "") -> Iterator[tuple[str, str]]:
-        """Each lane with its row, clamped so that no value, NaN included, leaves the array."""
-        last = self.op(f"sub i64 {self.array(name)[1]}, 1")
+    def rows(self, names: list[str], rows: str, only: str = "") -> Iterator[tuple[str, str]]:
+        """Each lane with its row, clamped so that no value, NaN included, leaves an array."""
+        length, *others = (self.array(name)[1] for name in names)
+        for other in others:
+            is_shorter = self.op(f"icmp slt i64 {other}, {length}")
+            length = self.op(f"select i1 {is_shorter}, i64 {other}, i64 {length}")
+        last = self.op(f"sub i64 {length}, 1")
         limit = self.splat(self.op(f"sitofp i64 {last} to double"))
         rows = self.select(self.compare("olt", rows, limit), rows, limit)
         rows = self.select(self.compare("ogt", rows, self.constant(0)), rows, self.constant(0))
@@ -210,7 +234,7 @@ class _Emitter(Builder):
             yield lane, self.op(f"fptosi double {self.lane_of(spilled, lane)} to i64")
 
     def block(self, statements: list[Statement], exit_label: str = "") -> None:
-        for statement in statements:
+        for statement in _with_stores_together(statements):
             self.fused = {}
             match statement.kind:
                 case "compute" | "read":
@@ -220,7 +244,7 @@ class _Emitter(Builder):
                         value = self.element(statement.uses[0], index)
                         self.put(value, self.home("cell", statement.target, index))
                 case "store":
-                    self.store(statement.target, *statement.uses)
+                    self.store(statement.body)
                 case "exit":
                     self.branch(self.registers[statement.uses[0]], exit_label, True)
                 case "when":
@@ -257,14 +281,18 @@ class _Emitter(Builder):
                     value = self.select(value, self.constant(1), self.constant(0))
                 self.put(value, self.home("value", node, index))
 
-    def store(self, buffer: str, row: Node, value: Node) -> None:
-        with self.over(value.shape) as index:
-            spilled = self.spill(self.element(value, index))
+    def store(self, stores: list[Statement]) -> None:
+        row, first = stores[0].uses
+        with self.over(first.shape) as index:
+            spilled = [self.spill(self.element(each.uses[1], index)) for each in stores]
             busy = self.compare("une", self.registers[row], self.constant(math.inf))
-            with self.rows(buffer, self.registers[row], busy) as (lane, start):
+            buffers = [each.target for each in stores]
+            with self.rows(buffers, self.registers[row], busy) as (lane, start):
                 column = self.op(f"add i64 {self.lane}, {lane}")
-                address = self.address(buffer, self.offset(value.shape, index, start), column)
-                self.lines.append(f"store double {self.lane_of(spilled, lane)}, ptr {address}")
+                offset = self.offset(first.shape, index, start)
+                for buffer, cell in zip(buffers, spilled, strict=True):
+                    address = self.address(buffer, offset, column)
+                    self.lines.append(f"store double {self.lane_of(cell, lane)}, ptr {address}")
 
     def element(self, node: Node, index: _Index) -> str:
         if not node.shape:
@@ -312,7 +340,7 @@ class _Emitter(Builder):
 
     def look_up(self, table: str, rows: str) -> str:
         cell = self.spill(self.constant(0))
-        with self.rows(table, rows) as (lane, row):
+        with self.rows([table], rows) as (lane, row):
             value = self.op(f"load double, ptr {self.address(table, row)}")
             address = self.op(f"getelementptr double, ptr {cell}, i64 {lane}")
             self.lines.append(f"store double {value}, ptr {address}")

@@ -37,23 +37,25 @@ def routine(op: str, arity: int) -> Routine:
 def _binomial(p: Program, uniform: Node, trials: Node, chance: Node) -> Node:
     trials, chance = _within(trials, counts.MOST), _within(chance, 1)
     is_likely = chance > 0.5
-    uniform, chance = (g.where(is_likely, 1 - x, x) for x in (uniform, chance))
-    rarer = _quantile(p, uniform, trials * chance, chance)
+    chance = g.where(is_likely, 1 - chance, chance)
+    rarer = _quantile(p, uniform, is_likely, trials * chance, chance)
     return g.where(is_likely, trials - rarer, rarer)
 
 
 def _poisson(p: Program, uniform: Node, mean: Node) -> Node:
-    return _quantile(p, uniform, _within(mean, counts.MOST), g.ZERO)
+    return _quantile(p, uniform, g.FALSE, _within(mean, counts.MOST), g.ZERO)
 
 
 def _within(value: Node, most: float) -> Node:
     return g.minimum(g.where(value > 0, value, 0), most)
 
 
-def _quantile(p: Program, uniform: Node, mean: Node, chance: Node) -> Node:
+def _quantile(p: Program, given: Node, is_mirrored: Node, mean: Node, chance: Node) -> Node:
+    uniform = g.where(is_mirrored, 1 - given, given)
     count, is_large = p.local(0), mean > _LARGEST_SEARCHED_MEAN
     with p.when(is_large, usual=True):
-        w = normal.quantile(p, uniform)
+        # Mirrored afterwards, the slowest part need not wait for the chance.
+        w = normal.quantile(p, given) * g.where(is_mirrored, -1, 1)
         guess, error = counts.cornish_fisher(w, mean, chance, partial(g.apply, "sqrt"))
         p[count] = g.floor(guess)
         is_doubtful = abs(guess - g.floor(guess + 0.5)) < error
@@ -108,6 +110,7 @@ def _search_from_mean(p: Program, count: Node, uniform: Node, mean: Node, chance
         p[left] = g.where(is_possible, p[left - term], 0)
 
 
+DRAWS = ("binomial", "poisson")
 BODIES: dict[str, Callable[..., Node]] = {
     "binomial": _binomial,
     "poisson": _poisson,
