@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import TypeAlias
 
+from seir_cli.kernel.fusion import gathered
 from seir_cli.kernel.graph import Node, Shape
 from seir_cli.kernel.llvm_builder import ARITHMETIC, WEIGHTS, Builder
 from seir_cli.kernel.program import Listing, Statement, flatten
@@ -73,24 +74,6 @@ def _stored_nodes(listing: Listing) -> set[Node]:
             stored.add(node)
             depth[node] = 0
     return stored
-
-
-def _with_stores_together(statements: list[Statement]) -> Iterator[Statement]:
-    """Each `store` holds in its body those of one row and shape, to share a loop over lanes."""
-    waiting: list[Statement] = []
-    for statement in statements:
-        is_store = statement.kind == "store"
-        if waiting and statement.kind != "compute":
-            row, value = waiting[0].uses
-            if not (is_store and statement.uses[0] is row and statement.uses[1].shape == value.shape):
-                yield Statement("store", body=waiting)
-                waiting = []
-        if is_store:
-            waiting.append(statement)
-        else:
-            yield statement
-    if waiting:
-        yield Statement("store", body=waiting)
 
 
 class _Emitter(Builder):
@@ -234,16 +217,16 @@ class _Emitter(Builder):
             yield lane, self.op(f"fptosi double {self.lane_of(spilled, lane)} to i64")
 
     def block(self, statements: list[Statement], exit_label: str = "") -> None:
-        for statement in _with_stores_together(statements):
+        for statement in gathered(statements, self.stored):
             self.fused = {}
             match statement.kind:
-                case "compute" | "read":
-                    self.define(statement.results[0], statement.target)
-                case "assign":
-                    with self.over(statement.target.shape) as index:
-                        value = self.element(statement.uses[0], index)
-                        self.put(value, self.home("cell", statement.target, index))
-                case "store":
+                case "compute" if statement.results[0].op == "stack":
+                    self.stack(statement.results[0])
+                case "compute" | "read" | "assign":
+                    self.execute(statement, {})
+                case "pass":
+                    self.one_pass(statement.target, statement.body)
+                case "stores":
                     self.store(statement.body)
                 case "exit":
                     self.branch(self.registers[statement.uses[0]], exit_label, True)
@@ -258,28 +241,44 @@ class _Emitter(Builder):
                     self.block(statement.body, done)
                     self.lines += [f"br label %{head}", f"{done}:"]
 
-    def define(self, node: Node, variable: Node | None) -> None:
-        if node.shape and node not in self.stored:
+    def stack(self, node: Node) -> None:
+        with self.over(node.shape, range(1, len(node.shape))) as index:
+            for position, part in enumerate(node.args):
+                home = self.home("value", node, index | {0: str(position)})
+                self.put(self.element(part, index), home)
+
+    def one_pass(self, shape: Shape, statements: list[Statement]) -> None:
+        reductions = [node for each in statements for node in each.results if not node.shape]
+        cells = {node: self.accumulator(node) for node in reductions}
+        with self.over(shape) as index:
+            for statement in statements:
+                if statement.results and (node := statement.results[0]) in cells:
+                    self.fold(node, cells[node], self.element(node.args[0], index))
+                else:
+                    self.execute(statement, index)
+        for node, cell in cells.items():
+            self.define(node, self.get(cell), {})
+
+    def execute(self, statement: Statement, index: _Index) -> None:
+        if statement.kind == "assign":
+            value = self.element(statement.uses[0], index)
+            self.put(value, self.home("cell", statement.target, index))
+        elif statement.kind == "read":
+            value = self.get(self.home("cell", statement.target, index))
+            self.define(statement.results[0], value, index)
+        else:
+            self.define(statement.results[0], self.compute(statement.results[0], index), index)
+
+    def define(self, node: Node, value: str, index: _Index) -> None:
+        if not node.shape:
+            self.registers[node] = value
+            if node in self.inverses:
+                self.inverses[node] = self.arithmetic("div", self.constant(1), value)
             return
-        if node.op == "stack":
-            with self.over(node.shape, range(1, len(node.shape))) as index:
-                for position, part in enumerate(node.args):
-                    home = self.home("value", node, index | {0: str(position)})
-                    self.put(self.element(part, index), home)
-            return
-        with self.over(node.shape) as index:
-            if variable is None:
-                value = self.compute(node, index)
-            else:
-                value = self.get(self.home("cell", variable, index))
-            if not node.shape:
-                self.registers[node] = value
-                if node in self.inverses:
-                    self.inverses[node] = self.arithmetic("div", self.constant(1), value)
-            else:
-                if node.is_logical:
-                    value = self.select(value, self.constant(1), self.constant(0))
-                self.put(value, self.home("value", node, index))
+        self.fused[node, tuple(index.items())] = value
+        if node.is_logical:
+            value = self.select(value, self.constant(1), self.constant(0))
+        self.put(value, self.home("value", node, index))
 
     def store(self, stores: list[Statement]) -> None:
         row, first = stores[0].uses
@@ -297,10 +296,10 @@ class _Emitter(Builder):
     def element(self, node: Node, index: _Index) -> str:
         if not node.shape:
             return self.registers[node]
-        if node in self.stored:
+        key = (node, tuple(index.items()))
+        if node in self.stored and key not in self.fused:
             value = self.get(self.home("value", node, index))
             return self.compare("one", value, self.constant(0)) if node.is_logical else value
-        key = (node, tuple(index.items()))
         if key not in self.fused:
             self.fused[key] = self.compute(node, index)
         return self.fused[key]
@@ -348,17 +347,23 @@ class _Emitter(Builder):
 
     def accumulate(self, node: Node, index: _Index) -> str:
         first = node.args[0]
-        cell = self.spill(self.constant(-math.inf if node.op == "largest" else 0))
+        cell = self.accumulator(node)
         with self.over(first.shape, (0,) if node.op == "mix" else node.attr) as inner:
             term = self.element(first, index | inner)
             if node.op == "mix":
                 partner = self.element(node.args[1], {**index, node.attr: inner[0]})
                 term = self.arithmetic("mul", term, partner)
-            if node.op == "largest":
-                self.put(self.extreme("max", self.get(cell), term), cell)
-            else:
-                self.put(self.arithmetic("add", self.get(cell), term), cell)
+            self.fold(node, cell, term)
         return self.get(cell)
+
+    def accumulator(self, node: Node) -> str:
+        return self.spill(self.constant(-math.inf if node.op == "largest" else 0))
+
+    def fold(self, node: Node, cell: str, term: str) -> None:
+        if node.op == "largest":
+            self.put(self.extreme("max", self.get(cell), term), cell)
+        else:
+            self.put(self.arithmetic("add", self.get(cell), term), cell)
 
     def elementwise(self, node: Node, args: list[str]) -> str:
         op = node.op
