@@ -8,6 +8,7 @@ from functools import reduce
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
+from seir_cli.kernel.program import Program
 
 # log(2) in two parts. The first is so short that its multiples are exact.
 _LOG2_HIGH, _LOG2_LOW = 0.693359375, -2.1219444005469057e-4
@@ -47,20 +48,24 @@ def _log_series(z: Node, terms: int) -> Node:
 
 def exp(x: Node) -> Node:
     """For x from -708 to 708; beyond them it stays as it is there."""
-    scale, excess = _exp_parts(x)
-    return scale * excess + scale
+    scale, rest = _reduced(x)
+    return scale * _expm1_series(rest) + scale
 
 
-def expm1(x: Node) -> Node:
+def expm1(p: Program, x: Node) -> Node:
     """exp(x) - 1, with all its digits near 0. For x up to 708."""
-    scale, excess = _exp_parts(x)
-    return scale * excess + (scale - 1)
+    scale, rest = p.local(1), p.local(x)
+    with p.when(abs(x) > math.log(2) / 2):
+        p.update(dict(zip((scale, rest), _reduced(x), strict=True)))
+    return p[scale] * _expm1_series(p[rest]) + (p[scale] - 1)
 
 
-def _exp_parts(x: Node) -> tuple[Node, Node]:
-    """exp(x) is scale * (1 + excess)."""
+def _reduced(x: Node) -> tuple[Node, Node]:
+    """exp(x) is scale * exp(rest), where the rest is within log(2) / 2 of 0."""
     x = g.minimum(g.maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
     doublings = g.floor(x * (1 / math.log(2)) + 0.5)
-    rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
-    series = polynomial(rest, [1 / math.factorial(power) for power in range(2, 14)])
-    return g.apply("power_of_two", doublings), rest + rest * rest * series
+    return g.apply("power_of_two", doublings), x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
+
+
+def _expm1_series(x: Node) -> Node:
+    return x + x * x * polynomial(x, [1 / math.factorial(power) for power in range(2, 14)])

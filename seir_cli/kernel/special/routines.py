@@ -114,5 +114,5 @@ DRAWS = ("binomial", "poisson")
 BODIES: dict[str, Callable[..., Node]] = {
     "binomial": _binomial,
     "poisson": _poisson,
-    "expm1": lambda _, x: elementary.expm1(x),
+    "expm1": elementary.expm1,
 }

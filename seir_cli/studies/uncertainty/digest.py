@@ -54,16 +54,18 @@ class Digest:
     mean: Array
     squares: Array  # of the deviations from the mean
     parts: list[Array]
+    is_sorted: bool = False
 
     @classmethod
     def of(cls, values: Array, stride: int, chunk: int) -> Digest:
         """Uses `values` as scratch space."""
-        values.sort(axis=1)
+        if stride > 1:
+            values.sort(axis=1)
         kept = values[:, int((0.5 + chunk * GOLDEN) % 1 * stride) :: stride].copy()
         count = np.full(len(values), float(values.shape[1]))
+        has_gaps = np.isnan(lowest := values.min(axis=1)).any()
         # Measured from the lowest value, what does not vary has a spread of exactly 0.
-        lowest = np.nan_to_num(values[:, 0])
-        has_gaps = np.isnan(values[:, -1]).any()
+        lowest = np.nan_to_num(np.fmin.reduce(values, axis=1) if has_gaps else lowest)
         values -= lowest[:, None]
         if has_gaps:
             gaps = np.isnan(values)
@@ -79,6 +81,7 @@ class Digest:
         self.squares = self.squares + other.squares + gap * gap * self.count * weight
         self.count, self.mean = count, self.mean + gap * weight
         self.parts += [part for part in other.parts if part.size]
+        self.is_sorted = False
 
     def means(self) -> Array:
         return np.where(self.count > 0, self.mean, np.nan)
@@ -88,8 +91,8 @@ class Digest:
 
     def sample(self) -> Array:
         """The kept values of each row, ascending, and then its NaNs."""
-        if len(self.parts) > 1:
-            self.parts = [np.concatenate(self.parts, axis=1)]
+        if not self.is_sorted:
+            self.parts, self.is_sorted = [np.concatenate(self.parts, axis=1)], True
             self.parts[0].sort(axis=1)
         return self.parts[0]
 
