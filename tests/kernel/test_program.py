@@ -82,6 +82,42 @@ def test_shifts_and_transposes_are_numpys(execute):
     assert memory["arriving"] == approx(np.einsum("tafl,safl->satl", matrix, values))
 
 
+def test_what_needs_all_groups_waits_for_them(execute):
+    values = np.random.default_rng(0).random((1, 5, 4))
+    p, y = Program(), g.symbol("y", (1, 5))
+    squares, last = y * y + 1, p.variable("last")
+    expected = values * values + 1
+    cases = {
+        "own": (squares * squares, expected**2),
+        "shifted": (g.shift(squares, y.shape, 1), np.insert(expected[:, :-1], 0, 0, axis=1)),
+        "picked": (squares - g.pick(squares, 1, 4), expected - expected[:, 4:]),
+        "shares": (squares / (g.total(squares) + 1), expected / (expected.sum(axis=1) + 1)),
+    }
+    for name, (value, _) in cases.items():
+        p[p.variable(name, y.shape)] = value
+    p[last] = g.largest(squares)
+    p[last] = X
+    memory = execute(p, x=[1, 2, 3, 4], y=values)
+    assert all(memory[name] == approx(wanted) for name, (_, wanted) in cases.items())
+    assert memory["last"].tolist() == [1, 2, 3, 4]
+
+
+def test_a_value_is_put_back_after_a_branch_or_a_round_has_changed_it(execute):
+    p = Program()
+    kept, seen, rounds = p.variable("kept"), p.variable("seen"), p.local(0)
+    first = p[kept]
+    with p.when(X > 2):
+        p[kept] = 9
+    p[kept] = first
+    with p.loop(lambda: p[rounds] < 2):
+        p.disposable(kept)
+        p[kept] = first
+        with p.loop(lambda: p[kept] < 7):
+            p.update({kept: p[kept] + 1, seen: p[seen] + 1})
+        p[rounds] = p[rounds] + 1
+    assert execute(p, x=[1, 2, 3, 4], kept=[5] * 4)["seen"].tolist() == [4] * 4
+
+
 def test_machine_code_is_never_given_an_array_of_the_wrong_size():
     p = Program()
     p[p.variable("y")] = X

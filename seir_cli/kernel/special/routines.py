@@ -15,7 +15,7 @@ from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Listing, Program
 from seir_cli.kernel.special import counts, elementary, normal
 
-_LARGEST_SEARCHED_MEAN = 16.0
+_LARGEST_SEARCHED_MEAN = 12.0
 
 
 @dataclass(frozen=True)
