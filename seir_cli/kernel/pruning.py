@@ -46,7 +46,8 @@ def _without_idle_assignments(block: list[Statement], held: dict[Node, Node]) ->
 
 def _needed(block: list[Statement], variables: list[Node]) -> set[Node]:
     """The values and locals behind the variables, the stores and the conditions."""
-    pending, sources = list(variables), defaultdict(list)
+    pending = list(variables)
+    sources: defaultdict[Node, list[Node]] = defaultdict(list)
     for statement in flatten(block):
         match statement.kind:
             case "compute":

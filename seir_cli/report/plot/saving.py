@@ -91,7 +91,8 @@ def drawn(draw: Callable[[], Figure]) -> Figure:
 def save(draw: Callable[[], Figure], file: BinaryIO, file_format: str) -> None:
     with _styled(draw) as figure:
         if file_format == "png":
-            (canvas := FigureCanvasAgg(figure)).draw()
+            canvas: Any = figure.canvas
+            canvas.draw()
             file.write(png.encode(np.asarray(canvas.buffer_rgba()), figure.dpi))
             return
         # Left to savefig, the layout would cost a whole extra drawing pass.
