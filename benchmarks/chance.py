@@ -56,12 +56,6 @@ _SIR = {
 _CHECKED_DAYS = (30, 90)
 
 
-def _is_installed(name: str) -> bool:
-    if not (found := find_spec(name)):
-        print(f"{name} is not installed, and is left out.", file=sys.stderr)
-    return bool(found)
-
-
 def _ours(source: str, kind: str, runs: int) -> np.ndarray:
     """Final R of each run, on one core. Compiling and the daily bands are part of the work."""
     compiler._machine_code.cache_clear()
@@ -144,15 +138,17 @@ def _gillespy2_solver():
 
 def _chance_rows() -> Iterator[Row]:
     bands, sir = (yaml.safe_dump(scenario, sort_keys=False) for scenario in (_BANDS, _SIR))
-    if _is_installed("epydemix"):
+    work = "16-band SEIR by daily `binomial` steps, one core"
+    if find_spec("epydemix"):
         ours = best_time(partial(_ours, bands, "binomial", 2048))
         theirs = best_time(partial(_by_epydemix, 30))
-        work = "16-band SEIR by daily `binomial` steps, one core"
         yield _row(work, "epydemix", ours, theirs, 200)
+    else:
+        yield Row.absent(work, "epydemix is not installed")
     work = "`exact` SIR of 1,000 people, one core"
     ours = best_time(partial(_ours, sir, "exact", 100_000))
     found = [_row(work, "plain Python", ours, best_time(partial(_by_plain_python, 1000)), 20)]
-    if _is_installed("gillespy2"):
+    if find_spec("gillespy2"):
         theirs = best_time(partial(_gillespy2_solver(), 2000))
         found.append(_row(work, "GillesPy2's C solver", ours, theirs, None))
     yield min(found, key=lambda row: row.theirs)

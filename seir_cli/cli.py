@@ -5,7 +5,6 @@ import importlib
 import os
 import signal
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -118,12 +117,6 @@ def _describe_bug(error: Exception) -> str:
     )
 
 
-def _do_without_3d_plots() -> None:
-    """matplotlib loads them if it can, which is a tenth of its import."""
-    sys.modules["mpl_toolkits.mplot3d"] = None  # type: ignore[assignment]
-    warnings.filterwarnings("ignore", "Unable to import Axes3D")
-
-
 def main() -> NoReturn:
     """The process: `execute`, with signals and streams set up around it."""
     # Imports make many objects and no garbage, so collecting at the usual pace only costs time.
@@ -132,7 +125,6 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Leaving by an exception lets a terminated run clear away its unfinished files.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
-    _do_without_3d_plots()
     terminal.prepare_streams()
     code = execute()
     if code in (_INTERRUPTED, _TERMINATED):

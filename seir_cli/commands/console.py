@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO, Self
 
 from seir_cli.commands.options import pairs
 from seir_cli.errors import Place, listing
-from seir_cli.report.document import Document, Host, Severity
+from seir_cli.report.document import Document, Host, Picture, Severity
 from seir_cli.report.formatting import printable
 from seir_cli.report.output import summary
 from seir_cli.report.output.folder import OutputFolder
@@ -56,6 +56,11 @@ class Console(Host):
                 terminal.show(document.blocks)
             if failure is not None:
                 return
+            drawn = document.attachments(pictures=True) if folder and self._format else ()
+            if any(isinstance(each, Picture) for each in drawn):
+                from seir_cli.report.plot.loading import load_for_files_alone
+
+                load_for_files_alone()
             text = publish(document, folder, self._format, arguments) if folder else None
         if self._as_json:
             terminal.write((text or summary.encode(document.summary(arguments))).rstrip())

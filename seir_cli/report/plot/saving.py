@@ -1,14 +1,14 @@
 """The house style, and writing a figure in it with a single drawing pass."""
 
-import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-# Its remarks on font caches and settings folders, some made on import, are not the user's concern.
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
+from seir_cli.report.plot import loading, png
+
+loading.quieten()
 
 import matplotlib  # noqa: E402
 import numpy as np  # noqa: E402
@@ -16,7 +16,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.font_manager import fontManager  # noqa: E402
 
-from seir_cli.report.plot import png  # noqa: E402
 from seir_cli.report.plot.colours import INK, RUN_COLOURS  # noqa: E402
 from seir_cli.report.plot.ticks import use_plain_numbers  # noqa: E402
 
