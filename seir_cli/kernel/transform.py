@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import ZERO, Node
+from seir_cli.kernel.weighted_sums import halves, weighted_sum
 
 _DIFFERENCE_STEP = 1e-4
 
@@ -58,6 +59,9 @@ def chain_rule(node: Node, inner: list[Node]) -> Node:
     match node.op:
         case "mul" | "mix":
             return rebuild(node, [da, b]) + rebuild(node, [a, db])
+        case "weighted_sum":
+            (weights, values), (rates, slopes) = halves(node.args), halves(inner)
+            return weighted_sum([*weights, *rates], [*slopes, *values])
         case "div":
             return (da - node * db) / b
         case "safe_div":

@@ -61,7 +61,7 @@ class Batch:
     ) -> None:
         self.scenario, self.addresses = scenario, tuple(addresses)
         self.times = times = np.asarray(times, dtype=float)
-        self._with_events = events
+        self._with_events, self.wanted_engine = events, engine
         self._variant = partial(
             Batch, engine=engine, record=record, times=times, metrics=metrics, events=events
         )

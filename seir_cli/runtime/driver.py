@@ -22,7 +22,7 @@ from seir_cli.solve.methods.base import Adaptive, Method
 from seir_cli.solve.probe import Probe
 
 _ROWS_THAT_COST_A_STEP = 4
-_FEWEST_RUNS_TO_COMPILE_SWITCHES = 64
+_RUNS_TO_COMPILE_STOPS, _RUNS_TO_COMPILE_START_AND_END = 64, 10_000
 _STEPS_AHEAD_IF_STIFF = 2000  # in explicit steps that cost as much
 _IMPROVING = 0.8
 
@@ -61,7 +61,8 @@ class Driver:
         is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
         self._may_compile = is_guess and self.executor.name == "numpy"
         self._start = Interpreter(Listing(start))
-        is_few = runs < _FEWEST_RUNS_TO_COMPILE_SWITCHES
+        stops = self.system.interventions or self.system.switches.moments or self.system.comparisons
+        is_few = runs < (_RUNS_TO_COMPILE_STOPS if stops else _RUNS_TO_COMPILE_START_AND_END)
         self._switch = Interpreter(switch) if is_few else self.executor.runner(switch, self._inputs)
 
     def _listing(self, form: _Form) -> Listing:

@@ -1,14 +1,17 @@
 """The equations linearized at the start of a step, and the linear systems of a stiff method.
 
-The Jacobian is exact. Its part within each group is factored, for all groups at once. Without
-groups or stages that is all of it; else it preconditions an iteration on the whole.
+The Jacobian is exact. Its part within each group and stage is factored, for all of them at once.
+Without groups or stages that is all of it. Else, with the part from each stage to the next, it
+preconditions an iteration on the whole.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from seir_cli.equations.routes import diagonal
+from seir_cli.equations.space import STAGES
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import TIME
 from seir_cli.equations.vector import Layout, Vector
@@ -21,6 +24,7 @@ from seir_cli.solve.bicgstab import bicgstab
 from seir_cli.solve.steps import Point
 
 _RESIDUAL = 0.01  # of the error that a step may make
+_SWEEPS_A_PRODUCT = 8  # that cost about as much
 
 
 class Linearization:
@@ -46,12 +50,18 @@ class Linearization:
         self.rates_of_change = at.y.layout.vector(
             map(_finite, at.values(derivative(rates, {TIME: g.ONE})))
         )
-        local = _within_groups(coupled, [rates[i] for i in self._coupled])
+        own_rates = [rates[i] for i in self._coupled]
+        local = _within_groups(coupled, own_rates, onwards=False)
         jacobian = dict(zip(local, map(_finite, at.values(local.values())), strict=True))
         self.fastest_rate = _spectral_radius(jacobian)
         matrix = {(i, i): g.ONE for i in range(len(coupled))}
         matrix |= {ij: matrix.get(ij, ZERO) - shift * entry for ij, entry in jacobian.items()}
         self._factors = SparseLU(matrix)
+        self._stages = max((state.shape[STAGES] for state in coupled if state.shape), default=1)
+        both = _within_groups(coupled, own_rates, onwards=True) if self._stages > 1 else local
+        passed_on = (both.get((i, i), ZERO) - local.get((i, i), ZERO) for i in range(len(coupled)))
+        self._onwards = [shift * _finite(rate) for rate in at.values(passed_on)]
+        self._shapes = [state.shape for state in coupled]
         self._is_direct = self._factors.is_complete and not any(x.shape for x in coupled)
 
         needed = [x for i, x in enumerate(self._images) if not self._is_solved_directly(i)]
@@ -65,12 +75,14 @@ class Linearization:
 
     def solve(self, p: Program, right: Vector) -> Vector:
         right = right * self._shift
-        found = self._preconditioned(wanted := self._only_coupled(right))
-        if not self._is_direct:
+        wanted, precondition = self._only_coupled(right), partial(self._preconditioned, p)
+        if self._is_direct:
+            found = precondition(wanted)
+        else:
             found, products, is_solved = bicgstab(
-                p, self._applied, self._preconditioned, wanted, self._allowed
+                p, self._applied, precondition, wanted, self._allowed
             )
-            p[self.products] = p[self.products] + products
+            p[self.products] = p[self.products] + products * (1 + self._stages // _SWEEPS_A_PRODUCT)
             p[self._failures] = p[self._failures] + g.as_number(~is_solved)
         parts = dict(enumerate(right + self._times_jacobian(found) * self._shift))
         parts |= dict(zip(self._coupled, found, strict=True))
@@ -79,8 +91,20 @@ class Linearization:
     def _only_coupled(self, vector: Vector) -> Vector:
         return self._coupled_layout.vector(vector.parts[i] for i in self._coupled)
 
-    def _preconditioned(self, right: Vector) -> Vector:
-        return self._coupled_layout.vector(self._factors.solve(right.parts))
+    def _preconditioned(self, p: Program, right: Vector) -> Vector:
+        found = self._coupled_layout.vector(self._factors.solve(right.parts))
+        if self._stages == 1:
+            return found
+        # Each sweep makes it exact in one more stage.
+        x, sweeps = found.as_locals(p), p.local(1)
+        p.keep(*right.parts, *self._onwards)
+        with p.loop(lambda: p[sweeps] < self._stages):
+            p.disposable(sweeps, *x.blocks)
+            parts = zip(right, self._onwards, x.read(p), self._shapes, strict=True)
+            pushed = [r + g.shift(rate * own, shape, STAGES) for r, rate, own, shape in parts]
+            x.assign(p, self._coupled_layout.vector(self._factors.solve(pushed)))
+            p[sweeps] = p[sweeps] + 1
+        return x.read(p)
 
     def _times_jacobian(self, vector: Vector) -> Vector:
         changes = {x: g.broadcast(v, x.shape) for x, v in zip(self._changes, vector, strict=True)}
@@ -95,8 +119,13 @@ def _finite(slope: Node) -> Node:
     return g.where(g.is_finite(slope), slope, 0)
 
 
-def _within_groups(states: Sequence[Node], rates: Sequence[Node]) -> dict[tuple[int, int], Node]:
-    """By (rate, state): how a group's rate changes with that same group's state."""
+def _within_groups(
+    states: Sequence[Node], rates: Sequence[Node], onwards: bool
+) -> dict[tuple[int, int], Node]:
+    """By (rate, state): how a group's rate changes with that same group's state.
+
+    With `onwards`, what passes to the next stage counts as staying.
+    """
     nodes, found = g.walk(rates), {}
     for column, state in enumerate(states):
         moving, slopes = dependents(rates, [state]), {state: g.ONE}
@@ -104,19 +133,24 @@ def _within_groups(states: Sequence[Node], rates: Sequence[Node]) -> dict[tuple[
             if node in moving and node is not state and not node.is_logical:
                 inner = [slopes.get(arg, ZERO) for arg in node.args]
                 if any(slope is not ZERO for slope in inner):
-                    slopes[node] = _own_slope(node, inner, state.shape)
+                    slopes[node] = _own_slope(node, inner, state.shape, onwards)
         for row, rate in enumerate(rates):
             if states[row].shape == state.shape and slopes.get(rate, ZERO) is not ZERO:
                 found[row, column] = slopes[rate]
     return found
 
 
-def _own_slope(node: Node, inner: list[Node], shape: g.Shape) -> Node:
+def _own_slope(node: Node, inner: list[Node], shape: g.Shape, onwards: bool) -> Node:
     """The chain rule, without what passes between the groups of a state of this shape."""
     own = {dimension for dimension, size in enumerate(shape) if size > 1}
     slope = inner[-1]
+    stages = {each.shape[STAGES] for each in (node, *node.args) if each.shape}
+    if STAGES in own and node.op != "mix" and not stages <= {1, shape[STAGES]}:
+        return ZERO  # those of another compartment
     match node.op:
         case "broadcast":
+            return slope
+        case "shift" if onwards and node.attr == STAGES:
             return slope
         case "total":
             summed = set(node.attr) - own

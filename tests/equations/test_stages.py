@@ -212,3 +212,9 @@ def test_an_infection_that_must_wait_for_the_last_stage_is_questioned():
     source = changed(STAGED, model=None, parameters=None)
     source = changed(source, model=model, parameters={"beta": 0.5, "gamma": 0.2})
     assert "during: [again]" in warnings_about(source)
+
+
+def test_hundreds_of_stages_approach_a_fixed_stay():
+    model = {"compartments": ["I", "R"], "flows": ["I -> R at I / 5"], "stages": {"I": 400}}
+    result = run(text(model=model, initial={"I": 1}, time={"end": 6, "every": 0.25}))
+    assert result.total("I") == approx(stats.gamma.sf(result.times, 400, scale=5 / 400), rel=1e-6)

@@ -16,8 +16,9 @@ from seir_cli.solve.steps import Point, Step
 _MOST_SHRINK, _MOST_GROWTH = 0.2, 8.0
 _FIRST_STEP, _SHORTEST_AT_THE_START = 1e-4, 1e-30  # of the run
 _SHORTEST_STEP = 1e-14  # of the time so far, which then hardly changes
-# Of the run; but in a very long one of the time so far, or its fast start would go unresolved.
-_TINY_STEP, _LONG_RUN = 1e-10, 1000
+# A tiny step, of the run; but in a very long one of the time so far. Its floor, of the population.
+_TINY_STEP, _LONG_RUN, _TINY_FLOOR = 1e-10, 1000, 1e-30
+_LAST_RESORT, _LAST_FLOOR = 10, 1e-13  # the same for a step within this multiple of the shortest
 _PROPOSAL = g.symbol("proposed step")
 
 
@@ -73,18 +74,23 @@ class Embedded(Adaptive):
         following = g.where(accepted & arrives, g.maximum(proposal, h * factor), h * factor)
         p[_PROPOSAL] = g.minimum(following, self.longest)
         p[EVALUATIONS] = p[EVALUATIONS] + trial.evaluations
-        stuck = following < _SHORTEST_STEP * start.t + _SHORTEST_AT_THE_START * self.system.end
+        stuck = following < self._shortest(start.t)
         with p.when(stuck):
             p[STATUS] = g.where(g.is_finite(trial.error), Status.STALLED, Status.NOT_FINITE)
         return trial, accepted & ~stuck
 
+    def _shortest(self, t: Node) -> Node:
+        return _SHORTEST_STEP * t + _SHORTEST_AT_THE_START * self.system.end
+
     def floors(self, start: Point, h: Node) -> Vector:
         """What is added to the size of each state before `rtol` is applied to it."""
         # A state that leaves or reaches exactly 0 has no relative accuracy at any step length,
-        # so a tiny step is measured against the whole population.
+        # so a tiny step may err by a sliver of the whole population.
         is_tiny = h < _TINY_STEP * g.maximum(g.minimum(self.system.end, _LONG_RUN), start.t)
-        scale = g.maximum(self.system.population(self.system.symbols), 1)
-        floor = self.atol / self.rtol + g.where(is_tiny, scale * _TINY_STEP / self.rtol, 0)
+        scale = g.maximum(self.system.population(self.system.symbols), 1) / self.rtol
+        sliver = g.where(is_tiny, scale * _TINY_FLOOR, 0)
+        sliver = g.where(h < _LAST_RESORT * self._shortest(start.t), scale * _LAST_FLOOR, sliver)
+        floor = self.atol / self.rtol + sliver
         rounding = (start.value(x) * h * (1 / self.rtol) for x in self._rounding)
         return start.y.layout.vector(floor + x for x in rounding)
 

@@ -69,7 +69,9 @@ def _expected_events(batch: Batch, values: Array) -> float:
     for method, solver in (None, {"rtol": 1e-4}), (Binomial, coarse):
         document = scenario.document.put(["solver"], from_plain(solver, Place("--stochastic")))
         pilot = with_metrics(build(document, scenario.stem), counted, only=True)
-        trial = Batch(pilot, batch.addresses, engine="numpy", method=method)
+        # Not all that `exact` can compile can be compiled in binomial steps.
+        engine = "auto" if method and batch.wanted_engine == "compiled" else batch.wanted_engine
+        trial = Batch(pilot, batch.addresses, engine=engine, method=method)
         outcome = trial.run_chunk(values, streams.seeds(0, 0, values.shape[1]))
         if not outcome.failed.all():
             return float(np.nanmean(outcome.metrics["events"]))

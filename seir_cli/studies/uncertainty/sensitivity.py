@@ -138,9 +138,10 @@ def _estimate(values: Array, seed: int) -> Indices:
     def indices(chosen: np.ndarray) -> Array:
         f = values[:, chosen]
         outputs: dict[Literal["f_A", "f_B", "f_AB"], Array]
-        outputs = {"f_A": f[:1], "f_B": f[1:2], "f_AB": f[2:, None]}
+        # SciPy fails on a single input, so the last one goes in twice.
+        outputs = {"f_A": f[:1], "f_B": f[1:2], "f_AB": f[[*range(2, len(f)), -1], None]}
         found = stats.sobol_indices(func=outputs, n=len(chosen))
-        return np.reshape([found.first_order, found.total_order], (2, -1))
+        return np.reshape([found.first_order, found.total_order], (2, -1))[:, :-1]
 
     everything = np.arange(values.shape[1])
     generator = np.random.default_rng(seed)

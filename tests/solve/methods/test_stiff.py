@@ -264,3 +264,31 @@ def test_no_step_passes_a_pole():
     model = {"equations": {"y": "y^2"}}
     source = text(model=model, initial={"y": 1}, time={"end": 2}, solver="rodas5p")
     assert Batch(loader.loads(source), metrics=False).run().failed[0]
+
+
+@ENGINES
+@METHODS
+def test_many_fast_stages_beside_a_few_slow_ones(method, engine):
+    flows = {"onset": "E -> I at 1e5 * E", "recovery": "I -> R at 0.2 * I", "case": "-> E at 10"}
+    model = {"compartments": list("EIR"), "flows": flows, "stages": {"E": 20, "I": 3}}
+    source = text(model=model, initial={"E": 1}, time={"end": 9, "every": 9}, solver=solver(method))
+    rates = np.array([2e6] * 20 + [0.6] * 3)
+    chain = np.diag(-rates) + np.diag(rates[:-1], -1)
+    steady = 10 / rates
+    expected = steady + expm(9 * chain) @ (np.eye(23)[0] - steady)
+    if (method, engine) == ("rodas5p", "numpy"):
+        source = source.replace("E: 20", "E: 5")  # the same mean stay, in a fraction of the time
+    assert run(source, engine).total("I")[-1] == approx(expected[20:].sum(), rel=1e-7)
+
+
+@pytest.mark.parametrize("rate", [1e3, 1e9, 1e14])
+def test_a_fast_start_is_followed_in_a_small_compartment(rate):
+    equations = {"S": "0", "A": f"-{rate} * A", "B": f"{rate} * A * exp(-B)"}
+    source = text(model={"equations": equations}, initial={"S": 1e9, "A": 1}, time={"end": 100})
+    assert run(source).total("B")[-1] == approx(np.log(2), rel=1e-7)
+
+
+def test_a_tank_runs_dry_and_fills_again():
+    equations = {"y": "if(t < 50, -sqrt(max(y, 0)), sqrt(max(t - 50, 0)))"}
+    source = text(model={"equations": equations}, initial={"y": 100}, time={"end": 59})
+    assert run(source).total("y")[[10, 30, 59]] == approx([25, 0, 18], abs=1e-6)

@@ -33,6 +33,11 @@ def test_the_interval_of_a_total_index_has_the_width_that_theory_gives():
     assert found.high[1, 0] - found.low[1, 0] == pytest.approx(2 * 1.96 / 32, rel=0.15)
 
 
+def test_a_single_input_explains_everything():
+    source = kit.meter(end=1, uncertain={"p": "uniform(1, 2)"}, metrics={"y": "final(x)"})
+    assert analysed(source, 256).indices["y"].value == pytest.approx(np.ones((2, 1)), abs=0.02)
+
+
 def test_a_metric_that_is_steady_or_sometimes_null_is_named():
     metrics = {"steady": "p", "late": "first_time(x > a)", "sum": "a + 2 * b + 0 * c"}
     result = analysed(of_three("uniform(0, 2)", metrics), 256)
