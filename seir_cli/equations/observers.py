@@ -26,6 +26,7 @@ class Observers:
 
     switches: Switches
     sliding: Sliding
+    states: list[Node]
     step: Node | None
     integrate: Callable[[Node], object]
     may_hold: Callable[[Node], bool]
@@ -52,25 +53,29 @@ class Observers:
         return series, number
 
     def follow(self, watched: Node, switches: Switches) -> None:
-        """Makes steps short enough for what is watched, if it is nonlinear in t."""
+        """Makes steps short enough for what is watched, if it is nonlinear in t or can ripple."""
         if watched.op == "whole":
             watched = g.any_of(bounds_of(watched, watched))
         curves = [watched]
         if watched.is_logical:
             curves = [switches.hold(c.args[1] - c.args[0]) for c in comparisons_in(watched)]
         for curve in curves:
-            if not varies_with(derivative([curve], {TIME: g.ONE})[0], [TIME]):
-                continue
-            self.curves.append(curve)
-            self.gaps += [curve] if watched.is_logical else []
-            if self.step is None:
+            is_timed = varies_with(derivative([curve], {TIME: g.ONE})[0], [TIME])
+            if is_timed:
+                self.curves.append(curve)
+                self.gaps += [curve] if watched.is_logical else []
+            if self.step is None and (is_timed or self._can_ripple(curve)):
                 # What a loop finds changes with its inputs, and is too dear for every stage.
                 loops = [n for n in g.walk([curve]) if n.op == "iterate" and n.attr[0].remembered]
-                self.integrate(
-                    substitute([curve], {n: g.broadcast(g.ONE, n.shape) for n in loops})[0]
-                )
-            elif watched.is_logical:
+                ones = {n: g.broadcast(g.ONE, n.shape) for n in loops}
+                self.integrate(substitute([curve], ones)[0])
+            elif self.step is not None and is_timed and watched.is_logical:
                 switches.moments |= dict.fromkeys(self._stops_within_waves(curve, self.step))
+
+    def _can_ripple(self, curve: Node) -> bool:
+        """Whether it can turn many times while the state moves steadily."""
+        waves = (node for node in g.walk([curve]) if node.op in ("sin", "cos", "exp", "tanh"))
+        return any(varies_with(wave, self.states) for wave in waves)
 
     def _stops_within_waves(self, curve: Node, step: Node) -> Iterator[Node]:
         """Stops that cut a fixed step longer than a quarter of a sine's period."""

@@ -90,7 +90,12 @@ class System:
         self._hold_the_model()
         step = self.solver.get("step")
         self.observers = Observers(
-            self.switches, self.sliding, step, self.running_total, self._may_hold
+            self.switches,
+            self.sliding,
+            list(self.states.values()),
+            step,
+            self.running_total,
+            self._may_hold,
         )
         self.exact = {name: self._exact(name, s) for name, s in scenario.model.exact.items()}
         self.interventions = [self._intervention(intervention) for intervention in enabled.values()]

@@ -37,6 +37,9 @@ class Peak(Probe):
     def initial(self) -> Mapping[Node, float]:
         return {self.slot("value"): -float("inf"), self.slot("time"): 0}
 
+    def watched(self) -> list[Node]:
+        return [self.value]
+
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
         instant = self.system.instant
         if self.start is not None:
@@ -100,6 +103,9 @@ class ConditionTimer(Probe):
 
     def initial(self) -> Mapping[Node, float]:
         return {self.slot("first"): float("inf"), self.slot("length"): 0}
+
+    def watched(self) -> list[Node]:
+        return list(map(g.margin, event_function(self.condition, self.system.moving).parts))
 
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
         event = event_function(self.condition, self.system.moving)

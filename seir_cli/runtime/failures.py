@@ -198,6 +198,8 @@ class Diagnosis:
         fix = "Check the equations there, or end the run earlier."
         if self.scenario.solver.is_adaptive and not METHODS[self.scenario.solver.method].for_stiff:
             fix += " If the model is stiff, use --method auto."
+        elif self.scenario.solver.method != "lsoda":
+            fix += " If instead a rate is above 1e10 or so, lower it, or use --method lsoda."
         return ComputationError(text, self.scenario.model.place, fix)
 
     def _bad_move(self) -> SeirError:

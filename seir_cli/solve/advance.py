@@ -23,6 +23,10 @@ def advance_program(method: Method, probes: list[Probe], variables: list[Node]) 
     p, system = Program(), method.system
     p.declare(*variables)
     states, events, negativity = system.symbols, schedule.events(system), method.negativity()
+    watched = [value for probe in probes for value in probe.watched()]
+    for event in events:
+        watched += map(g.margin, event.parts) if len(event.parts) > 1 else [event.margin]
+    method.watch(watched)
     # The slope at the end of one step is the first stage of the next.
     slopes = system.slope(TIME, states).as_locals(p)
     rounds = p.local(0)

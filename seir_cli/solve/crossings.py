@@ -14,6 +14,9 @@ from seir_cli.solve.steps import Step
 # Fractions of a step. A value is flat at its maximum, so that needs less precision.
 _CROSSING_TOLERANCE, _MAXIMUM_TOLERANCE = 4e-13, 1e-9
 _SECANT_ROUNDS = 16
+# The change over both ends' slopes: 1/2 for a parabola, and under 1/3 for a cubic that turns.
+_SAGGING = 0.44
+_NOTICEABLE = 1e-8  # of the terms of a value
 
 
 def first_true(
@@ -52,6 +55,19 @@ def crossing(p: Program, step: Step, event: EventFunction, bracket: tuple[Node, 
 
 def has_maximum(step: Step, value: Node) -> Node:
     return (step.start.rate(value) > 0) & (step.end.rate(value) < 0)
+
+
+def may_turn_twice(step: Step, value: Node) -> Node:
+    """Whether a value that goes the same way at both ends may go the other way between.
+
+    It then changes by less than its slopes at the ends suggest.
+    """
+    first, last = step.start.rate(value), step.end.rate(value)
+    change, ends = step.end.value(value) - step.start.value(value), (first + last) * step.h
+    added, taken = g.signed_terms(value)
+    size = step.start.value(g.add_all(map(abs, added + taken)))
+    is_sharp = change * ends < ends * ends * _SAGGING
+    return (first * last > 0) & is_sharp & (abs(ends) > _NOTICEABLE * size)
 
 
 def locate_maximum(p: Program, step: Step, value: Node) -> Node:

@@ -29,6 +29,10 @@ class Probe:
         """Those of its variables whose values do not matter to a switch, or after one."""
         return []
 
+    def watched(self) -> list[Node]:
+        """The values whose turning points it looks for. It can find one in a step."""
+        return []
+
     def on_step(self, p: Program, step: Step, smooth: bool) -> None:
         """`smooth` says that the curve between the step's ends is as good as the ends."""
         raise NotImplementedError

@@ -175,3 +175,23 @@ def test_a_new_function_is_a_probe_and_its_name(monkeypatch):
     monkeypatch.setitem(operators.METRIC_FUNCTIONS, "trough", 1)
     source = meter("t - 3", 10, solver={"method": "rk4", "step": 0.5}, metrics={"m": "trough(x)"})
     assert run(source).metrics["m"] == approx(-4.5)
+
+
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rodas5p"])
+def test_a_wave_of_the_state_is_followed_through_every_turn(method):
+    source = meter(end=100, metrics={"m": "time_while(sin(x) > 0.5)"}, solver=method)
+    assert run(source).metrics["m"] == approx(16 * 2 * pi / 3, rel=1e-7)
+
+
+@pytest.mark.parametrize("gap", [0.3, 0.1, 0.03])
+def test_a_shoulder_that_rises_falls_and_rises_within_a_step(gap):
+    cubic = f"(y - 30) * (y - 30 - {gap}) * (y - 30 - 2 * {gap})"
+    metrics = {
+        "first": f"first_time({cubic} > 0)",
+        "most": f"peak({cubic}, 0, 10 * log(30 + {gap}))",
+    }
+    source = text(
+        model={"equations": {"y": "y / 10"}}, initial={"y": 1}, time={"end": 50}, metrics=metrics
+    )
+    expected = [10 * log(30), 2 * gap**3 / 27**0.5]
+    assert list(run(source).metrics.values()) == approx(expected, rel=1e-5)

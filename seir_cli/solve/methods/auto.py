@@ -47,6 +47,9 @@ class Auto(Adaptive):
     def stiff_partner(self) -> Adaptive:
         return _WhileStiff(self.system, self.stages)
 
+    def watch(self, values: list[Node]) -> None:
+        self._explicit.watch(values)
+
     def begin(self, p: Program) -> None:
         self._explicit.begin(p)
         p.update({_WAIT: _FIRST_WAIT, _PATIENCE: _FIRST_WAIT, _STREAK: 0, _SAVED: 0, _REACH: 0})

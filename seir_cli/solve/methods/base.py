@@ -54,6 +54,9 @@ class Method:
     def restart(self, p: Program) -> None:
         """Forget what does not hold across a switch."""
 
+    def watch(self, values: list[Node]) -> None:
+        """Hears of the values that should turn once in a step at most."""
+
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
         """Try one step, to NEXT_STOP at most; returns it and the lanes that accept it."""
         raise NotImplementedError

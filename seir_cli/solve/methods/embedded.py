@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from seir_cli.equations.system import System
 from seir_cli.equations.variables import EVALUATIONS, NEXT_STOP, STATUS, Status
@@ -10,15 +10,17 @@ from seir_cli.equations.vector import Vector
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
+from seir_cli.solve.crossings import may_turn_twice
 from seir_cli.solve.methods.base import Adaptive
 from seir_cli.solve.steps import Point, Step
 
-_MOST_SHRINK, _MOST_GROWTH = 0.2, 8.0
+_SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.9, 0.2, 8.0
 _FIRST_STEP, _SHORTEST_AT_THE_START = 1e-4, 1e-30  # of the run
 _SHORTEST_STEP = 1e-14  # of the time so far, which then hardly changes
 # A tiny step, of the run; but in a very long one of the time so far. Its floor, of the population.
 _TINY_STEP, _LONG_RUN, _TINY_FLOOR = 1e-10, 1000, 1e-30
 _LAST_RESORT, _LAST_FLOOR = 10, 1e-13  # the same for a step within this multiple of the shortest
+_TO_HALVE, _SHORTEST_TURN = 50, 1e-5  # an error that about halves the step; a share of the run
 _PROPOSAL = g.symbol("proposed step")
 
 
@@ -40,11 +42,10 @@ def tableau(text: str) -> list[list[float]]:
 
 
 class Embedded(Adaptive):
-    safety: ClassVar[float] = 0.9
-
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._rounding = [system.sliding.rounding(*pair) for pair in system.derivatives.items()]
+        self._watched: list[Node] = []
 
     def trial(self, p: Program, start: Point, t: Node) -> Trial:
         """The formula's step to t."""
@@ -54,6 +55,9 @@ class Embedded(Adaptive):
         """error^(-3/16) by square roots, which unlike powers are vector instructions."""
         fourth_root = g.apply("sqrt", g.apply("sqrt", error))
         return g.apply("sqrt", g.apply("sqrt", fourth_root)) / fourth_root
+
+    def watch(self, values: list[Node]) -> None:
+        self._watched = values
 
     def begin(self, p: Program) -> None:
         p[_PROPOSAL] = _FIRST_STEP * self.system.end
@@ -67,9 +71,15 @@ class Embedded(Adaptive):
         proposal = self.pulses.longest_step(p, start, p[_PROPOSAL])
         arrives = start.t + 1.01 * proposal >= NEXT_STOP
         trial = self.trial(p, start, g.where(arrives, NEXT_STOP, start.t + proposal))
-        h, accepted = trial.step.h, trial.error <= 1
+        turns = g.any_of(g.anywhere(may_turn_twice(trial.step, x)) for x in self._watched)
+        error = g.where(
+            turns & (trial.step.h > _SHORTEST_TURN * self.system.end),
+            g.maximum(trial.error, _TO_HALVE),
+            trial.error,
+        )
+        h, accepted = trial.step.h, error <= 1
 
-        factor = self.safety * self.growth(g.maximum(trial.error, 1e-30))
+        factor = _SAFETY * self.growth(g.maximum(error, 1e-30))
         factor = g.where(factor > _MOST_SHRINK, g.minimum(factor, _MOST_GROWTH), _MOST_SHRINK)
         following = g.where(accepted & arrives, g.maximum(proposal, h * factor), h * factor)
         p[_PROPOSAL] = g.minimum(following, self.longest)
