@@ -9,6 +9,8 @@ from seir_cli.scenario import loader
 
 SIR = ["S -> I at 0.3 * S * I / N", "I -> R at 0.1 * I"]
 SEIR = ["S -> E at 0.3 * S * I / N", "E -> I at 0.25 * E", "I -> R at 0.1 * I"]
+WATER = ["S -> I at 0.0001 * S * (I + W)", SIR[1], "-> W at 2 * I", "W -> at 0.5 * W"]
+WANING = "R -> S at R / 100"
 
 
 @dataclass
@@ -88,6 +90,87 @@ ZOO = {
         "I",
         new=(0, 2),
         initial="S: 300, V: 690, I: 10",
+    ),
+    "vaccinated beforehand, and waning": Model(
+        "S V I R",
+        [*SIR, "V -> I at 0.03 * V * I / N", WANING],
+        "I",
+        new=(0, 2),
+        initial="S: 300, V: 690, I: 10",
+    ),
+    "leaky vaccine at birth, and waning": Model(
+        "S V I R",
+        [*SIR, "V -> I at 0.03 * V * I / N", WANING, "-> S at 2", "-> V at 8"],
+        "I",
+        new=(0, 2),
+    ),
+    "vaccine that keeps water safe, and waning": Model(
+        "S V I R W",
+        [*WATER, "V -> I at 0.0002 * V * I", "S -> V at S / 50", WANING],
+        "I W",
+        1 + 4,
+        (0, 4),
+    ),
+    "vaccine that changes the mix of routes, and waning": Model(
+        "S V I R W",
+        [*WATER, "V -> I at 0.00002 * V * (I + 6 * W)", "S -> V at S / 50", WANING],
+        "I W",
+        1 + 4,
+        (0, 4),
+    ),
+    "a class that is not bitten, and waning": Model(
+        "S V I R U Y",
+        [
+            *SIR,
+            "S -> I at 0.2 * S * Y / N",
+            "U -> Y at 0.3 * U * I / N",
+            "Y -> U at Y / 8",
+            "V -> I at 0.3 * V * I / N",
+            WANING,
+        ],
+        "I Y",
+        1.5 + sqrt(1.5**2 + 0.2 * 8 * 0.3 * 2 * 10),
+        (0, 2, 3, 5),
+        "S: 990, I: 10, U: 2000",
+        "define: {N: S + V + I + R}",
+    ),
+    "vaccine that only shortens illness, and waning": Model(
+        "S V I J R",
+        [
+            "S -> I at 0.3 * S * (I + J) / N",
+            "V -> J at 0.3 * V * (I + J) / N",
+            SIR[1],
+            "J -> R at 0.2 * J",
+            "S -> V at S / 50",
+            WANING,
+        ],
+        "I J",
+        new=(0, 1),
+    ),
+    "a class that nobody is in, and waning": Model(
+        "S H I R", [*SIR, "H -> I at 0.9 * H * I / N", WANING], "I", new=(0, 2)
+    ),
+    "reinfection at a higher risk": Model(
+        "S I R",
+        [*SIR, "R -> I at 0.6 * R * I / N", "-> S at 0.02 * N", *deaths("S I R", 0.02)],
+        "I",
+        0.3 / 0.12,
+        (0, 2),
+    ),
+    "a share of a flow that strikes at any stage": Model(
+        "S I R D",
+        [*SIR, "I -> D at f1 / 10"],
+        "I",
+        3 * (1 - (0.03 / 0.13) ** 3),
+        inside="stages: {I: {count: 3, during: [f1]}}",
+    ),
+    "water, and treatment from a stock": Model(
+        "S I R W X",
+        [*WATER, "I -> R at I * X / 1000"],
+        "I W",
+        (1 + 4) / 2,
+        initial="S: 990, I: 10, X: 100",
+        inside=LIVING,
     ),
     "vaccinated at birth": Model(
         "S P I R",
@@ -189,7 +272,7 @@ ZOO = {
     "limited treatment": Model("S I R", [*SIR, "I -> R at min(0.05 * I, 2)"], "I", 2),
     "water": Model(
         "S I R W",
-        ["S -> I at 0.0001 * S * (I + W)", SIR[1], "-> W at 2 * I", "W -> at 0.5 * W"],
+        WATER,
         "I W",
         1 + 4,
         initial="S: 990, I: 10, W: 77",

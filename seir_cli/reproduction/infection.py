@@ -22,6 +22,7 @@ from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.transform import substitute
 from seir_cli.reproduction.influence import Influence
+from seir_cli.reproduction.pairing import REORDER, Pairing
 
 Edges: TypeAlias = list[tuple[str, str]]
 _NAME_THEM = "Name the compartments that carry infection under 'model', like infected: [E, I]."
@@ -144,6 +145,7 @@ class _Structure:
             n: leg.route for n, leg in system.legs.items() if not isinstance(leg.route, Along)
         }
         self.influence = {name: Influence(system, name) for name, r in routes.items() if r.target}
+        self.pairing = Pairing(system, self.influence)
         self.inflows = {name: r.target for name, r in routes.items() if r.target and not r.source}
         self.transfers = {
             n: (r.source, r.target) for n, r in routes.items() if r.source and r.target
@@ -151,7 +153,7 @@ class _Structure:
         self.progress = [e for n, e in self.transfers.items() if not self.influence[n].raisers]
         driven = {n: e for n, e in self.transfers.items() if self.influence[n].raisers}
         # Births and imports that follow the whole population pass nothing on.
-        sources = {source for source, _ in driven.values()}
+        sources = self._at_risk(driven)
         self.feeding = [
             (raiser, target)
             for name, target in self.inflows.items()
@@ -167,6 +169,17 @@ class _Structure:
             is_ill = edge[0] in self._ill([other for other in driven if other != name])
             if is_ill and self.influence[name].runs_without(self.drivers[name]):
                 self.progress.append(edge)
+
+    def _at_risk(self, driven: dict[str, tuple[str, str]]) -> set[str]:
+        """The sources of driven flows, but for the ill and reservoirs that others only drain."""
+        filled = {name: target for name, (_, target) in driven.items()} | self.inflows
+        raising = [(x, end) for name, end in filled.items() for x in self.influence[name].raisers]
+        cycles = [
+            (source, target)
+            for name, (source, target) in driven.items()
+            if self.influence[name].raisers & reach([target], self.progress + raising)
+        ]
+        return {source for source, _ in cycles} - {target for _, target in cycles}
 
     def _carriers(self, flows: Iterable[str]) -> set[str]:
         return {driver for flow in flows for driver in self.drivers[flow]}
@@ -217,15 +230,10 @@ class _Structure:
 
     def _reordering(self) -> str:
         """Advice for a flow with several ends, of which the wrong two may have been paired."""
-        legs = self.system.legs
-        for name, (source, target) in self.transfers.items():
-            others = [x.route for x in legs.values() if x.transfer == legs[name].transfer]
-            ends = {end for route in others for end in (route.source, route.target)}
-            if self.influence[name].raisers and ends - {source, target, None}:
-                return (
-                    f"'{legs[name].transfer}' is read as {source} -> {target}. If it infects, "
-                    "write the susceptible first on its left, and the new case first on its right."
-                )
+        for flow, legs in self.pairing.events.items():
+            for name, route in legs.items():
+                if name in self.transfers and self.influence[name].raisers:
+                    return f"'{flow}' is read as {route.source} -> {route.target}. {REORDER}"
         return ""
 
     def _never_ill(self, flows: list[str], sources: set[str]) -> set[str]:
@@ -274,9 +282,11 @@ class _Structure:
         if not susceptible:
             self._refuse_split_infection(flows, infected)
         self._require_complete(infected, flows, susceptible)
+        self.pairing.require_no_better(infected, shedding)
         infectious = {driver for name in flows for driver in drivers[name]}
         dead_ends = {} if self.model.infected else self._dead_ends(infected, susceptible)
-        counted = {*flows, *(name for name, infects in dead_ends.items() if infects)}
+        counted = {name for name in flows if not self._is_by_product(name, flows, cases)}
+        counted |= {name for name, infects in dead_ends.items() if infects}
         counted |= self._imports(counted, infected, cases)
         return Infection(
             compartments=self.system.in_order(infected),
@@ -288,6 +298,12 @@ class _Structure:
             dead_ends=tuple(dead_ends),
             arrivals=tuple(arrivals),
         )
+
+    def _is_by_product(self, leg: str, flows: list[str], cases: set[str]) -> bool:
+        """Whether it is what an infection sheds, as W is in S -> I + W."""
+        legs = self.system.legs
+        events = {legs[name].transfer for name in flows if name in self.transfers}
+        return leg in self.inflows and self.inflows[leg] not in cases and legs[leg].transfer in events
 
     def _is_shed(self, inflow: str, drivers: set[str]) -> bool:
         """Whether it needs nobody to infect, as S * I and (M - Y) * I do, and I / N does not."""

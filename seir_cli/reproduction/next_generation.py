@@ -87,8 +87,10 @@ class NextGeneration:
         """A head."""
         if isinstance(self.system.legs[flow].route, Along):
             return self.rates[flow]
-        people = self.system.compartments[source]
-        amount, one = self.rates[flow], {people: g.broadcast(g.ONE, people.shape)}
+        people, state = self.system.compartments[source], self.system.states[source]
+        # The name of a flow that strikes at any stage stands for a sum over the stages.
+        one = {x: g.broadcast(g.lift(people.size / x.size), x.shape) for x in (state, people)}
+        amount = self.rates[flow]
         vanishes = without(amount, one)[amount] is ZERO
         if not vanishes and Influence(self.system, flow).runs_without({source}):
             name = self.system.legs[flow].transfer

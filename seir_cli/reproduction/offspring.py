@@ -63,12 +63,19 @@ class Offspring:
             values = {}
             for name, stay in zip(infectious, stays(cases), strict=True):
                 case = self.cases[name]
-                values[case] = g.broadcast(entering(stay, case.shape), case.shape)
-                values[g.total(case, [STAGES])] = g.broadcast(stay, _by_group(case.shape))
+                read = case if self._reads_stages else g.total(case, [STAGES])
+                values[read] = g.broadcast(stay, read.shape)
             pairs = zip(substitute(self._entered.values(), values), cases, strict=True)
             return [g.broadcast(g.pick(image, STAGES, 0), x.shape) for image, x in pairs]
 
         return offspring
+
+    @cached_property
+    def _reads_stages(self) -> bool:
+        """Whether F tells stages apart, as a rate does that names the flow which ends a stay."""
+        staged = [case for case in self.cases.values() if case.shape != _by_group(case.shape)]
+        totals = {g.total(case, [STAGES]) for case in staged}
+        return not set(staged).isdisjoint(g.walk(self._entered.values(), totals))
 
     def _basis(self, shapes: Iterable[g.Shape]) -> Basis:
         return Basis(list(shapes), max(len(self.space.full), 2))
@@ -89,10 +96,11 @@ class Offspring:
     def _stays_within_groups(self, wanted: list[str]) -> LinearMap:
         """From new cases to the time that they spend in the wanted compartments."""
         units = {a: {b: g.lift(a == b) for b in self.cases} for a in wanted}
-        rows = self._over_transitions(units).values()
+        rows = self._over_transitions(units)
         return lambda cases: [
             g.add_all(row[name] * x for name, x in zip(self._entered, cases, strict=True))
-            for row in rows
+            * (self._one_case(own) if self._reads_stages else 1)
+            for own, row in rows.items()
         ]
 
     def _stays_across_groups(self, wanted: list[str]) -> LinearMap:
@@ -111,9 +119,11 @@ class Offspring:
             first = [entering(new.get(name, ZERO), x.shape) for name, x in self.cases.items()]
             times = whole.turned(g.total(inverse * whole.coordinates(first), [COLUMNS]), ROWS)
             found = dict(zip(self.cases, whole.parts(times), strict=True))
-            return [g.total(found[name], [STAGES]) for name in wanted]
+            return [found[name] for name in wanted]
 
-        tables = self.entries.tables(stays)
+        if self._reads_stages:  # a table has its columns where the stages would lie
+            return stays
+        tables = self.entries.tables(lambda cases: [g.total(x, [STAGES]) for x in stays(cases)])
         return lambda cases: [
             g.total(x * self.entries.coordinates(cases), [COLUMNS]) for x in tables
         ]

@@ -53,6 +53,7 @@ class Population:
         self.edges = infection.transfers(self.system)
         self.edges = [e for e in self.edges if e not in [(x.source, x.target) for x in bursts]]
         healthy = [edge for edge in self.edges if edge[1] not in self.infection.compartments]
+        self._renewed = reach(filter(None, self._born - {*self.infection.compartments}), healthy)
         sources = self.infection.susceptible
         self._by_any_way = {name: reach([name], self.edges) for name in sources}
         self._while_healthy = {name: reach([name], healthy) for name in sources}
@@ -205,10 +206,29 @@ class Population:
         """Whether the people in b are those of a after an infection."""
         if b not in self._by_any_way[a] or b in self._while_healthy[a]:
             return False
+        if a in self._by_any_way[b] and a not in self._while_healthy[b]:
+            return False
         if b in self._born and a not in self._born:  # children, who grow up into a
             return False
-        is_riskier = self._meet_the_same_cases(a, b) and self._is_safer(a, b)
-        return a not in self._by_any_way[b] or (a in self._while_healthy[b] and not is_riskier)
+        if a in (self.system.scenario.model.protected or ()):
+            return False
+        if a not in self.filled and self._starts_empty(a):
+            return False
+        # The same flows fit the vaccinated in a, whose cases end up unprotected in b.
+        needs_cases = a in self._renewed and b not in self._renewed and self._starts_empty(b)
+        return needs_cases or self._is_immune(b, a)
+
+    def _starts_empty(self, name: str) -> bool:
+        return not self.system.evaluate([self.system.initial[name]], self._values)[0].any()
+
+    def _is_immune(self, b: str, a: str) -> bool:
+        """Whether b escapes some of the cases that infect a, or else is at least no worse off."""
+        own, other = self._risks[b], self._risks[a]
+        if set(np.flatnonzero(own)) < set(np.flatnonzero(other)):
+            return True
+        if (own > (1 + _SAME) * other).any():
+            return False
+        return self._is_safer(b, a) or not self._passes_on_less(a, b)
 
     def _may_be_vaccinated(self, a: str, b: str) -> bool:
         is_alike = self._meet_the_same_cases(a, b) and not self._cases_move_too(a, b)
@@ -220,7 +240,10 @@ class Population:
             return False
         if not self._are_one_population(a, b) or self._cases_move_too(a, b):
             return False
-        return self._is_safer(b, a) or self._r0_of(b, a) < (1 - _SAME) * self._r0_of(a, b)
+        return self._is_safer(b, a) or self._passes_on_less(b, a)
+
+    def _passes_on_less(self, b: str, a: str) -> bool:
+        return self._r0_of(b, a) < (1 - _SAME) * self._r0_of(a, b)
 
     def _are_one_population(self, a: str, b: str) -> bool:
         """Unlike hosts and vectors, they are joined by flows, or meet within one N."""
@@ -239,8 +262,7 @@ class Population:
 
     def _r0_of(self, origin: str, other: str) -> float:
         """With one person in each class, but the person of `other` in `origin`."""
-        people = dict.fromkeys(self.classes, 1) | {origin: 2, other: 0}
-        state = self._each_one(people)
+        state = self._each_one({origin: 2, other: 0})
         maps = self._generation.maps
         numbers = self.system.evaluate(self._generation.at(maps.coefficients, state), self._values)
         return float(spectrum.reproduction_numbers(maps, *numbers)[0])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import yaml
-from scipy.integrate import simpson
+from scipy.integrate import simpson, solve_ivp
 
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import loader
@@ -13,6 +13,7 @@ TRAVEL = np.array([[0, 0.3, 0.1], [0.02, 0, 0.2], [0.5, 0, 0]])
 NEAR = np.array([[0.9, 0.1], [0.3, 0.7]])
 PEOPLE, GAMMA, EYE = np.array([1000.0, 3000, 500]), np.array([0.2, 0.1, 0.25]), np.eye(3)
 INFECTION = "S -> I at beta * S * mix(contacts, I / people)"
+ON_RECOVERY = "S -> I at beta * S * mix(contacts, recovery / people)"
 TIMES = np.linspace(0, 40, 401)
 
 
@@ -45,6 +46,11 @@ def with_ageing(state):
 def with_stages_and_travel(state):
     stay = np.linalg.inv(np.diag(2 * GAMMA + TRAVEL.sum(axis=1)) - TRAVEL.T)
     return new(state) @ (stay + stay @ np.diag(2 * GAMMA) @ stay)
+
+
+def on_recovery_with_travel(state):
+    onwards = np.diag(2 * GAMMA) @ np.linalg.inv(np.diag(2 * GAMMA + TRAVEL.sum(axis=1)) - TRAVEL.T)
+    return new(state) @ onwards @ onwards
 
 
 def with_vectors(state):
@@ -87,6 +93,14 @@ MODELS = {
     "stages and travel": (
         source(travelling(TRAVEL.tolist()), stages={"I": 2}),
         with_stages_and_travel,
+    ),
+    "infection at the end of a stay": (
+        source({"infection": ON_RECOVERY}, stages={"I": 3}),
+        new,
+    ),
+    "infection at the end of a stay, and travel": (
+        source({"infection": ON_RECOVERY} | travelling(TRAVEL.tolist()), stages={"I": 2}),
+        on_recovery_with_travel,
     ),
     "one well": (
         source(
@@ -163,3 +177,47 @@ def test_the_peak_of_rt_follows_the_slope_of_v(couples_groups):
     content = source(flows | (travelling(0.05) if couples_groups else {}))
     found, _ = solved(content, "compiled", when="peak_time(Rt)")
     assert found["when"] == pytest.approx(17.3, rel=1e-7)
+
+
+BEDS = np.array([20.0, 45, 1000])
+
+
+def with_beds():
+    """By SciPy: S and the share of time with a free bed, at `TIMES`. A full ward is held full."""
+
+    def share(y, full):
+        return np.where(full, y[6:] / 10 / (0.1 * y[3:6]), 1)
+
+    def slope(_, y, full):
+        s, i, c = y.reshape(3, 3)
+        infection, admission = new({"S": s}) @ i, 0.1 * i * share(y, full)
+        return np.concatenate([-infection, infection - GAMMA * i - admission, admission - c / 10])
+
+    def switch(k):
+        def event(_, y, full):
+            return share(y, full)[k] - 1 if full[k] else y[6 + k] - BEDS[k]
+
+        event.terminal, event.direction = True, 1
+        return event
+
+    t, y, full, rows = 0, np.r_[PEOPLE, 5, 5, 5, 0, 0, 0], np.zeros(3, bool), []
+    options = {"events": list(map(switch, range(3))), "rtol": 1e-12, "atol": 1e-12}
+    while len(rows) < len(TIMES):
+        piece = solve_ivp(slope, (t, 40), y, "DOP853", dense_output=True, args=(full,), **options)
+        t, y = piece.t[-1], piece.y[:, -1]
+        states = [piece.sol(x) for x in TIMES[len(rows) :] if x <= t]
+        rows += [(state[:3], share(state, full)) for state in states]
+        full = full ^ [len(found) > 0 for found in piece.t_events]
+    return rows
+
+
+@pytest.mark.parametrize("engine", ["numpy", "compiled"])
+def test_rt_with_a_hard_capacity_in_each_group(engine):
+    flows = {"admission": "I -> C at if(C < beds, 0.1 * I, 0)", "discharge": "C -> R at C / 10"}
+    content = source(flows, "SICR", more={"beds": {"by": "age", "values": BEDS.tolist()}})
+    days = range(0, 41, 5)
+    found, _ = solved(content, engine, **{f"day{day}": f"at(Rt, {day})" for day in days})
+    rows = with_beds()[::50]
+    assert {int((share < 1).sum()) for _, share in rows} == {0, 2}
+    expected = [radius(new({"S": s}) / (GAMMA + 0.1 * share)) for s, share in rows]
+    assert list(found.values()) == pytest.approx(expected, rel=1e-7)
