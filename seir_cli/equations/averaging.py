@@ -36,13 +36,17 @@ class Averages:
         # The surfaces on which a node depends, and those of them that act from other groups.
         self._uses = {s.side: frozenset([s]) for s in self._all}
         self._remote: dict[Node, _Surfaces] = {s.side: frozenset() for s in self._all}
+        self._sliding = {s.slides > 0: s for s in self._all}
         self._means: dict[tuple[Node, _Surfaces], Node] = {}
         self._cases = 0
 
     def mean(self, root: Node, among: _Surfaces | None = None) -> Node:
         is_outermost, among = among is None, self._all if among is None else among
         for node in g.walk([root], self._uses):
-            uses = self._uses[node] = frozenset().union(*(self._uses[arg] for arg in node.args))
+            parts = [self._uses[arg] for arg in node.args]
+            if node.op == "where" and node.args[0] in self._sliding:  # a mean already
+                parts[-1] -= {self._sliding[node.args[0]]}
+            uses = self._uses[node] = frozenset().union(*parts)
             self._remote[node] = frozenset().union(*(self._remote[arg] for arg in node.args))
             if _crosses_groups(node):
                 self._remote[node] = frozenset(s for s in uses if s.side.shape)

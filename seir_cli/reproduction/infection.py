@@ -303,7 +303,9 @@ class _Structure:
         """Whether it is what an infection sheds, as W is in S -> I + W."""
         legs = self.system.legs
         events = {legs[name].transfer for name in flows if name in self.transfers}
-        return leg in self.inflows and self.inflows[leg] not in cases and legs[leg].transfer in events
+        return (
+            leg in self.inflows and self.inflows[leg] not in cases and legs[leg].transfer in events
+        )
 
     def _is_shed(self, inflow: str, drivers: set[str]) -> bool:
         """Whether it needs nobody to infect, as S * I and (M - Y) * I do, and I / N does not."""

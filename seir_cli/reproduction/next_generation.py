@@ -25,11 +25,13 @@ class NextGeneration:
     """`new` is F and `transitions` is V, applied to the symbols `cases`, by infected compartment.
 
     Their coefficients use the system's states and the parameters in force, unless other `rates`
-    are given for the flows.
+    are given for the flows. If `averaged`, they are mixed in a slide as the flows are.
     """
 
-    def __init__(self, system: System, rates: dict[str, Node] | None = None) -> None:
-        self.system = system
+    def __init__(
+        self, system: System, rates: dict[str, Node] | None = None, averaged: bool = False
+    ) -> None:
+        self.system, self._averaged = system, averaged
         self.rates = rates or {name: leg.rate for name, leg in system.legs.items()}
         self.infection = infection = infer(system)
         self.cases = {
@@ -40,6 +42,7 @@ class NextGeneration:
             for name, leg in system.legs.items()
             if (source := leg.route.source) in self.cases
         ]
+        leaving = [(route, self._mean(amount)) for route, amount in leaving]
         self.new = self.new_cases(infection.flows)
         moved = self._net([*leaving, *map(self._caused, infection.shedding)])
         self.transitions = [-change for change in moved]
@@ -81,7 +84,10 @@ class NextGeneration:
         cases = {self.system.states[name]: symbol for name, symbol in self.cases.items()}
         route = self.system.legs[flow].route
         amount = per_case(route.amount(self.rates[flow], self.system.states), cases)
-        return route, g.broadcast(amount, route.shape)
+        return route, g.broadcast(self._mean(amount), route.shape)
+
+    def _mean(self, amount: Node) -> Node:
+        return self.system.averaged(amount) if self._averaged else amount
 
     def _exit_rate(self, flow: str, source: str) -> Node:
         """A head."""
@@ -142,4 +148,6 @@ class NextGeneration:
 
 
 def effective_reproduction_number(system: System) -> Node:
-    return system.averaged(NextGeneration(system).reproduction_number)
+    """In a slide a case meets both sides of the limit, so this is the radius of the mixed flows."""
+    # The second mean changes no value, and tells metrics that this one needs no warning.
+    return system.averaged(NextGeneration(system, averaged=True).reproduction_number)

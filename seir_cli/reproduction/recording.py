@@ -24,7 +24,7 @@ class RtRecording:
 
     def series(self, system: System) -> dict[str, Node]:
         """What to record, in a batch's own system."""
-        # While the state slides along a surface, Rt is averaged over both sides, not its parts.
+        # In a slide the parts are mixed by weights, which only the batch's own system has.
         if system.sliding.surfaces:
             return {_RT: effective_reproduction_number(system)}
         return {name: x for name, x in self._parts.items() if not self._system.is_constant(x)}

@@ -101,3 +101,10 @@ def test_rt_needs_a_moment_and_flows():
         measure(Model("S I R", SIR).load(), rt="Rt")
     with pytest.raises(InputError, match="given by its equations"):
         measure(loader.load("sfu_euler"), rt="final(Rt)")
+
+
+@pytest.mark.parametrize("infection", [SIR[0], "S -> I at if(I > 50, 0.1, 0.3) * S * I / N"])
+def test_rt_is_1_while_faster_recovery_holds_the_cases_level(infection):
+    model = Model("S I R", [infection, "I -> R at if(I > 50, 0.6, 0.1) * I"])
+    found = measure(model.load(), rt="at(Rt, 20)", ill="at(I, 20)")
+    assert found == pytest.approx({"rt": 1, "ill": 50}, rel=1e-9)
