@@ -82,3 +82,15 @@ def test_a_crash_of_a_command_is_caught(monkeypatch, result):
     monkeypatch.setattr(product.cli, "_dispatch", lambda _: 1 / 0)
     [(_, message)] = record(commands.valid_means_answered, result).disagreements
     assert "ZeroDivisionError" in message
+
+
+@pytest.mark.parametrize(("factor", "slides"), [(0.3, True), (0.9, False)])
+def test_a_refusal_of_floor_passes_only_where_the_run_slides(monkeypatch, factor, slides):
+    def refuse(*_, **__):
+        raise seir_cli.InputError("floor(6 * I / N) jumps too often.", None, "Do not round.")
+
+    share = {"infectious_share": f"I / N * {factor}^floor(6 * I / N)"}
+    trial = Trial(Case(CASE.document | {"model": {"use": "sir", "define": share}}))
+    monkeypatch.setattr(seir_cli.Scenario, "run", refuse)
+    trial.make(values.reference)
+    assert (not trial.record.disagreements) is slides

@@ -29,7 +29,7 @@ class Trial:
         self.engine = "compiled" if compiled else "numpy"
         if case.solver["method"] == "lsoda":  # which is never compiled
             self.engine = "numpy"
-        self._check = self.random = None
+        self._check = self.random = self._variant = None
 
     @functools.cached_property
     def judge(self):
@@ -44,7 +44,7 @@ class Trial:
 
     def make(self, check):
         """Make a check, and tell whether it applies. One that does not returns False."""
-        self._check = check.__name__
+        self._check, self._variant = check.__name__, None
         self.random = random.Random(f"{self._check} {self.case.seed}")
         try:
             if check(self) is False:
@@ -54,10 +54,21 @@ class Trial:
                 self.record.skipped["refused, and the reference has no answer either"] += 1
             elif self.judge.unsolved and "the step is too long" in str(refusal):
                 self.record.skipped["refused, as a fixed step makes it switch without end"] += 1
+            elif self._may_refuse_a_rounding(str(refusal)):
+                self.record.skipped["refused, as it slides on a jump of floor, ceil or mod"] += 1
             else:
                 self.disagree(str(refusal))
         self.record.checks[self._check] += 1
         return True
+
+    def judge_of(self, variant):
+        """For a check that runs another scenario, whose refusal is then judged by that one."""
+        self._variant = Judge(variant)
+        return self._variant
+
+    def _may_refuse_a_rounding(self, message):
+        answer = (self._variant or self.judge).answer
+        return bool(answer and answer.slides_on_a_rounding) and "jumps too often" in message
 
     def disagree(self, message):
         self.record.disagreements.append((self._check, message))

@@ -16,7 +16,7 @@ def what_if(trial):
     if "what_if" not in trial.case.document:
         return False
     [(name, changes)] = trial.case.document["what_if"].items()
-    judge = Judge(with_values(trial.case, changes))
+    judge = trial.judge_of(with_values(trial.case, changes))
     if judge.answer is None:
         return False
     return trial.compare_with_reference(product.run(trial.case, trial.engine, name), judge)
@@ -93,7 +93,7 @@ def short_fixed_steps(trial):
     # A fixed-step method reads peaks on its steps, so they are only as good as those are short.
     metrics = {name: text for name, text in case.document["metrics"].items() if "peak" not in text}
     case = rewrites.edited(case, metrics=metrics or {"last": "final(t)"}, solver="auto")
-    judge = Judge(case)
+    judge = trial.judge_of(case)
     if judge.answer is None:
         return False
     found = product.run(rewrites.edited(case, solver={"method": "rk4", "step": 0.002}), "compiled")

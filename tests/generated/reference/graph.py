@@ -65,6 +65,7 @@ class Graph:
         self.gaps = []  # for each switch, its one side minus its other
         self.end = None  # of the run
         self.fences = set()  # the switches that mark how far a `floor` or a `ceil` can count
+        self.roundings = set()  # the switches that are jumps of `floor`, `ceil` or `mod`
         self.unplanned = set()  # the switches of time alone whose moments have to be located
         self.time = self.record("t", line=(0.0, 1.0))
 

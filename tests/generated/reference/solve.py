@@ -24,6 +24,7 @@ class Answer:
     left_open: dict  # (kind, name): why the documentation does not fix it
     order_matters: bool  # interventions start together, and their order in the file may decide
     slides: bool
+    slides_on_a_rounding: bool  # on a jump of `floor`, `ceil` or `mod`, which seir refuses
     grazes: bool  # the sides of a trigger touch without crossing, so rounding decides if it acts
 
 
@@ -61,9 +62,11 @@ def solve(case, *, nudge=0.0, order=Order.PLAN_FIRST):
         except LeftOpen as reason:
             left_open["metric", name] = str(reason)
     slides = any(piece.mode.sliding for piece in run.pieces)
+    lasting = [piece.mode.sliding for piece in run.pieces if piece.end > piece.start]
+    on_a_rounding = any(map(model.graph.roundings.intersection, lasting))
     triggers = [node for each in schedule.interventions for node in each.conditions]
     grazes = any(node.switches & run.switches.grazed for node in triggers)
-    return Answer(quantities, left_open, schedule.order_matters, slides, grazes)
+    return Answer(quantities, left_open, schedule.order_matters, slides, on_a_rounding, grazes)
 
 
 def threshold(case):

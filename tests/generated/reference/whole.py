@@ -31,6 +31,7 @@ def _count(graph, x, operator, in_rate):
     for level in range(low, high + 1):
         passed = graph.compare(operator, x, graph.constant(level), in_rate=in_rate)
         total = graph.apply("+", total, passed)
+        graph.roundings |= passed.switches - x.switches
         if not x.line and level in (low, high):
             graph.fences |= passed.switches - x.switches
     return total
