@@ -1,5 +1,7 @@
 """Checks against the reference: a run, and runs with other values or settings."""
 
+import re
+
 import numpy as np
 
 from tests.generated.checks import product, rewrites
@@ -107,6 +109,9 @@ def default_infections(trial):
     if "infection" not in flows or "arrival" in flows or trial.judge.unsolved:
         return False
     total = sum(answer.quantities["flow", name][-1] for name in trial.case.spread.infections)
+    # Those whom the flow takes straight to R are never cases, and the manual leaves them out.
+    if spared := re.search(r"infection: S -> [\d.]+ I \+ ([\d.]+) R ", trial.case.yaml):
+        total -= float(spared[1]) * answer.quantities["flow", "infection"][-1]
     found = product.run(rewrites.edited(trial.case, metrics={}), trial.engine)
     # Under the flow's key, it is excused where the reference leaves the flow open.
     key = "flow", "infection"
