@@ -37,17 +37,24 @@ def is_available() -> bool:
     return _llvm() is not None
 
 
+def _features() -> str:
+    try:
+        return str(_llvm().get_host_cpu_features().flatten())
+    except RuntimeError:
+        return ""
+
+
+def has_wide_registers() -> bool:
+    return "+avx512f" in _features()
+
+
 @lru_cache(maxsize=64)
 def _machine_code(text: str, optimizes: bool) -> tuple[Any, Any]:
     """The function, and the engine that owns its memory. What-ifs mostly share their text."""
     llvm = _llvm()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=features, opt=int(optimizes), jit=True
+        cpu=llvm.get_host_cpu_name(), features=_features(), opt=int(optimizes), jit=True
     )
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)

@@ -88,10 +88,12 @@ def can_compile(listing: Listing) -> bool:
 
 def _width(advance: Listing, runs: int) -> int:
     """Two vectors at once hide each operation's latency, if the registers can hold both."""
+    from seir_cli.kernel.compiler import has_wide_registers
+
     if runs < _FEWEST_RUNS_IN_A_VECTOR:
         return 1
     held = sum(variable.size for variable in advance.program.variables)
-    return 8 if held > _MOST_VARIABLES_IF_WIDE else 16
+    return 16 if held <= _MOST_VARIABLES_IF_WIDE and has_wide_registers() else 8
 
 
 class _StepCost(NamedTuple):

@@ -73,7 +73,7 @@ _WEIGHT_OF_ERROR, _WEIGHT_OF_HIGHEST_TERM = 1e-2, 1e-3
 
 class Dop853(Embedded):
     order, stages = 8, 15
-    typical_steps = 80
+    typical_steps, first_step = 80, 1e-2
 
     def trial(self, p: Program, start: Point, t: Node) -> Trial:
         h, points = t - start.t, [start]

@@ -15,7 +15,7 @@ from seir_cli.solve.methods.base import Adaptive
 from seir_cli.solve.steps import Point, Step
 
 _SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.9, 0.2, 8.0
-_FIRST_STEP, _SHORTEST_AT_THE_START = 1e-4, 1e-30  # of the run
+_SHORTEST_AT_THE_START = 1e-30  # of the run
 _SHORTEST_STEP = 1e-14  # of the time so far, which then hardly changes
 # A tiny step, of the run; but in a very long one of the time so far. Its floor, of the population.
 _TINY_STEP, _LONG_RUN, _TINY_FLOOR = 1e-10, 1000, 1e-30
@@ -42,6 +42,8 @@ def tableau(text: str) -> list[list[float]]:
 
 
 class Embedded(Adaptive):
+    first_step = 1e-4  # of the run
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._rounding = [system.sliding.rounding(*pair) for pair in system.derivatives.items()]
@@ -60,7 +62,7 @@ class Embedded(Adaptive):
         self._watched = values
 
     def begin(self, p: Program) -> None:
-        p[_PROPOSAL] = _FIRST_STEP * self.system.end
+        p[_PROPOSAL] = self.first_step * self.system.end
 
     def attempt(self, p: Program, start: Point) -> tuple[Step, Node]:
         trial, accepted = self.controlled_trial(p, start)
