@@ -171,9 +171,12 @@ class Simulation:
         return y, mode
 
     def _just_after(self, instant, mode):
-        """`instant`, but with the comparisons of time alone as they are in the `mode` after it."""
-        sides = zip(self.model.graph.gaps, instant.signs, mode.signs, strict=True)
-        return replace(instant, signs=tuple(at if gap.of_state else on for gap, at, on in sides))
+        """`instant`, with the rates' comparisons of time alone as they are in the next `mode`."""
+        gaps, signs = self.model.graph.gaps, list(instant.signs)
+        for number in self.model.rate_switches:
+            if not gaps[number].of_state:
+                signs[number] = mode.signs[number]
+        return replace(instant, signs=tuple(signs))
 
     def _check_planned(self, t, before, after, any_event):
         switched = any(before.signs[k] != after.signs[k] for k in self._cutting)
