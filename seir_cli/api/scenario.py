@@ -24,7 +24,7 @@ from seir_cli.methods import Kind
 from seir_cli.methods import names as method_names
 from seir_cli.report.document import Document, Host, Severity
 from seir_cli.reproduction.default_metrics import with_infections
-from seir_cli.scenario import addresses, loader, records
+from seir_cli.scenario import addresses, draws, loader, records
 from seir_cli.scenario.document import to_plain
 from seir_cli.scenario.records import BASELINE
 from seir_cli.scenario.values import check_known
@@ -244,16 +244,16 @@ class Scenario:
         holdout: Length | None = None,
         optimizer: str = "global",
         no_intervals: bool = False,
+        posterior: bool = False,
         seed: int = 1,
         method: str | None = None,
         step: Step = None,
         engine: str = "auto",
+        workers: int | None = None,
     ) -> Solution:
         """Estimates what the `fit` section names. `data` takes the place of its file."""
-        from seir_cli.report.views import fit as view
+        from seir_cli.api import fitting
         from seir_cli.scenario.sections import fit as section
-        from seir_cli.studies.fit.projection import project
-        from seir_cli.studies.fit.study import estimate
 
         unit = self._record.time.unit
         held = 0 if holdout is None else arguments.length("holdout", holdout, unit)
@@ -274,26 +274,15 @@ class Scenario:
             last=fit.last if to is None else str(arguments.bound(to)),
             loss=fit.loss if loss is None else choice("loss", loss, section.LOSSES),
         )
-        document = scenario._open("fit", view.FILES)
+        document = scenario._open("fit", fitting.FILES)
         for key, given, kept in ("from", from_, fit.first), ("to", to, fit.last):
             if kept and given is None and data is not None and fit.frame:
                 document.notice(f"the scenario's '{key}: {kept}' applies to these data too.")
         document.fields |= {"seed": seed, "optimizer": str(optimizer)}
-        with document.progress("Fitting") as advance:
-            result = estimate(
-                scenario._record,
-                fit,
-                document,
-                seed=seed,
-                optimizer=optimizer,
-                intervals=not no_intervals,
-                holdout=held,
-                engine=engine,
-                on_runs=advance,
-            )
-        view.show(document, result, project(result, engine))
-        scenario._note_redrawn(document, result.estimates)
-        return Solution(document, replace(scenario, _record=result.scenario, _frame=fit.frame))
+        search = fitting.Search(seed, optimizer, held, engine, arguments.workers(workers))
+        fitted = fitting.run(document, scenario._record, fit, search, not no_intervals, posterior)
+        _note_redrawn(document, fitted, [unknown.address for unknown in fit.unknowns])
+        return Solution(document, replace(scenario, _record=fitted, _frame=fit.frame))
 
     def optimize(
         self,
@@ -319,10 +308,15 @@ class Scenario:
         aims = map(arguments.one_or_more, (minimize, maximize, require))
         problem = read_problem(scenario._record, ranges, *aims)
         document = scenario._open("optimize", view.FILES)
+        if draws.KEY in scenario._record.document:
+            document.notice("the search takes the scenario's own values, and not its draws.")
+            scenario = replace(
+                scenario, _given=(*scenario._given, *ranges)
+            )._without_given_columns()
         with document.progress("Searching") as advance:
             answer = optimize(scenario._record, problem, engine, advance)
         best = view.show(document, scenario._record, answer)
-        scenario._note_redrawn(document, ranges)
+        _note_redrawn(document, best, ranges)
         return Solution(document, replace(scenario, _record=best))
 
     def ensemble(
@@ -376,6 +370,10 @@ class Scenario:
         samples = whole_number("samples", samples, 2, limits.RUNS)
         scenario = self._solved_by(method, step)._without_given_draws()
         document = scenario._open("sensitivity", view.FILES)
+        if draws.KEY in scenario._record.document:
+            document.notice(
+                "the draws are left out: Sobol indices need inputs that are independent."
+            )
         study = Sensitivity(scenario._record, samples, whole_number("seed", seed, 0), engine)
         if study.samples != samples:
             document.notice(f"the samples must be a power of 2, so there are {study.samples:,}.")
@@ -403,14 +401,10 @@ class Scenario:
 
         return replace(self, _record=with_settled(self._record, self._given))
 
-    def _note_redrawn(self, document: Document, found: Iterable[str]) -> None:
-        locate = partial(addresses.locate, self._record.document, place=None)
-        drawn = set(map(locate, self._record.uncertain))
-        if both := [address for address in found if locate(address) in drawn]:
-            document.notice(
-                f"an ensemble will still draw {listing(both)} from 'uncertain', in place of what "
-                "was found here. To keep that, remove it there."
-            )
+    def _without_given_columns(self) -> Scenario:
+        from seir_cli.studies.uncertainty.draws import without_columns
+
+        return replace(self, _record=without_columns(self._record, self._given))
 
     def _open(self, command: str, writes: Iterable[str], what_ifs: bool = False) -> Document:
         return self._introduce(self._host.open(command, self._record.stem, writes), what_ifs)
@@ -427,6 +421,16 @@ class Scenario:
     def _tell(self, messages: Iterable[str]) -> None:
         for message in [*review.notices(self._record), *self._warnings, *messages]:
             self._host.tell(Severity.WARNING, message)
+
+
+def _note_redrawn(document: Document, record: records.Scenario, found: Iterable[str]) -> None:
+    locate = partial(addresses.locate, record.document, place=None)
+    drawn = set(map(locate, record.uncertain))
+    if both := [address for address in found if locate(address) in drawn]:
+        document.notice(
+            f"an ensemble will still draw {listing(both)} from 'uncertain', in place of what "
+            "was found here. To keep that, remove it there."
+        )
 
 
 def load(scenario: str | Path) -> Scenario:

@@ -54,6 +54,12 @@ Holdout = Annotated[
     Option("--holdout", metavar="DAYS", help="Fit without the last days; show the error on them."),
 ]
 NoIntervals = Annotated[bool, Option("--no-intervals", help="Skip the 95% intervals.")]
+Posterior = Annotated[
+    bool,
+    Option(
+        "--posterior", help="Draw from the joint posterior, for intervals on metrics and what-ifs."
+    ),
+]
 
 
 def command(
@@ -73,12 +79,14 @@ def command(
     holdout: Holdout = None,
     optimizer: Optimizer = OptimizerName.everywhere,
     no_intervals: NoIntervals = False,
+    posterior: Posterior = False,
     seed: options.Seed = options.DEFAULT_SEED,
     changes: options.Set = None,
     metrics: options.Metric = None,
     method: options.Method = None,
     step: options.Step = None,
     engine: options.Engine = options.EngineName.auto,
+    workers: options.Workers = None,
     out: options.Out = None,
     no_plot: options.NoPlot = False,
     plot_format: options.Format = options.PlotFormat.png,
@@ -89,6 +97,7 @@ def command(
     \b
     Example:
       seir fit boarding_school --holdout 3
+      seir fit boarding_school --posterior
     """
     with Console(out, no_plot, plot_format, as_json) as console:
         console.load(name, changes, metrics, method, step).fit(
@@ -107,6 +116,8 @@ def command(
             holdout=holdout,
             optimizer=optimizer,
             no_intervals=no_intervals,
+            posterior=posterior,
             seed=seed,
             engine=engine,
+            workers=workers,
         )

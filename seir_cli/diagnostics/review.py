@@ -59,7 +59,7 @@ def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
     if scenario.model.protected:  # it must be one that R0 can take, or it would have no effect
         Threshold(baseline)
     if "fit" in scenario.document:
-        read_fit(scenario)
+        distributions.read_laws(scenario, read_fit(scenario).priors)
     warnings = by_run({name: list(_warnings(m.system, m)) for name, m in metrics.items()})
     return [*_unused(scenario), *warnings]
 
@@ -116,7 +116,7 @@ def _unused(scenario: Scenario) -> Iterator[str]:
         users += [*intervention.options.values(), *(move.amount for move in intervention.moves)]
         users += [change.value for change in intervention.changes]
     texts = [to_plain(value) for each in scenario.what_ifs.values() for value in each.values()]
-    texts.append(to_plain(scenario.document.section("fit").section("observe")))
+    texts += [to_plain(scenario.document.section("fit").section(k)) for k in ("observe", "priors")]
     mentioned = re.findall(IDENTIFIER, str(texts))
     direct = [name for user in users for name in names_in(user)]
     used = _reachable(scenario, [*_in_equations(scenario), *direct, *mentioned])

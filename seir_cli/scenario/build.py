@@ -75,7 +75,7 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
 def _check_size(document: Section) -> None:
     """Expressions and timetables are compiled, once more for each what-if."""
     characters = rows = 0
-    for key, entry in walk(document.without("groups", *keys.DESCRIPTIVE)):
+    for key, entry in walk(document.without("groups", "draws", *keys.DESCRIPTIVE)):
         if isinstance(entry, Section) and key in keys.TIMETABLE:
             rows += len(entry.entries)
         elif isinstance(entry, Text) and not values.PLAIN_NUMBER.fullmatch(entry.text):

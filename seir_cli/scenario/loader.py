@@ -10,7 +10,7 @@ from pathlib import Path
 
 from seir_cli import limits
 from seir_cli.errors import InputError, Place, shorten, suggest
-from seir_cli.scenario import catalog
+from seir_cli.scenario import catalog, draws
 from seir_cli.scenario.addresses import edit
 from seir_cli.scenario.build import build
 from seir_cli.scenario.document import Entry, Section, Text, as_section, from_plain, too_many_values
@@ -50,6 +50,7 @@ def load(name: str | Path, changes: Iterable[tuple[str, Entry]] = ()) -> Scenari
     if "name" not in document:  # so that a repeat from summary.json has the same title
         document = document.put(["name"], Text(path.stem, Place(str(path))))
     document, displaced = edit(resolve(document, path.parent, notices), changes)
+    document = draws.embedded(document, path.parent, notices)
     return build(document, path.stem, notices + displaced)
 
 
@@ -57,7 +58,8 @@ def loads(text: str, folder: Path = Path()) -> Scenario:
     """A scenario from YAML text; the paths in it are relative to `folder`."""
     notices: list[str] = []
     document = as_section(read_yaml(text, "scenario"), "the scenario")
-    return build(resolve(document, folder, notices), "scenario", notices)
+    document = draws.embedded(resolve(document, folder, notices), folder, notices)
+    return build(document, "scenario", notices)
 
 
 def _read_summary(path: Path) -> Section:

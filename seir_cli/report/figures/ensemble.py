@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, percent, plot
+from seir_cli.report import Document, number, percent, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.scenario.records import BASELINE
 from seir_cli.studies.uncertainty import chance
-from seir_cli.studies.uncertainty.digest import Digest, probability_interval
+from seir_cli.studies.uncertainty.digest import Digest, Figures, probability_interval
 from seir_cli.studies.uncertainty.ensemble import Ensemble, Summary
 
 if TYPE_CHECKING:
@@ -96,38 +96,62 @@ def _name_left_only(axes: Axes) -> None:
 
 
 def metrics(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Figure:
-    """A panel for each metric, with a line for each run."""
-    names = ensemble.metrics[:_MOST_PANELS]
+    """A panel for each metric: its spread, or each what-if's change in it, draw by draw.
+
+    The runs' own intervals would overlap even where every draw shows the same effect.
+    """
+    names, baseline = ensemble.metrics[:_MOST_PANELS], summaries[BASELINE].metrics
+    changes = {run: summary.changes for run, summary in summaries.items() if run != BASELINE}
     columns = 1 if len(names) == 1 else 2 if len(names) in (2, 4) else 3
-    rows, colour = math.ceil(len(names) / columns), _MINOR
-    size = (12.0 if columns > 2 else 10.0, max(5.625, rows * (0.9 + 0.36 * len(summaries)) + 1))
-    title = ensemble.scenario.name
+    height = math.ceil(len(names) / columns) * (1.3 + 0.36 * len(summaries)) + 1
+    size = (12.0 if columns > 2 else 10.0, max(5.625, height))
+    title = ensemble.scenario.name + (": change from the baseline" if changes else "")
     figure, panels = plot.panels(title, len(names), columns=columns, size=size, sharey=True)
-    for line, summary in enumerate(summaries.values()):
-        levels, figures = summary.metrics.quantiles(), summary.metrics.described(names)
-        for row, (axes, name) in enumerate(zip(panels, names, strict=True)):
-            if ensemble.is_condition(name):
-                share, (low, high) = figures[name]["mean"], probability_interval(figures[name])
-                axes.plot([low, high], [line] * 2, color=plot.INK, linewidth=1.2)
-                axes.plot(share, line, "D", color=plot.INK, markersize=5, clip_on=False)
-                continue
-            for low_level, high_level, alpha, _ in _FANS:
-                span = levels[low_level][row], levels[high_level][row]
-                axes.fill_between(span, line - 0.2, line + 0.2, color=colour, alpha=alpha, lw=0)
-            axes.plot([levels["median"][row]] * 2, [line - 0.28, line + 0.28], color=colour)
-    for axes, name in zip(panels, names, strict=True):
-        axes.set_title(plot.label(name, 26, lines=1))
-        axes.set_yticks(range(len(summaries)), [plot.label(run, 18) for run in summaries])
-        axes.set_ylim(len(summaries) - 0.4, -0.6)
-        axes.grid(False, axis="y")
+    lines, time = changes or {BASELINE: baseline}, ensemble.scenario.time
+    for row, (axes, name) in enumerate(zip(panels, names, strict=True)):
+        heading, usual = plot.label(name, 26, lines=1), baseline.described(names)[name]
         if ensemble.is_condition(name):
-            axes.set(xlim=(0, 1), xlabel="Probability, with 95% interval")
-            axes.xaxis.set_major_formatter(lambda share, _: percent(share))
-        elif ensemble.is_moment(name):
-            time = ensemble.scenario.time
-            plot.time_axis(axes, *axes.get_xlim(), time.start, time.units)
-    _fan_legend(figure, colour)
+            shares = [summaries[run].metrics.described(names)[name] for run in lines]
+            _probabilities(axes, shares, usual["mean"] if changes else None)
+        else:
+            _spreads(axes, [digest.quantiles() for digest in lines.values()], row)
+            if changes:
+                axes.axvline(0, color=plot.INK, linewidth=1)
+                is_moment = ensemble.is_moment(name) and math.isfinite(usual["median"])
+                median = usual["median"]
+                text = (
+                    plot.time_text(median, time.start, time.units)
+                    if is_moment
+                    else number(median, 4)
+                )
+                axes.set_xlabel(f"Change{f' in {time.units}' * is_moment} from {text}")
+            elif ensemble.is_moment(name):
+                plot.time_axis(axes, *axes.get_xlim(), time.start, time.units)
+        axes.set_title(heading)
+        axes.set_yticks(range(len(lines)), [plot.label(run, 18) for run in lines])
+        axes.set_ylim(len(lines) - 0.4, -0.6)
+        axes.grid(False, axis="y")
+    _fan_legend(figure, _MINOR)
     return figure
+
+
+def _spreads(axes: Axes, lines: list[dict[str, Array]], row: int) -> None:
+    for line, levels in enumerate(lines):
+        for low, high, alpha, _ in _FANS:
+            span = levels[low][row], levels[high][row]
+            axes.fill_between(span, line - 0.2, line + 0.2, color=_MINOR, alpha=alpha, lw=0)
+        axes.plot([levels["median"][row]] * 2, [line - 0.28, line + 0.28], color=_MINOR)
+
+
+def _probabilities(axes: Axes, lines: list[Figures], baseline: float | None) -> None:
+    for line, figures in enumerate(lines):
+        axes.plot(probability_interval(figures), [line] * 2, color=plot.INK, linewidth=1.2)
+        axes.plot(figures["mean"], line, "D", color=plot.INK, markersize=5, clip_on=False)
+    axes.set(xlim=(0, 1), xlabel="Probability, with 95% interval")
+    if baseline is not None:
+        axes.axvline(baseline, color=plot.INK, linewidth=1)
+        axes.set_xlabel(f"Probability, against {percent(baseline)}")
+    axes.xaxis.set_major_formatter(lambda share, _: percent(share))
 
 
 def paths(ensemble: Ensemble, summary: Summary, log: bool) -> Figure:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_SERIES = 6
+MOST_SERIES = 6
 _PERIODS = {1.0: "a day", 7.0: "a week"}
 # A logarithmic axis reaches this far below the smallest value reported.
 _BELOW_THE_DATA = 0.3
@@ -31,28 +31,28 @@ def minimum_name(index: int) -> str:
 
 def against_data(result: Fitted, projection: Projection) -> Figure:
     """For each series a column: linear, logarithmic, and the residuals."""
-    shown = projection.series_fits[:_MOST_SERIES]
-    figure, columns = _grid(result, shown, "fit to the data", [3, 3, 2])
+    shown = projection.series_fits[:MOST_SERIES]
+    figure, columns = grid(result, shown, "fit to the data", [3, 3, 2])
     first, last = min(c.rows.times[0] for c in shown), max(c.rows.times[-1] for c in shown)
     margin = 0.02 * (last - first)
     for each, (linear, log, below) in zip(shown, columns, strict=True):
         inside = (each.times >= first - margin) & (each.times <= last + margin)
         for axes in linear, log:
             axes.plot(each.times[inside], each.curves[0, inside], color=_BEST, label="best fit")
-            _points(axes, each, each.rows.per_period)
+            points(axes, each, each.rows.per_period)
         below.axhline(0, color=plot.INK, linewidth=0.8)
-        _points(below, each, each.residuals)
+        points(below, each, each.residuals)
         is_raw = result.fit.loss == "squares"
         below.set_ylabel("Data − fit" if is_raw else "Deviance\nresidual")
-        _finish(projection, each, [linear, log, below], first - margin, last + margin)
+        finish(projection, each, [linear, log, below], first - margin, last + margin)
     plot.legend(figure)
     return figure
 
 
 def ahead(result: Fitted, projection: Projection) -> Figure:
     """Each minimum to the end of the run, since they may agree on the past and not the future."""
-    shown = projection.series_fits[:_MOST_SERIES]
-    figure, columns = _grid(result, shown, "projection", [1, 1])
+    shown = projection.series_fits[:MOST_SERIES]
+    figure, columns = grid(result, shown, "projection", [1, 1])
     time = result.scenario.time
     for each, panels in zip(shown, columns, strict=True):
         for axes in panels:
@@ -60,8 +60,8 @@ def ahead(result: Fitted, projection: Projection) -> Figure:
                 style = plot.run_style(index)
                 style["color"] = _OTHER if index else _BEST
                 axes.plot(each.times, curve, label=minimum_name(index), **style)
-            _points(axes, each, each.rows.per_period)
-        _finish(projection, each, panels, 0, projection.best.times[-1])
+            points(axes, each, each.rows.per_period)
+        finish(projection, each, panels, 0, projection.best.times[-1])
         linear, curve = panels[0], np.nan_to_num(each.curves[0])
         peak, reported = curve.max(), each.rows.per_period.max()
         if 0 < (ceiling := _ABOVE_THE_BEST * max(peak, reported)) < linear.get_ylim()[1]:
@@ -75,7 +75,7 @@ def ahead(result: Fitted, projection: Projection) -> Figure:
     return figure
 
 
-def _grid(
+def grid(
     result: Fitted, shown: list[SeriesFit], subject: str, heights: list[int]
 ) -> tuple[Figure, list[list[Axes]]]:
     count, title = len(shown), f"{result.scenario.name}: {subject}"
@@ -87,7 +87,7 @@ def _grid(
     return figure, [panels[column::count] for column in range(count)]
 
 
-def _points(axes: Axes, each: SeriesFit, values: np.ndarray) -> None:
+def points(axes: Axes, each: SeriesFit, values: np.ndarray) -> None:
     times, cut = each.rows.times, each.fitted
     size = 5 if len(times) < 50 else 3.2
     drawn = axes.plot(times[:cut], values[:cut], "o", color=_DATA, label="data")
@@ -95,12 +95,12 @@ def _points(axes: Axes, each: SeriesFit, values: np.ndarray) -> None:
         drawn += axes.plot(
             times[cut:], values[cut:], "D", color=_HELD, markerfacecolor="white", label="held out"
         )
-    for points in drawn:
+    for marks in drawn:
         # Unclipped, a count of 0 shows whole on the axis.
-        points.set(markersize=size, clip_on=False, in_layout=False)
+        marks.set(markersize=size, clip_on=False, in_layout=False)
 
 
-def _finish(
+def finish(
     projection: Projection, each: SeriesFit, panels: list[Axes], first: float, last: float
 ) -> None:
     rows, run = each.rows, projection.best
@@ -109,7 +109,7 @@ def _finish(
         period = rows.series.period
         named = _PERIODS.get(period) if time.unit == "day" else None
         unit += f" {named or f'per {number(period)} {time.units}'}"
-    width = 80 // len(projection.series_fits[:_MOST_SERIES])
+    width = 80 // len(projection.series_fits[:MOST_SERIES])
     title = plot.label(f"{rows.title}: {rows.expression}", max(width, 24))
     panels[0].set_title(title, loc="left")
     for axes in panels:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seir_cli.diagnostics import review
 from seir_cli.equations.system import System
-from seir_cli.errors import SeirError
+from seir_cli.errors import SeirError, listing
 from seir_cli.report import Document, number
 from seir_cli.report.figures import ensemble as ensemble_plots
 from seir_cli.report.output.csv_text import Column
@@ -112,6 +112,9 @@ def _describe(ensemble: Ensemble) -> str:
         how = f"By chance, in binomial steps of {scenario.solver.options['step'].text}."
     runs = f"{ensemble.runs:,} {'run' if ensemble.runs == 1 else 'runs'}"
     lines = [f"{runs}{' each' if scenario.what_ifs else ''}, seed {ensemble.seed}. {how}"]
+    if columns := ensemble.from_table:
+        count = len(next(iter(columns.values())).values)
+        lines.append(f"Each takes {listing(columns)} from one of {count:,} draws.")
     if ensemble.outbreak and chance.EXTINCTION in ensemble.outbreak.metrics:
         most = ensemble.outbreak.most_minor
         lines.append(f"Early extinction: over after at most {most:,} new infections.")

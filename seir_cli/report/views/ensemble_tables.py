@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from seir_cli.report import Document, number, percent
 from seir_cli.report.formatting import MISSING
+from seir_cli.report.views.effects import effect
 from seir_cli.scenario.records import BASELINE
 from seir_cli.studies.uncertainty.digest import Figures, probability_interval
 from seir_cli.studies.uncertainty.ensemble import Ensemble, Summary
@@ -56,6 +57,16 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
         headers = [first.replace("metric", "condition"), "probability", "95% interval"]
         headers += ["change in points"] if scenario.what_ifs else []
         document.table(headers, _rows(conditions, runs, probability))
+    for run in runs[1:]:
+        effects = (
+            effect(scenario, name, changes[run][name])
+            for name in amounts
+            if name in scenario.metrics
+        )
+        if lines := [f"  {text}" for text in effects if text]:
+            document.say("\n".join([f"{run}:", *lines]))
+    if amounts and runs[1:]:
+        document.say("Effects are medians, with the middle 95% of runs in brackets.")
 
 
 def _rows(metrics: Sequence[str], runs: Sequence[str], cells: Callable[[str, str], _Rows]) -> _Rows:

@@ -12,7 +12,8 @@ from seir_cli.report.figures import fit as fit_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table
-from seir_cli.scenario.document import to_plain, to_yaml
+from seir_cli.scenario.document import Text, to_plain, to_yaml
+from seir_cli.scenario.draws import KEY as DRAWS
 from seir_cli.studies.fit.objective import DISPERSIONS
 from seir_cli.studies.fit.projection import Projection, SeriesFit
 from seir_cli.studies.fit.study import Estimate, Fitted
@@ -31,7 +32,8 @@ _ERROR_MODELS = {
 }
 
 
-def show(document: Document, result: Fitted, projection: Projection) -> None:
+def show(document: Document, result: Fitted, projection: Projection, draws: str = "") -> None:
+    """`draws` names the file of a posterior, whose tables follow."""
     document.warn(*projection.best.warnings)
     _fill_summary(document, result, projection)
     scenario = result.scenario
@@ -42,7 +44,12 @@ def show(document: Document, result: Fitted, projection: Projection) -> None:
     metric_table(document, {fit_plots.minimum_name(0): projection.best, **others})
     _holdout_table(document, projection.series_fits)
     heading = f"# Written by seir fit. Estimated: {printable(', '.join(result.estimates))}.\n"
-    document.write("fitted.yaml", heading + to_yaml(scenario.document))
+    written = scenario.document
+    if draws:
+        written = written.put([DRAWS], Text(draws, written.place))
+    else:
+        document.say("For intervals on the metrics and on what-ifs, add --posterior.")
+    document.write("fitted.yaml", heading + to_yaml(written))
     if frame := result.fit.frame:
         document.write(frames.NAME, frames.as_csv(frame))
     document.csv("fit.csv", _fit_columns(result, projection.series_fits))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,18 @@ from seir_cli.data.cells import Sheet
 from seir_cli.data.formats import frames
 from seir_cli.data.options import Calendar, Dated, ReadOptions
 from seir_cli.errors import InputError, Place, shorten
-from seir_cli.expressions.syntax import Call, Number, names_in
+from seir_cli.expressions.syntax import Call, Number, names_in, names_reached
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import locate, refuse_count, takes_numbers
 from seir_cli.scenario.document import Entry, Items, Section, Text, as_text, as_texts
-from seir_cli.scenario.records import Scenario, Setting
+from seir_cli.scenario.records import Distribution, Scenario, Setting
+from seir_cli.scenario.sections import uncertain
 
 LOSSES = ("squares", "poisson", "negbin")
 _OPTION_KEYS = ("date_column", "date_format", "weeks", "dated", "count", "sum")
 SOURCE_KEYS = ("data", "where", *_OPTION_KEYS)
-FIT_KEYS = (*SOURCE_KEYS, "from", "to", "observe", "estimate", "loss")
+FIT_KEYS = (*SOURCE_KEYS, "from", "to", "observe", "estimate", "priors", "loss")
+OVERDISPERSION = "overdispersion"
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 SERIES_KEYS = ("column", "weight", "cumulative", *SOURCE_KEYS)
 
@@ -68,6 +70,7 @@ class Fit:
 
     observed: tuple[Observed, ...]
     unknowns: tuple[Unknown, ...]
+    priors: dict[str, Distribution]
     loss: str
     first: str
     last: str
@@ -90,9 +93,11 @@ def read_fit(scenario: Scenario) -> Fit:
     loss = section.text("loss", LOSSES[0]).lower()
     if "loss" in section:
         values.check_known(loss, LOSSES, "a loss", section.place_of("loss"))
+    unknowns = _unknowns(scenario, estimate)
     return Fit(
         observed=tuple(_observed(scenario, observe, key, shared) for key in observe),
-        unknowns=_unknowns(scenario, estimate),
+        unknowns=unknowns,
+        priors=_priors(scenario, section.section("priors"), unknowns),
         loss=loss,
         first=section.text("from"),
         last=section.text("to"),
@@ -207,6 +212,32 @@ def _unknowns(scenario: Scenario, estimate: Section) -> tuple[Unknown, ...]:
     return tuple(found.values())
 
 
+def _priors(
+    scenario: Scenario, section: Section, unknowns: Sequence[Unknown]
+) -> dict[str, Distribution]:
+    """By the address as `estimate` spells it."""
+    spelled = {locate(scenario.document, each.address, None): each.address for each in unknowns}
+    estimated = {path[-1] for path in spelled if path[0] in ("parameters", "model")}
+    found: dict[str, Distribution] = {}
+    for name, written in uncertain.read(section).items():
+        if name == "dispersion" and name not in scenario.parameters:
+            fix = f"Give the prior of {OVERDISPERSION}, which is 1 / dispersion."
+            raise InputError("the dispersion takes no prior itself.", written.place, fix)
+        if name != OVERDISPERSION or name in spelled.values():
+            if (path := locate(scenario.document, name, written.place)) not in spelled:
+                fix = f"Add {name}: [lowest, highest] under 'estimate', or take the prior out."
+                raise InputError(f"'{name}' has a prior, but is not estimated.", written.place, fix)
+            name = spelled[path]
+        if found.setdefault(name, written) is not written:
+            raise InputError(f"'{name}' has two priors.", written.place, "Keep one of them.")
+        used = [each for setting in written.arguments.values() for each in names_in(setting)]
+        named = scenario.parameters | scenario.model.definitions
+        for other in sorted(names_reached(used, named) & estimated):
+            cause = f"the prior of '{name}' rests on '{other}', which is estimated."
+            raise InputError(cause, written.place, "Write the prior with numbers.")
+    return found
+
+
 def with_data(fit: Fit, given: str | Sheet) -> Fit:
     """Another file in place of the shared one. Series with a file of their own keep it."""
     frame, data = (None, given) if isinstance(given, str) else (given, frames.NAME)
@@ -295,5 +326,7 @@ def to_section(fit: Fit) -> Section:
         observe[series.expression.text] = Section(own, fit.place) if len(own) > 1 else own["column"]
     bounds: dict[str, Entry] = {u.address: Items((u.low, u.high), fit.place) for u in fit.unknowns}
     lists = {"observe": Section(observe, fit.place), "estimate": Section(bounds, fit.place)}
+    if fit.priors:
+        lists["priors"] = Section(texts({a: x.text for a, x in fit.priors.items()}), fit.place)
     span = texts({"from": fit.first, "to": fit.last})
     return Section(shared | span | lists | texts({"loss": fit.loss}), fit.place)

@@ -17,6 +17,7 @@ FAMILIES = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "sd_of_log"),
     "gamma": ("mean", "sd"),
+    "exponential": ("mean",),
     "beta": ("a", "b"),
     "triangular": ("low", "mode", "high"),
 }
@@ -58,7 +59,9 @@ def _distribution(address: str, entry: Entry) -> Distribution:
         raise InputError(cause, entry.place, suggest(family, FAMILIES))
     names = FAMILIES[family]
     if len(call.args) != len(names):
-        cause = f"{family} takes {len(names)} arguments, not {len(call.args)}."
+        cause = (
+            f"{family} takes {len(names)} argument{'s' * (len(names) > 1)}, not {len(call.args)}."
+        )
         fix = f"Write {_FORMS[family]}, with no commas inside the numbers."
         raise InputError(cause, entry.place, fix)
     arguments = {

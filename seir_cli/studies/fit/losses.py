@@ -19,7 +19,7 @@ LEVEL = 0.95
 # would pin down even what only the solver's last digits tell apart.
 NOISE_FLOOR = 1e-3
 # A difference of two large totals may come out just below 0.
-_ROUNDED_TO_ZERO = -1e-6
+ROUNDED_TO_ZERO = -1e-6
 
 
 class Loss:
@@ -36,7 +36,7 @@ class Loss:
 
     def residuals(self, predicted: Array, dispersion: Array) -> Array:
         """NaN where the data are impossible."""
-        mean = np.where(predicted > _ROUNDED_TO_ZERO, np.maximum(predicted, 0), np.nan)
+        mean = np.where(predicted > ROUNDED_TO_ZERO, np.maximum(predicted, 0), np.nan)
         deviance = 2 * self.weights * np.maximum(self._half_deviance(mean, dispersion), 0)
         signed: Array = np.copysign(np.sqrt(deviance), mean - self.data)
         return signed

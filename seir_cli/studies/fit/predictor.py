@@ -35,8 +35,9 @@ class Predictor:
         series: Sequence[Rows],
         engine: str,
         runs: int,
+        workers: int | None = None,
     ) -> None:
-        self._series, self._addresses, self._runs = series, addresses, runs
+        self._series, self.addresses, self._runs = series, addresses, runs
         times = np.unique(np.concatenate([t for rows in series for t in (rows.starts, rows.times)]))
         self._times, self.ran_out_of_steps = times, False
         self._positions = [np.searchsorted(times, [rows.starts, rows.times]) for rows in series]
@@ -46,6 +47,7 @@ class Predictor:
         end = system.number(system.end)
         margin = 2 * solver["step"] if "step" in solver else end / 1000
         scenario = with_values(system.scenario, {"time.end": min(end, float(times[-1]) + margin)})
+        self._workers = workers
         self._observables: list[Observable] = []
         self._batch = self._rough_batch = self._prepared(scenario, engine)
         if scenario.solver.is_adaptive and scenario.solver.method != "auto":
@@ -56,7 +58,7 @@ class Predictor:
     def _prepared(self, scenario: Scenario, engine: str) -> Batch:
         return Batch(
             scenario,
-            [*self._addresses, "solver.rtol"] if self._rtol else self._addresses,
+            [*self.addresses, "solver.rtol"] if self._rtol else self.addresses,
             runs=self._runs,
             engine=engine,
             record=self._record,
@@ -75,7 +77,13 @@ class Predictor:
         """A row of `values` gives a row of predictions, series after series; NaN if it fails."""
         batch = self._rough_batch if rough else self._batch
         rtol = max(self._rtol, _ROUGH_RTOL) if rough and self._rtol else self._rtol
-        outcome = self._run(batch, values, rtol)
+        return self._predicted(self._run(batch, values, rtol))
+
+    def at_tolerance(self, values: Array, rtol: float | None) -> Array:
+        """None stands for the scenario's own."""
+        return self._predicted(self._run(self._batch, values, rtol or self._rtol))
+
+    def _predicted(self, outcome: Outcome) -> Array:
         self.ran_out_of_steps |= bool(np.equal(outcome.status, Status.TOO_MANY_STEPS).any())
         with np.errstate(all="ignore"):
             parts = [
@@ -93,8 +101,7 @@ class Predictor:
         """Raises the error of a run with these values, if it fails."""
         self._run(self._batch, values[None], self._rtol).raise_first_error()
 
-    @staticmethod
-    def _run(batch: Batch, values: Array, rtol: float | None) -> Outcome:
+    def _run(self, batch: Batch, values: Array, rtol: float | None) -> Outcome:
         table = np.vstack([values.T, np.full(len(values), rtol)]) if rtol else values.T
         # Threads that run Python only get in each other's way.
-        return batch.run(table, workers=1 if batch.needs_python else None)
+        return batch.run(table, workers=1 if batch.needs_python else self._workers)

@@ -84,7 +84,7 @@ def _series_fits(result: Fitted, outputs: Array, engine: str) -> list[SeriesFit]
     whole = [_joined(*parts) for parts in zip(result.series, result.held_out, strict=True)]
     last = max(rows.times[-1] for rows in whole)
     times = np.unique([*outputs, *np.linspace(0, [last, outputs[-1]], _CURVE_POINTS).flat])
-    grids = [_on_grid(rows, times) for rows in whole]
+    grids = [on_grid(rows, times) for rows in whole]
     scenario, values = result.scenario, np.array([list(m.values.values()) for m in result.minima])
     predictor = Predictor(
         System(scenario), list(result.estimates), whole + grids, engine, len(values)
@@ -115,7 +115,7 @@ def _joined(first: Rows, second: Rows) -> Rows:
     )
 
 
-def _on_grid(rows: Rows, times: Array) -> Rows:
+def on_grid(rows: Rows, times: Array) -> Rows:
     starts = times - (rows.series.period if rows.kind is Quantity.INCIDENCE else 0)
     return replace(rows, times=times, starts=starts, values=times * np.nan).only(starts >= 0)
 

@@ -71,8 +71,8 @@ def _about_few_rows(rows: int, unknowns: int, cutoff: float) -> Iterator[str]:
     coverage = 2 * special.stdtr(dof, np.sqrt(dof * np.expm1(2 * cutoff / rows))) - 1
     if coverage < _LEAST_COVERAGE:
         yield (
-            f"{rows} rows say little about the dispersion, so the intervals are somewhat narrow: "
-            f"they hold the true value about {coverage:.0%} of the time."
+            f"{rows} rows say little about the dispersion, so the intervals by profile likelihood "
+            f"are somewhat narrow: they hold the true value about {coverage:.0%} of the time."
         )
 
 

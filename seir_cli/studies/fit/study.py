@@ -10,6 +10,7 @@ import numpy as np
 from seir_cli.diagnostics import review
 from seir_cli.errors import ComputationError, InputError, Place, SeirError, listing
 from seir_cli.expressions.syntax import names_in
+from seir_cli.kernel.graph import Array
 from seir_cli.scenario import build
 from seir_cli.scenario.addresses import locate, with_values
 from seir_cli.scenario.records import Scenario, Timetable
@@ -48,7 +49,10 @@ class Minimum:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`scenario` holds the estimates. `minima` starts with them; `held_out` are rows not fitted."""
+    """`scenario` holds the estimates. `minima` starts with them; `held_out` are rows not fitted.
+
+    `ends` are the points at which the descents of the `objective` ended.
+    """
 
     scenario: Scenario
     fit: Fit
@@ -58,6 +62,8 @@ class Fitted:
     minima: list[Minimum]
     series: list[Rows]
     held_out: list[Rows]
+    objective: Objective
+    ends: Array
 
     @property
     def loss(self) -> float:
@@ -74,6 +80,7 @@ def estimate(
     intervals: bool = True,
     holdout: float = 0,
     engine: str = "auto",
+    workers: int | None = None,
     on_runs: Callable[[float], None] = lambda _: None,
 ) -> Fitted:
     """`holdout` is in the scenario's unit of time. `on_runs` is given the size of each batch."""
@@ -88,7 +95,7 @@ def estimate(
     remarks.warn(*diagnostics.about_matches(series, compartments, fit.loss, intervals))
 
     addresses = [unknown.address for unknown in fit.unknowns]
-    predictor = Predictor(system, addresses, series, engine, _TYPICAL_RUNS)
+    predictor = Predictor(system, addresses, series, engine, _TYPICAL_RUNS, workers)
     if predictor.is_slow:
         remarks.notice(
             "LSODA takes its runs one at a time, so this fit may take minutes. --no-intervals "
@@ -120,6 +127,8 @@ def estimate(
         minima=minima,
         series=series,
         held_out=held_out,
+        objective=objective,
+        ends=found.minima.points[np.isfinite(found.minima.losses)],
     )
 
 

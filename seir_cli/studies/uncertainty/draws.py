@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seir_cli.diagnostics import distributions
-from seir_cli.diagnostics.distributions import Law
+from seir_cli.diagnostics.laws import Column, Law
 from seir_cli.equations import variables
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
+from seir_cli.scenario import draws as table
 from seir_cli.scenario.addresses import entry_at, is_varied, locate, runs_of, with_varied
 from seir_cli.scenario.build import build
 from seir_cli.scenario.document import Section, Text
@@ -58,7 +59,7 @@ class Variant:
 
     written: Scenario
     open: Scenario
-    laws: dict[str, Law]
+    laws: dict[str, Law | Column]
     rows: list[int]
 
     def values(self, points: Array) -> Array:
@@ -68,12 +69,14 @@ class Variant:
 
 def variants(scenario: Scenario) -> dict[str, Variant]:
     """The baseline and its what-ifs. A value that a what-if gives is not drawn in it."""
-    addresses, found = list(scenario.uncertain), {}
+    columns, found = distributions.columns(scenario), {}
+    addresses = [*scenario.uncertain, *columns]
     opened = runs_of(with_varied(scenario, addresses))
     for name, written in runs_of(scenario).items():
+        given: dict[str, Law | Column] = {**distributions.laws(written), **columns}
         laws = {
             address: law
-            for address, law in distributions.laws(written).items()
+            for address, law in given.items()
             if is_varied(opened[name], address) or _rests_on_itself(scenario, address)
         }
         rows = [addresses.index(address) for address in laws]
@@ -84,30 +87,57 @@ def variants(scenario: Scenario) -> dict[str, Variant]:
 def _rests_on_itself(scenario: Scenario, address: str) -> bool:
     """With `R0: normal(R0, 0.3)`, a new value for R0 moves its distribution."""
     path = locate(scenario.document, address, None)
-    names = distributions.names_behind(scenario, scenario.uncertain[address])
-    return path[0] in ("parameters", "model") and path[-1] in names
+    return path[0] in ("parameters", "model") and any(
+        locate(scenario.document, other, None) == path
+        and path[-1] in distributions.names_behind(scenario, written)
+        for other, written in scenario.uncertain.items()
+    )
 
 
 def with_settled(scenario: Scenario, settled: Iterable[str]) -> Scenario:
-    """The scenario without the distributions of those addresses that were given a value."""
+    """The scenario without the distributions and draws of addresses that were given a value."""
+    settled = [address for address in settled if not _rests_on_itself(scenario, address)]
+    changed, fixed = without(scenario, settled)
+    notices = (f"{address} was given a value, so it is not drawn." for address in fixed)
+    return replace(changed, notices=(*changed.notices, *notices))
+
+
+def without(scenario: Scenario, addresses: Sequence[str]) -> tuple[Scenario, list[str]]:
+    """The scenario that draws none of these, and those of them that it did draw."""
+    kept = without_columns(scenario, addresses)
+    gone = [address for address in _columns(scenario) if address not in _columns(kept)]
+    if uncertain_gone := _among(scenario, scenario.uncertain, addresses):
+        section = kept.document.section("uncertain")
+        rest = Section(dict(uncertain.flattened(section)), section.place).without(*uncertain_gone)
+        kept = build(kept.document.put(["uncertain"], rest), scenario.stem, scenario.notices)
+    return kept, [*uncertain_gone, *gone]
+
+
+def without_columns(scenario: Scenario, addresses: Sequence[str]) -> Scenario:
+    columns = _columns(scenario)
+    if not (gone := _among(scenario, columns, addresses)):
+        return scenario
+    kept = {address: values for address, values in columns.items() if address not in gone}
+    return replace(scenario, document=table.with_table(scenario.document, kept))
+
+
+def _columns(scenario: Scenario) -> dict[str, Array]:
+    is_read = isinstance(scenario.document.entries.get(table.KEY), Section)
+    return table.read(scenario.document, []) if is_read else {}
+
+
+def _among(scenario: Scenario, names: Iterable[str], addresses: Sequence[str]) -> list[str]:
+    """The names that are one of the addresses, however spelled."""
     document = scenario.document
-    paths = {locate(document, address, None) for address in settled}
-    fixed = [
-        address
-        for address, written in scenario.uncertain.items()
-        if locate(document, address, written.place) in paths
-        and not _rests_on_itself(scenario, address)
-    ]
-    section = document.section("uncertain")
-    kept = Section(dict(uncertain.flattened(section)), section.place).without(*fixed)
-    notices = [*scenario.notices, *(f"{a} was given a value, so it is not drawn." for a in fixed)]
-    return build(document.put(["uncertain"], kept), scenario.stem, notices) if fixed else scenario
+    paths = {locate(document, address, None) for address in addresses}
+    known = (name for name in names if table.is_address(document, name))
+    return [name for name in known if locate(document, name, None) in paths]
 
 
-def warnings(scenario: Scenario, batches: Iterable[Batch]) -> Iterator[str]:
+def warnings(scenario: Scenario, drawn: Sequence[str], batches: Iterable[Batch]) -> Iterator[str]:
     """Warnings of draws that do more, or less, than is likely meant. `batches` vary them."""
     used = g.symbols_in(*(node for batch in batches for node in _what_matters(batch)))
-    for address in scenario.uncertain:
+    for address in drawn:
         if variables.varied(address) not in used:
             yield (
                 f"'{address}' is drawn to no effect: nothing uses it, or what does is drawn "
@@ -118,7 +148,7 @@ def warnings(scenario: Scenario, batches: Iterable[Batch]) -> Iterator[str]:
                 f"'{address}' is drawn as one number, which replaces its whole table. To keep "
                 "the table, multiply it by a parameter and draw that."
             )
-    opened = with_varied(scenario, scenario.uncertain)
+    opened = with_varied(scenario, drawn)
     yield from (notice for notice in opened.notices if notice not in scenario.notices)
 
 

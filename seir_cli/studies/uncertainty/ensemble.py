@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seir_cli import limits
-from seir_cli.diagnostics import review
+from seir_cli.diagnostics import distributions, review
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, listing
 from seir_cli.kernel import graph as g
@@ -95,8 +95,12 @@ class Ensemble:
         engine: str = "auto",
         encode: Encoder | None = None,
     ) -> None:
-        if not kind and not scenario.uncertain:
+        self.from_table = distributions.columns(scenario)
+        self.drawn = [*scenario.uncertain, *self.from_table]
+        if not kind and not self.drawn:
             fix = f"{draws.EXAMPLE}, or add --stochastic exact for chance infections."
+            if "fit" in scenario.document:
+                fix = "To carry a fit's uncertainty, use the fitted.yaml of seir fit --posterior."
             raise InputError("nothing here is uncertain, so all runs would be alike.", None, fix)
         self._again = partial(Ensemble, scenario, runs, kind, seed, engine, encode)
         self.scenario, self.runs, self.kind, self.seed = scenario, runs, kind, seed
@@ -155,27 +159,34 @@ class Ensemble:
 
     def notices(self) -> Iterator[str]:
         for name, variant in self.variants.items():
-            if given := [a for a in self.scenario.uncertain if a not in variant.laws]:
+            if given := [a for a in self.drawn if a not in variant.laws]:
                 yield f"in '{name}': {listing(given)} is given a value, and so is not drawn."
         if self.kind:
             yield from chance.notices(self.scenario)
 
     def warnings(self) -> Iterator[str]:
-        yield from draws.warnings(self.scenario, self.batches.values())
+        yield from draws.warnings(self.scenario, self.drawn, self.batches.values())
         if kind := self.kind:
             runs = self.variants.items()
             yield from review.by_run({n: list(chance.warnings(v.written, kind)) for n, v in runs})
 
     def exact_seconds(self, workers: int | None, scheduler: str | None) -> float:
         """How long `exact` should take, or the error that it would take too long."""
-        count = _PILOT_RUNS if self.scenario.uncertain else 1
-        [piece] = draws.pieces(len(self.scenario.uncertain), count, count, self.seed)
+        count = _PILOT_RUNS if self.drawn else 1
+        [piece] = self._pieces(count, count)
         pilots = [(self.batches[n], v.values(piece.points)) for n, v in self.variants.items()]
         cores = available_cores() if scheduler is None else _CORES_OF_A_CLUSTER
         return exact_cost.seconds(pilots, self.runs, min(workers or cores, cores))
 
+    def _pieces(self, runs: int, size: int) -> Iterator[draws.Piece]:
+        """The columns of a table share one coordinate, and so give whole rows."""
+        apart = len(self.scenario.uncertain)
+        rows = np.minimum(np.arange(len(self.drawn)), apart)
+        for piece in draws.pieces(apart + bool(self.from_table), runs, size, self.seed):
+            yield replace(piece, points=piece.points[rows])
+
     def chunks(self, workers: int | None = None, scheduler: str | None = None) -> Iterator[Chunk]:
-        pieces = draws.pieces(len(self.scenario.uncertain), self.runs, self.chunk_size, self.seed)
+        pieces = self._pieces(self.runs, self.chunk_size)
         return map_chunks(self._again, pieces, workers=workers, scheduler=scheduler, prepared=self)
 
     def __call__(self, piece: draws.Piece) -> Chunk:
@@ -219,7 +230,7 @@ class Ensemble:
         )
 
     def headers(self) -> list[str]:
-        return ["run", "draw", *self.scenario.uncertain, *self.metrics, "problem"]
+        return ["run", "draw", *self.drawn, *self.metrics, "problem"]
 
     def _rows(
         self, piece: draws.Piece, tables: list[Array], problems: list[NDArray[np.object_]]

@@ -54,7 +54,12 @@ class Sensitivity:
         self, scenario: Scenario, samples: int, seed: int = 1, engine: str = "auto"
     ) -> None:
         if not scenario.uncertain:
-            raise InputError("this scenario has no uncertain inputs.", None, f"{draws.EXAMPLE}.")
+            cause = "this scenario has no uncertain inputs."
+            if "draws" in scenario.document:
+                cause = (
+                    "Sobol indices need independent inputs, which this scenario's draws are not."
+                )
+            raise InputError(cause, None, f"{draws.EXAMPLE}.")
         self._again = partial(Sensitivity, scenario, samples, seed, engine)
         self.scenario, self.seed = scenario, seed
         self.laws = distributions.laws(scenario)
@@ -101,7 +106,9 @@ class Sensitivity:
         return self._result(metrics, ~failed.any(axis=0), tally)
 
     def _result(self, metrics: list[Array], is_whole: np.ndarray, tally: Tally) -> Result:
-        result = Result({}, tally.failed, [], list(draws.warnings(self.scenario, [self.batch])))
+        result = Result(
+            {}, tally.failed, [], list(draws.warnings(self.scenario, list(self.laws), [self.batch]))
+        )
         result.warnings.extend([*tally.warnings(), *self._lost(int((~is_whole).sum()), tally)])
         for name, values in zip(self.scenario.metrics, metrics, strict=True):
             valid = values[:, is_whole]

@@ -1,0 +1,1 @@
+"""`seir fit --posterior`: draws from the joint posterior, by sequential Monte Carlo."""
