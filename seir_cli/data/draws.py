@@ -53,6 +53,7 @@ def _header_and_rows(
 ) -> tuple[Row, list[Row]]:
     header: Row | None = None
     above: list[str] = []
+    as_written: list[str] = []
     rows: list[Row] = []
     for row in (Row(line, cells) for line, cells in sheet.stream()):
         first = row.cells[0].strip() if row.cells else ""
@@ -63,12 +64,12 @@ def _header_and_rows(
         elif header is None:
             cells = list(map(tidy, row.cells))
             if any(map(is_wanted, cells)):
-                header = Row(row.line, cells)
+                header, as_written = Row(row.line, cells), row.cells
             elif any(map(is_number, cells)) and above:
                 break
             else:
                 above = cells
-        elif any(map(str.strip, row.cells)) and row.cells != header.cells:  # chains end to end
+        elif any(map(str.strip, row.cells)) and row.cells != as_written:  # chains end to end
             rows.append(row)
             if len(rows) > limits.DRAWS:
                 cause = f"there are more than the limit of {limits.DRAWS:,} draws."

@@ -16,13 +16,14 @@ from seir_cli.report.figures import optimize as optimize_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.run import describe_solver, metric_table
-from seir_cli.scenario.document import to_yaml
+from seir_cli.scenario import draws
+from seir_cli.scenario.document import Section, Text, to_yaml
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.optimize.candidates import Candidates
 from seir_cli.studies.optimize.study import Answer
 from seir_cli.studies.values import is_time
 
-FILES = ("optimized.yaml", "search.csv", "answer", "search")
+FILES = ("optimized.yaml", "draws.csv", "search.csv", "answer", "search")
 _AS_GOOD = 1e-9
 
 
@@ -50,7 +51,11 @@ def show(document: Document, scenario: Scenario, answer: Answer) -> Scenario:
     metric_table(document, runs)
 
     heading = "".join(f"# {printable(line)}\n" for line in f"{aim}{constraints}".split("\n"))
-    document.write("optimized.yaml", heading + to_yaml(run.scenario.document))
+    written = run.scenario.document
+    if isinstance(written.entries.get(draws.KEY), Section):
+        document.csv("draws.csv", draws.read(written, []))
+        written = written.put([draws.KEY], Text("draws.csv", written.place))
+    document.write("optimized.yaml", heading + to_yaml(written))
     document.csv("search.csv", _scan_columns(answer))
     document.figure("answer", lambda: optimize_plots.against_baseline(runs, answer))
     if len(problem.ranges) <= 2:

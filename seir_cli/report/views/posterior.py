@@ -104,7 +104,7 @@ def _summary(posterior: Posterior) -> str:
     if len(given) < len(marginals):
         given.append("the others flat between their bounds" if given else "flat between the bounds")
     lines = [f"Priors: {'; '.join(given)}."]
-    effective = round(sample.effective.min(), -2 if sample.has_converged else 0)
+    effective = sample.effective.min() // 100 * 100 or sample.effective.min()
     worth = f"{len(sample.draws):,} draws, worth {effective:,.0f} independent ones."
     if posterior.log_evidence is not None:
         worth += f" Log evidence: {posterior.log_evidence:,.2f}."

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from seir_cli.errors import listing
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario.sections.fit import OVERDISPERSION
-from seir_cli.studies.fit.study import Fitted
 from seir_cli.studies.posterior.model import Model
 from seir_cli.studies.posterior.priors import Marginal
 from seir_cli.studies.posterior.sampler import Sample
@@ -19,17 +19,17 @@ _HARDLY_NARROWER = 0.7  # than the prior: its variance is not even halved
 _NEAR_A_BOUND, _PILED = 0.1, 0.022
 _IN_THE_TAIL = 0.001
 _PROBES, _PROBE_REACH, _MANY_FAIL = 1024, 0.2, 0.005
-_SMALLEST_MODE, _APART = 0.02, 0.01
+_SLICES, _FEWEST_SLICES, _EMPTIER, _MANY_MODES = 500, 5, 30, 4
 
 
-def about_sample(model: Model, sample: Sample, fitted: Fitted) -> Iterator[str]:
+def about_sample(model: Model, sample: Sample) -> Iterator[str]:
     names = list(model.prior.marginals)
     if not sample.has_converged:
         yield _not_converged(sample, names)
     for (name, marginal), draws in zip(model.prior.marginals.items(), sample.draws.T, strict=True):
-        yield from _not_from_the_data(name, marginal, draws)
+        modes = _modes(name, draws)
+        yield from [modes] if modes else _not_from_the_data(name, marginal, draws)
     yield from _failures(model, sample.draws)
-    yield from _modes(sample.draws[:, : len(fitted.estimates)], fitted)
 
 
 def _not_converged(sample: Sample, names: list[str]) -> str:
@@ -84,20 +84,21 @@ def _failures(model: Model, draws: Array) -> Iterator[str]:
         )
 
 
-def _modes(draws: Array, fitted: Fitted) -> Iterator[str]:
-    """Groups of draws about the fit's minima, with next to none halfway between them."""
-    scale = draws.std(axis=0) + 1e-300
-    minima = np.array([list(each.values.values()) for each in fitted.minima]) / scale
-    distances = np.linalg.norm(draws / scale - minima[:, None], axis=2)
-    shares = np.bincount(distances.argmin(axis=0), minlength=len(minima)) / len(draws)
-    kept = np.flatnonzero(shares >= _SMALLEST_MODE)
-    if len(kept) > 1:
-        nearest, second = np.sort(distances[kept], axis=0)[:2]
-        if (nearest > 0.8 * second).mean() < _APART:
-            parts = (
-                f"{shares[i]:.0%} near {f'minimum {i + 1}' if i else 'the best fit'}" for i in kept
-            )
-            yield (
-                f"the draws fall into separate modes: {listing(parts)}. A mean or a median may lie "
-                "between them, where nothing fits. See pairs.png."
-            )
+def _modes(name: str, draws: Array) -> str | None:
+    """Groups of draws with next to none between them."""
+    edges = np.quantile(draws, np.linspace(0, 1, _SLICES + 1))
+    widths = np.diff(edges)
+    narrowest = np.lib.stride_tricks.sliding_window_view(widths, _FEWEST_SLICES).mean(axis=1)
+    # For each slice, how dense the draws get on its thinner side.
+    below = np.minimum.accumulate(narrowest)[: -_FEWEST_SLICES - 1]
+    above = np.minimum.accumulate(narrowest[::-1])[::-1][_FEWEST_SLICES + 1 :]
+    is_empty = widths[_FEWEST_SLICES:-_FEWEST_SLICES] > _EMPTIER * np.maximum(below, above)
+    cuts = np.array([0, *np.flatnonzero(is_empty) + _FEWEST_SLICES, _SLICES])
+    groups = [(b - a, edges[(a + b) // 2]) for a, b in pairwise(cuts) if b - a >= _FEWEST_SLICES]
+    if len(groups) < 2:
+        return None
+    parts = (f"{count / _SLICES:.0%} near {middle:.4g}" for count, middle in sorted(groups)[::-1])
+    return (
+        f"the draws of {name} fall into separate modes: {listing(parts, 4)}. A mean or a median "
+        "may lie between them, where nothing fits. See pairs.png."
+    ) + " With so many, some may have been missed: narrow the bounds." * (len(groups) > _MANY_MODES)

@@ -40,7 +40,8 @@ class Marginal:
 
     def log_density(self, x: Array) -> Array:
         is_inside, found = (x > self.low) & (x < self.high), np.full(len(x), -np.inf)
-        found[is_inside] = self.law.log_density(x[is_inside]) - math.log(self.mass)
+        with np.errstate(all="ignore"):  # far out, a density may round to 0
+            found[is_inside] = self.law.log_density(x[is_inside]) - math.log(self.mass)
         return found
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from seir_cli.equations import variables
 from seir_cli.errors import ComputationError, SeirError
@@ -62,7 +63,7 @@ def sample_posterior(
     draws: int = DRAWS,
 ) -> Posterior:
     model, sample = draw(fitted, seed, workers, on_runs, draws)
-    remarks.warn(*diagnostics.about_sample(model, sample, fitted))
+    remarks.warn(*diagnostics.about_sample(model, sample))
     addresses = list(fitted.estimates)
     values = sample.draws[:, : len(addresses)].T
     batch = Batch(fitted.scenario, addresses, runs=len(sample.draws), engine=engine)
@@ -88,7 +89,9 @@ def draw(
     # A tolerance or a method that the user chose is kept.
     if clouds and fitted.scenario.solver.method == "auto" and not fitted.scenario.solver.options:
         model.choose_tolerance(clouds[0][:_TO_CHOOSE_A_TOLERANCE])
-    sample = Sampler(model.target, prior, clouds, rng, workers).sample(draws)
+    # The repeats use the cores. Threads within each small product would fight them.
+    with threadpool_limits(1):
+        sample = Sampler(model.target, prior, clouds, rng, workers).sample(draws)
     if sample is None:
         cause = "the sampler found next to no values that the priors allow and that fit the data."
         fix = "Check that the priors allow the estimates of a plain fit, and narrow the bounds."

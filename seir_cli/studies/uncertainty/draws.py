@@ -14,7 +14,14 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import draws as table
-from seir_cli.scenario.addresses import entry_at, is_varied, locate, runs_of, with_varied
+from seir_cli.scenario.addresses import (
+    entry_at,
+    is_varied,
+    locate,
+    runs_of,
+    with_entries,
+    with_varied,
+)
 from seir_cli.scenario.build import build
 from seir_cli.scenario.document import Section, Text
 from seir_cli.scenario.records import Scenario
@@ -127,18 +134,24 @@ def _columns(scenario: Scenario) -> dict[str, Array]:
 
 
 def _among(scenario: Scenario, names: Iterable[str], addresses: Sequence[str]) -> list[str]:
-    """The names that are one of the addresses, however spelled."""
+    """The names whose draws the values at these addresses would displace, as in a what-if."""
     document = scenario.document
-    paths = {locate(document, address, None) for address in addresses}
-    known = (name for name in names if table.is_address(document, name))
-    return [name for name in known if locate(document, name, None) in paths]
+    names = [name for name in names if table.is_address(document, name)]
+    by_path = {locate(document, a, None): (a, entry_at(scenario, a)) for a in addresses}
+    given = {address: entry for address, entry in by_path.values() if entry is not None}
+    if not names or not given:
+        return []
+    settled = with_entries(with_varied(scenario, names), given)
+    return [name for name in names if not is_varied(settled, name)]
 
 
 def warnings(scenario: Scenario, drawn: Sequence[str], batches: Iterable[Batch]) -> Iterator[str]:
     """Warnings of draws that do more, or less, than is likely meant. `batches` vary them."""
     used = g.symbols_in(*(node for batch in batches for node in _what_matters(batch)))
     for address in drawn:
-        if variables.varied(address) not in used:
+        # A fit also estimates what only its data show, such as the share that is reported.
+        is_of_a_fit = "fit" in scenario.document and address not in scenario.uncertain
+        if variables.varied(address) not in used and not is_of_a_fit:
             yield (
                 f"'{address}' is drawn to no effect: nothing uses it, or what does is drawn "
                 "by itself or switched off."
