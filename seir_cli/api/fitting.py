@@ -10,6 +10,7 @@ from seir_cli.report.document import Document
 from seir_cli.report.views import fit as fit_view
 from seir_cli.report.views import posterior as posterior_view
 from seir_cli.scenario import draws
+from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
 from seir_cli.scenario.sections.fit import OVERDISPERSION, Fit
@@ -86,6 +87,14 @@ def _with_posterior(document: Document, fitted: Fitted, search: Search) -> Scena
             workers=search.workers,
             on_runs=advance,
         )
-    fit_view.show(document, fitted, projection, posterior_view.TABLE)
+    if fitted.fit.priors.keys() & fitted.estimates.keys():
+        document.notice(
+            "the best fit rests on the data alone. fitted.yaml holds the most probable draw in "
+            "its place, which the priors shape too."
+        )
+        scenario = with_values(
+            scenario, dict(zip(fitted.estimates, found.most_probable(), strict=False))
+        )
+    fit_view.show(document, replace(fitted, scenario=scenario), projection, posterior_view.TABLE)
     posterior_view.show(document, fitted, projection, found, search.engine)
     return build(draws.with_table(scenario.document, found.estimates), scenario.stem)

@@ -18,7 +18,7 @@ from seir_cli import limits
 from seir_cli.api import arguments
 from seir_cli.api.arguments import Length, Moment, Step, choice, whole_number
 from seir_cli.api.results import Library, Report, Result, SweepResult, result_of
-from seir_cli.diagnostics import review
+from seir_cli.diagnostics import distributions, review
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.methods import Kind
 from seir_cli.methods import names as method_names
@@ -95,6 +95,7 @@ class Scenario:
         from seir_cli.report.views import check
 
         document = self._introduce(self._host.open("check"), what_ifs=True)
+        distributions.columns(self._record)  # other commands can do without them
         check.show(document, self._record)
         return Report(document)
 

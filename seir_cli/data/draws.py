@@ -39,8 +39,12 @@ def read_draws(
         raise InputError(
             "there are no draws under the header.", sheet.place(header.line), "Add some."
         )
-    # R leaves the row names without a heading.
-    skip = int(all(len(row.cells) == len(header.cells) + 1 and row.cells[-1] for row in rows))
+    # R's write.table numbers the rows, and gives those numbers no heading.
+    is_numbered = (
+        len(row.cells) == len(header.cells) + 1 and row.cells[0] == str(number)
+        for number, row in enumerate(rows, 1)
+    )
+    skip = int(len(rows) > 2 and all(is_numbered))
     if long := next((row for row in rows if any(row.cells[len(header.cells) + skip :])), None):
         fix = "Look for a decimal comma or a stray separator."
         raise InputError("this row has more cells than the header.", sheet.place(long.line), fix)

@@ -69,6 +69,12 @@ class OutputFolder:
     def leftovers(self, inputs: Collection[str]) -> list[str]:
         """Files of the earlier run that must stay: edited since, or read by this run."""
         read = {os.path.realpath(path) for path in inputs}
+        # A scenario that stays needs the files that it names, such as its draws.
+        staying = [n for n in self._earlier if n.endswith(".yaml") and n not in self.staged]
+        for path in (self.path / name for name in staying):
+            if os.path.realpath(path) in read and path.is_file():
+                words = path.read_text("utf-8", "replace").split()
+                read |= {os.path.realpath(self.path / n) for n in self._earlier if n in words}
         return [
             name
             for name in self._earlier

@@ -47,6 +47,10 @@ class Posterior:
     def estimates(self) -> dict[str, Array]:
         return dict(zip(self.model.prior.marginals, self.sample.draws.T, strict=True))
 
+    def most_probable(self) -> list[float]:
+        draws = self.sample.draws
+        return [float(x) for x in draws[self.model.target.log_density(draws).argmax()]]
+
     @property
     def log_evidence(self) -> float | None:
         return self.sample.log_evidence if self.model.noise.has_evidence else None

@@ -10,6 +10,8 @@ import numpy as np
 from seir_cli.diagnostics import distributions
 from seir_cli.diagnostics.laws import Column, Law
 from seir_cli.equations import variables
+from seir_cli.errors import listing
+from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
@@ -156,6 +158,9 @@ def warnings(scenario: Scenario, drawn: Sequence[str], batches: Iterable[Batch])
                 f"'{address}' is drawn to no effect: nothing uses it, or what does is drawn "
                 "by itself or switched off."
             )
+        written = scenario.parameters.get(address)
+        if written and address not in scenario.uncertain and (used_names := names_in(written)):
+            yield f"'{address}' is taken from the draws, so it does not follow {listing(used_names)}."
         if not isinstance(entry_at(scenario, address), Text | None):
             yield (
                 f"'{address}' is drawn as one number, which replaces its whole table. To keep "

@@ -202,3 +202,11 @@ def test_the_command_writes_the_same_draws_on_any_number_of_workers(seir):
     assert Path("1/posterior.csv").read_bytes() == Path("3/posterior.csv").read_bytes()
     assert "draws: posterior.csv" in Path("1/fitted.yaml").read_text()
     assert "--posterior" in seir("fit boarding_school --no-plot").stdout
+
+
+def test_with_priors_the_fitted_scenario_holds_the_mode():
+    fit = {"observe": {"new(p)": "n"}, "estimate": {"p": [1, 40]}, "loss": "poisson"}
+    source = meter(fit=fit | {"priors": {"p": "gamma(10, 0.5)"}}, metrics={"rate": "p"})
+    solution = seir_cli.loads(source).fit({"t": DAYS, "n": COUNTS}, posterior=True)
+    mode = (400 + COUNTS.sum() - 1) / (40 + 12)
+    assert solution.scenario.run().metrics["rate"] == approx(mode, abs=0.01)

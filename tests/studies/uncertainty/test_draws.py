@@ -70,7 +70,7 @@ def test_the_summary_holds_the_table_and_a_run_needs_none(seir):
         "a,b\n1.0,9\n2,8e0\n",
         "\ufeffa;b\r\n1,0;9\r\n\r\n2,0;8\r\n",
         '"","a","b"\n"1",1,9\n"2",2,8\n',
-        '"a","b"\n"7",1,9\n"8",2,8\n',
+        '"a","b"\n"1",1,9\n"2",2,8\n"3",1,9\n"4",2,8\n',
         "Draws of Monday\n\na, b \n1,9\na, b \n2,8\n",
         STAN,
     ],
@@ -96,6 +96,7 @@ def test_other_columns_are_named(seir):
         ("a,b\n1,2\n3,\n", {}, "line 3: this draw has no value of b"),
         ("a,b\n1,2\n3,many\n", {}, "line 3: 'many' is not a number"),
         ("a,b\n1,2\n3,5,4\n", {}, "line 3: this row has more cells"),
+        ("a\n0,37\n0,38\n0,39\n", {}, "line 2: this row has more cells"),
         ("a,a\n1,2\n", {}, "two columns are named 'a'"),
         ("a,parameters.a\n1,2\n", {}, "are the same value"),
         ("a,weight\n1,2\n", {}, "not equally likely"),
@@ -135,3 +136,14 @@ def test_a_fit_hands_its_draws_on_and_a_new_fit_drops_them():
     assert found["sd"] == approx(expected["sd"], rel=0.05)
     with pytest.raises(InputError, match="seir fit --posterior"):
         solution.scenario.fit(no_intervals=True).scenario.ensemble()
+
+
+def test_a_run_into_the_fit_s_own_folder_leaves_the_draws(seir):
+    seir("fit boarding_school --posterior --no-intervals --no-plot --out o")
+    first = ensemble(seir, scenario="o/fitted.yaml")["runs"]
+    assert ensemble(seir, scenario="o/fitted.yaml")["runs"] == first
+
+
+def test_a_drawn_formula_no_longer_follows_its_parts(seir):
+    written("p\n1\n2\n")
+    assert "does not follow a, b" in " ".join(ensemble(seir)["warnings"])
