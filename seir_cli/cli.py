@@ -28,6 +28,7 @@ COMMANDS: tuple[str, ...] = (
     "schema",
     "data",
     "growth",
+    "rt",
     "fit",
     "analyze",
     "optimize",

@@ -1,9 +1,9 @@
-"""Case data: what `seir data` shows, and what `seir growth` makes of them."""
+"""Case data: what `seir data` shows, and what `seir growth` and `seir rt` make of them."""
 
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,6 +52,19 @@ class Cases(Report):
         span = arguments.whole_number("window", arguments.length("window", window, "day"), 1)
         infectious = arguments.length("infectious_days", infectious_days, "day")
         return self._selection.growth(from_, to, span, infectious, susceptible)
+
+    def rt(
+        self,
+        serial_interval: Sequence[Length] | str | Path | Mapping[Any, float] | pandas.DataFrame,
+        *,
+        from_: Moment = None,
+        to: Moment = None,
+        window: Length = 7,
+        noise: str = "overdispersed",
+    ) -> Report:
+        """Rt over time. The serial interval is (mean, sd), a table, or {day: probability}."""
+        span = arguments.whole_number("window", arguments.length("window", window, "day"), 1)
+        return self._selection.rt(serial_interval, from_, to, span, noise)
 
 
 class Selection:
@@ -106,6 +119,24 @@ class Selection:
         result = growth(self._series, first, last, window, infectious_days, susceptible)
         document = self._host.open("growth", self._stem)
         show_growth(document, result, self._where)
+        return Report(document)
+
+    def rt(
+        self, serial_interval: object, from_: Moment, to: Moment, window: int, noise: str
+    ) -> Report:
+        from seir_cli.api.serial_interval import serial_weights
+        from seir_cli.report.views.rt import FILES, show_rt
+        from seir_cli.studies.rt.study import NOISES, rt
+
+        noise = arguments.choice("noise", noise, NOISES)
+        first = self._first if from_ is None else arguments.bound(from_)
+        last = self._last if to is None else arguments.bound(to)
+        notes: list[str] = []
+        weights = serial_weights(serial_interval, notes)
+        result = rt(self._series, weights, first, last, window, noise)
+        document = self._host.open("rt", self._stem, FILES)
+        document.warn(*notes)
+        show_rt(document, result, self._where)
         return Report(document)
 
 

@@ -1,0 +1,1 @@
+"""Rt from case counts, by the renewal equation."""
