@@ -47,7 +47,7 @@ def read_serial_interval(sheet: Sheet, notes: list[str]) -> NDArray[np.float64]:
     last = max(0, *by_day)
     if skipped := [str(day) for day in range(max(1, min(by_day)), last) if day not in by_day]:
         notes.append(f"{sheet.source} has no row for day {listing(skipped, 6)}: taken as 0.")
-    weights = np.array([by_day.get(day, 0.0) for day in range(last + 1)])
+    weights: NDArray[np.float64] = np.array([by_day.get(day, 0.0) for day in range(last + 1)])
     return weights / _total(sheet, weights, notes)
 
 

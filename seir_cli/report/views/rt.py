@@ -45,7 +45,9 @@ def show_rt(document: Document, result: Rt, where: dict[str, str]) -> None:
     document.fields |= {
         **data.time_fields(series, np.flatnonzero(known).tolist()),
         **{name: values[known] for name, values in estimates.items()},
-        "cautions": [list(map(str, result.cautions_at(row))) for row in np.flatnonzero(known)],
+        "cautions": [
+            list(map(str, result.cautions_at(row))) for row in np.flatnonzero(known).tolist()
+        ],
         "verdict": result.verdict,
         "noise": result.noise,
         "window": result.window,
@@ -79,9 +81,10 @@ def _basis(result: Rt) -> str:
 
 
 def _figures(result: Rt, row: int) -> tuple[str, str]:
-    """The median and the interval, with the decimals that tell its ends from each other and 1."""
+    """The median and the interval, with the decimals that the latest verdict needs."""
     median, low, high = (getattr(result.posterior, end)[row] for end in ("median", "low", "high"))
-    digits = next((n for n in (2, 3) if len({round(x, n) for x in (low, high, 1)}) == 3), 4)
+    latest = result.posterior.low[result.latest], result.posterior.high[result.latest], 1
+    digits = next((n for n in (2, 3) if len({round(x, n) for x in latest}) == 3), 4)
     return f"{median:.{digits}f}", f"{low:.{digits}f} to {high:.{digits}f}"
 
 
@@ -107,6 +110,8 @@ def _answer(result: Rt) -> str:
     if cautions := result.cautions_at(row):
         answer = f"It cannot be told whether the epidemic is growing. {figures}, but "
         answer += f"{REASONS[cautions[0]]}."
+    elif result.is_stale:
+        answer = f"It cannot be told whether the epidemic is growing now. {figures}."
     elif result.verdict == "unclear":
         answer = f"It is not clear whether the epidemic is growing: {figures}. The chance that it "
         answer += f"was above 1 is {_chance(result, row)}."

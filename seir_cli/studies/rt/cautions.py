@@ -46,7 +46,6 @@ def cautions(
     days, owners = reports.days()
     rates = np.full(max(length, reports.ends[-1]), np.nan)
     rates[days] = (reports.counts / reports.lengths)[owners]
-    first_case = int(np.argmax(rates > 0))
     corrected = np.isin(np.arange(len(rates)), corrections - 1)
     missing = np.isnan(rates) & (np.arange(len(rates)) > days[0])
     for end in corrections:
@@ -60,10 +59,13 @@ def cautions(
         earliest = np.maximum(ends - window - reach(weights, share), 0)
         return np.asarray(before[ends] > before[earliest])
 
-    start = ends - window < first_case + reach(weights, 0.95)
+    start = np.zeros(len(ends), bool)
+    for part in reports.unbroken():
+        first_case = part.starts[np.argmax(part.counts > 0)]
+        start |= (ends > first_case) & (ends - window < first_case + reach(weights, 0.95))
     return {
-        Caution.START: start & (ends > first_case),
-        Caution.ZEROS: touched(zeros, 0.8) & ~(start & (ends > first_case)),
+        Caution.START: start,
+        Caution.ZEROS: touched(zeros, 0.8) & ~start,
         Caution.GAP: touched(missing, 0.8),
         Caution.CORRECTION: touched(corrected, 0.8),
         Caution.BATCH: touched(_batches(reports, len(rates)), 0.8),

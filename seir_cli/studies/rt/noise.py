@@ -22,13 +22,13 @@ _DRIFT_DAYS = 35
 _SIZES = 28
 _LARGEST_SIZE = 3.0
 _LOWEST_LEVEL = 0.05
-LEVELS = 40
+_LEVELS = 40
 
 
 def relative_variances(
     reports: Reports, trend: Trend, weights: Floats, gradients: Floats
 ) -> Floats:
-    """`LEVELS` equally likely variances of each estimate's logarithm.
+    """Equally likely variances of each estimate's logarithm.
 
     `gradients` are estimates by reports: how that logarithm answers the logarithm of each count.
     """
@@ -106,5 +106,6 @@ def _posterior(
 def _equally_likely(values: Floats, probabilities: Floats) -> Floats:
     order = np.argsort(values, axis=1)
     below = np.cumsum(probabilities[order], axis=1)
-    picks = (below[:, :, None] < (np.arange(LEVELS) + 0.5) / LEVELS).sum(1)
-    return np.take_along_axis(values, np.take_along_axis(order, picks, 1), 1)
+    picks = (below[:, :, None] < (np.arange(_LEVELS) + 0.5) / _LEVELS).sum(1)
+    chosen: Floats = np.take_along_axis(values, np.take_along_axis(order, picks, 1), 1)
+    return chosen

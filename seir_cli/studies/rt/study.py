@@ -57,10 +57,17 @@ class Rt:
         return [caution for caution, rows in self.cautions.items() if rows[row]]
 
     @property
+    def is_stale(self) -> bool:
+        """Whether the rows go on for a week or more after the latest estimate."""
+        times = self.series.times
+        return bool((times[-1] - times[self.latest]) / self.series.period * self.period >= 7)
+
+    @property
     def verdict(self) -> str:
         """Of the latest estimate: growing, shrinking, or unclear."""
         row = self.latest
-        if self.doubtful[row] or self.posterior.low[row] <= 1 <= self.posterior.high[row]:
+        is_open = self.posterior.low[row] <= 1 <= self.posterior.high[row]
+        if is_open or self.doubtful[row] or self.is_stale:
             return "unclear"
         return "growing" if self.posterior.low[row] > 1 else "shrinking"
 
@@ -165,7 +172,7 @@ def _warnings(
     warnings = []
     if len(silent):
         warnings.append(
-            f"No new cases where many were due is taken as no report, with those cases in the next "
+            "No new cases where many were due is taken as no report, with those cases in the next "
             f"one: {listing(map(series.label, silent[::-1]), 4)}."
         )
     if (np.abs(reports.counts - np.round(reports.counts)) > 1e-6).mean() > 0.2:

@@ -119,7 +119,7 @@ def _days_covered(reports: Reports, ends: Days, window: int) -> Floats:
 
 
 def _thin(reports: Reports, trend: Trend) -> Mask:
-    is_thin = (trend.factors[reports.ends - 1] < _THIN) & (reports.lengths == 1)
+    is_thin: Mask = (trend.factors[reports.ends - 1] < _THIN) & (reports.lengths == 1)
     return is_thin & trend.is_certain
 
 

@@ -30,7 +30,7 @@ class Setting(NamedTuple):
 class Score(NamedTuple):
     coverage: float
     latest_coverage: float
-    width: float  # over that of 95% of the errors
+    width: float  # the mean, over the span of the middle 95% of the errors
     width_to_cori: float
     bias: float
 
@@ -90,8 +90,7 @@ def score(setting, level, epidemics, seed=0):
         found.append(np.array(columns)[:, rows])
         latest += held[rows][-1:].tolist()
     held, widths, errors, to_cori = np.hstack(found)
-    # Each error counts against its own interval, since the level differs between windows.
-    width = 1 / np.quantile(np.abs(errors) / (widths / 2), 0.95)
+    width = widths.mean() / np.ptp(np.quantile(errors, [0.025, 0.975]))
     return Score(held.mean(), np.mean(latest), width, np.median(to_cori), np.median(errors))
 
 
