@@ -89,7 +89,8 @@ def _columns(sheet: Sheet, header: Row | None, rows: list[Row]) -> tuple[int, in
     width = max(len(row.cells) for row in rows)
     numeric = [at for at in range(width) if any(is_number(row.at(at)) for row in rows)]
     titles = header.cells if header else []
-    if header and all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows):
+    is_wider = all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows)
+    if header and is_wider and sheet.delimiter != ",":
         titles = ["", *titles]  # R leaves the row names without a heading.
     names = {at: titles[at].casefold() if at < len(titles) else "" for at in numeric}
     place = sheet.place(header.line if header else rows[0].line)

@@ -39,7 +39,13 @@ REASONS = {
 
 
 def cautions(
-    reports: Reports, corrections: Days, ends: Days, window: int, weights: Floats, cases: Floats
+    reports: Reports,
+    corrections: Days,
+    ends: Days,
+    window: int,
+    weights: Floats,
+    cases: Floats,
+    noise: str,
 ) -> dict[Caution, Mask]:
     """For windows with these `ends`. A faulty day spoils those that it is in, or helps to cause."""
     length = int(ends.max())
@@ -60,9 +66,11 @@ def cautions(
         return np.asarray(before[ends] > before[earliest])
 
     start = np.zeros(len(ends), bool)
+    # Cori's method takes it that no cases came before the data, so it is wrong for longer.
+    settling = reach(weights, 0.99 if noise == "poisson" else 0.95)
     for part in reports.unbroken():
         first_case = part.starts[np.argmax(part.counts > 0)]
-        start |= (ends > first_case) & (ends - window < first_case + reach(weights, 0.95))
+        start |= (ends > first_case) & (ends - window < first_case + settling)
     return {
         Caution.START: start,
         Caution.ZEROS: touched(zeros, 0.8) & ~start,

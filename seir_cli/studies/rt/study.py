@@ -135,7 +135,7 @@ def _estimate(series: Series, weights: Floats, first: Bound, asked: int, noise: 
         period,
         new_cases,
         Posterior(*table[:-1]),
-        cautions(reports, corrections, ends, window, weights, table[-1]),
+        cautions(reports, corrections, ends, window, weights, table[-1], noise),
         any(each.has_pattern for each in found),
         (*series.remarks, *shown.findings(), *_warnings(shown, reports, silent, period, noise)),
         tuple(_notes(series, asked, window, period)),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seir_cli.data.cases.cumulative import Floats
-from seir_cli.studies.rt.reports import Mask, Reports
+from seir_cli.studies.rt.reports import Reports
 
 # A working dispersion: it only keeps the largest counts from deciding the fit alone.
 _DISPERSION = 20
@@ -35,17 +35,6 @@ class Trend:
     freedom: float
     is_certain: bool = False
 
-    def of(self, kept: Mask, length: int) -> Trend:
-        """For some of the reports, which end by day `length`."""
-        return replace(
-            self,
-            level=self.level[:length],
-            factors=self.factors[:length],
-            expected=self.expected[kept],
-            weekdays=self.weekdays[kept],
-            response=self.response[:, kept],
-        )
-
 
 def fit_trend(reports: Reports, period: int) -> Trend:
     """With a weekday pattern, if the reports are daily and show one."""
@@ -62,7 +51,12 @@ def fit_trend(reports: Reports, period: int) -> Trend:
     return replace(patterned, is_certain=evidence > _CERTAIN_PATTERN)
 
 
-def _fit(reports: Reports, period: int, weekdays: int) -> Trend:
+def refit_trend(reports: Reports, trend: Trend) -> Trend:
+    """To daily reports without their near-empty weekdays, whose zeros bend the level."""
+    return _fit(reports, 1, 7, trend.factors[: reports.ends[-1]])
+
+
+def _fit(reports: Reports, period: int, weekdays: int, base: Floats | float = 1.0) -> Trend:
     first, length = int(reports.starts[0]), int(reports.ends[-1])
     smooth = _basis(first, length, max(_KNOT_DAYS, 1.5 * period))
     design = np.hstack([np.arange(length)[:, None] % 7 == np.arange(weekdays), smooth])
@@ -72,7 +66,7 @@ def _fit(reports: Reports, period: int, weekdays: int) -> Trend:
     penalty[-2:, -2:] /= 100  # The constant and the slope are all but free.
     coefficients = np.zeros(design.shape[1])
     for _ in range(_MOST_STEPS):
-        daily = np.exp(offset + design @ coefficients)
+        daily = base * np.exp(offset + design @ coefficients)
         expected = member @ daily
         rows = (member * daily) @ design / expected[:, None]
         weighted = rows.T * (expected / (1 + expected / _DISPERSION))
@@ -82,7 +76,7 @@ def _fit(reports: Reports, period: int, weekdays: int) -> Trend:
         if largest < 1e-4:
             break
         coefficients += step / max(1, largest)
-    factors = np.exp(design[:, :weekdays] @ coefficients[:weekdays])
+    factors = base * np.exp(design[:, :weekdays] @ coefficients[:weekdays])
     factors /= factors[-7:].mean()
     freedom = len(reports) - float(np.trace(inverse @ weighted @ rows))
     response = (inverse @ weighted)[:weekdays]

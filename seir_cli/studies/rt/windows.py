@@ -12,7 +12,7 @@ from seir_cli.studies.rt import serial_interval
 from seir_cli.studies.rt.incidence import daily_incidence, window_sums, with_past
 from seir_cli.studies.rt.noise import relative_variances
 from seir_cli.studies.rt.reports import Days, Mask, Reports
-from seir_cli.studies.rt.trend import Trend, fit_trend
+from seir_cli.studies.rt.trend import Trend, fit_trend, refit_trend
 
 FEWEST_REPORTS = 4
 # A weekday that reports less than this share of an average day's cases says too little.
@@ -89,7 +89,8 @@ def _block(
     ends = ends[_days_covered(reports, ends, window) > 0]
     if not len(ends):
         return Windows(ends, np.zeros(0), np.zeros(0), np.zeros((0, 1)), silent_ends)
-    trend = trend.of(kept, length)
+    if not kept.all():
+        trend = refit_trend(reports, trend)
     smooth = reports.membership(length) @ trend.level
 
     def sums(counts: Floats) -> Floats:

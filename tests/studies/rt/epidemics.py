@@ -25,6 +25,9 @@ class Setting(NamedTuple):
     days: int = 84
     changing: bool = False
     interval: tuple[float, float] = (4.7, 2.9)
+    rt: float | None = None
+    dispersion: float = 10
+    weekend_on_monday: bool = False
 
 
 class Score(NamedTuple):
@@ -46,16 +49,16 @@ def as_series(counts, period=1, cumulative=False):
 
 
 def simulate(setting, level, random):
-    """Daily reports of a renewal process that stays near `level`, and each day's Rt."""
+    """Daily reports of a renewal process that starts at `level`, and each day's Rt."""
     weights, days = gamma_weights(*setting.interval), setting.days
-    truth = np.full(days, random.uniform(0.97, 1.06))
+    truth = np.full(days, setting.rt or random.uniform(0.97, 1.06))
     if setting.changing:
         truth = 1 + 0.15 * np.sin(2 * np.pi * (np.arange(days) / 90 + random.random()))
     cases = np.full(_LEAD + days, float(level))
     for day in range(days):
         mean = truth[day] * cases[day + 1 : day + _LEAD] @ weights[:0:-1]
         if setting.noise == "transmission":
-            mean *= random.gamma(10, 0.1)
+            mean *= random.gamma(setting.dispersion, 1 / setting.dispersion)
         elif setting.noise == "superspreading" and mean:
             mean = random.gamma(mean * 0.3, 1 / 0.3)
         cases[_LEAD + day] = random.poisson(mean)
@@ -63,9 +66,12 @@ def simulate(setting, level, random):
         np.roll(PATTERNS[setting.pattern], random.integers(7)), days
     )
     if setting.noise == "reporting":
-        reports *= random.gamma(10, 0.1, days)
+        reports *= random.gamma(setting.dispersion, 1 / setting.dispersion, days)
     if setting.noise == "reporting" or setting.pattern != "none":
         reports = random.poisson(reports)
+    if setting.weekend_on_monday:
+        for day in range(random.integers(7), days - 2, 7):
+            reports[day : day + 3] = 0, 0, reports[day : day + 3].sum()
     return reports, truth
 
 
@@ -103,6 +109,9 @@ SETTINGS = {
     "Reporting": Setting("reporting", "mild"),
     "Reporting, zero weekends, changing": Setting("reporting", "zero", changing=True),
     "Transmission, near-zero weekends": Setting("transmission", "near zero"),
+    "Reporting, weekend on Monday": Setting("reporting", changing=True, weekend_on_monday=True),
+    "Reporting, dispersion 2": Setting("reporting", "mild", dispersion=2),
+    "Transmission, Rt 1.4": Setting("transmission", "mild", rt=1.4),
     "Reporting, 1-day window": Setting("reporting", "mild", 1),
     "Reporting, 3-day window, zero weekends": Setting("reporting", "zero", 3),
     "Transmission, 10-day window": Setting("transmission", "mild", 10),

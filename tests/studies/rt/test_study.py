@@ -74,7 +74,7 @@ def test_a_gap_is_bridged_and_flagged():
     counts[40:44] = np.nan
     result = rt(as_series(counts), WEIGHTS)
     assert result.posterior.median[result.known] == pytest.approx(lotka(0.05), rel=0.005)
-    assert rows_of(result, "gap") == list(range(44, 56))
+    assert rows_of(result, "gap") == list(range(44, 57))
     assert rows_of(result, "first days") == list(range(7, 16))
 
 
