@@ -43,7 +43,13 @@ def serial_weights(given: Any, notes: list[str]) -> Floats:
 def _from_text(text: str, notes: list[str]) -> Floats:
     place = Place.of_option(f"--serial-interval {text}")
     if pair := re.fullmatch(f"{_NUMBER},{_NUMBER}", text):
-        return discretised(float(pair[1]), float(pair[2]))
+        mean, sd = float(pair[1]), float(pair[2])
+        if sd > mean and re.fullmatch(r"\d+,\d", text):
+            notes.append(
+                f"--serial-interval {text} is read as a mean of {mean:g} days and an SD of {sd:g}. "
+                f"For a mean of {pair[1]}.{pair[2]}, write {pair[1]}.{pair[2]},SD."
+            )
+        return discretised(mean, sd)
     if _FIGURES.fullmatch(text) and not Path(text[:200]).is_file():
         fix = "Write MEAN,SD in days with decimal points, as in 4.7,2.9, or name a file."
         raise InputError("this is not a mean and an SD.", place, fix)

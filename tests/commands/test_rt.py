@@ -70,6 +70,10 @@ def test_faults(seir, flags, message):
     assert message in " ".join(outcome.stderr.split())
 
 
+def test_what_may_be_a_decimal_comma_is_pointed_out(seir):
+    assert "For a mean of 4.7" in seir(f"{RT} 4,7 --no-plot --json").json["warnings"][0]
+
+
 def test_numbered_weeks_keep_the_serial_interval_in_days(seir):
     rows = "".join(f"{week},{1000 * 2**week}\n" for week in range(1, 9))
     Path("weekly.csv").write_text(f"week,new_cases\n{rows}")

@@ -100,7 +100,8 @@ def _posterior(
         misfit = (np.log(variances) + squares / variances).sum(-1)
         log_likelihood[row] = -misfit / 2 - np.log(np.diag(root)).sum()
     posterior: Floats = np.exp(log_likelihood - log_likelihood.max()).sum(0)
-    return posterior / posterior.sum()
+    posterior /= posterior.sum()
+    return posterior
 
 
 def _equally_likely(values: Floats, probabilities: Floats) -> Floats:
