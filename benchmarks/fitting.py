@@ -9,7 +9,6 @@ from __future__ import annotations
 import datetime
 import io
 import json
-import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import redirect_stderr
@@ -20,7 +19,7 @@ import numpy as np
 from scipy.integrate import odeint
 from scipy.optimize import minimize
 
-from benchmarks.harness import Row, best_time, process, require_accuracy
+from benchmarks.harness import DATA, Row, best_time, process, require_accuracy
 from seir_cli.data.cases.reader import read_cases
 from seir_cli.data.options import ReadOptions
 from seir_cli.report import Document
@@ -28,8 +27,7 @@ from seir_cli.scenario import loader
 from seir_cli.scenario.sections.fit import read_fit, with_data
 from seir_cli.studies.fit.study import estimate
 
-_DATA = Path(os.environ.get("SEIR_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
-_US_FILE = _DATA / "owid" / "full_data_2020-03-28.csv"
+_US_FILE = DATA / "owid" / "full_data_2020-03-28.csv"
 _US_FIT, _LOWEST_US_LOSS = "US fit", 3_250_472.3
 _PLACES, _DAYS = 2_000, 1_000
 _MEMORY_BUDGET = 500

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+DATA = Path(os.environ.get("SEIR_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 _Result = TypeVar("_Result")
 
 

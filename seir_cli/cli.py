@@ -30,6 +30,7 @@ COMMANDS: tuple[str, ...] = (
     "growth",
     "rt",
     "fit",
+    "forecast",
     "analyze",
     "optimize",
     "ensemble",

@@ -1,11 +1,14 @@
-"""What `Scenario.fit` does once its keywords are read: the fit, any posterior, and their views."""
+"""What `Scenario.fit` does with its keywords: the fit, any posterior, and their views."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from seir_cli.errors import InputError, listing
+from seir_cli.api import arguments
+from seir_cli.api.arguments import Length, Moment
+from seir_cli.data.cells import Sheet
+from seir_cli.errors import InputError, Place, listing
 from seir_cli.report.document import Document
 from seir_cli.report.views import fit as fit_view
 from seir_cli.report.views import posterior as posterior_view
@@ -13,12 +16,22 @@ from seir_cli.scenario import draws
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.build import build
 from seir_cli.scenario.records import Scenario
-from seir_cli.scenario.sections.fit import OVERDISPERSION, Fit
+from seir_cli.scenario.sections.fit import (
+    LOSSES,
+    OVERDISPERSION,
+    Fit,
+    read_fit,
+    with_data,
+    with_options,
+    with_where,
+)
 from seir_cli.studies.fit.projection import project
 from seir_cli.studies.fit.study import Fitted, estimate
 from seir_cli.studies.posterior.study import sample_posterior
 from seir_cli.studies.uncertainty.draws import without
 
+# The arguments of `read_options`, but for the unit.
+_Reading: TypeAlias = tuple[Any, str | None, str | None, str | None, str | None, bool, bool]
 FILES = (*fit_view.FILES, *posterior_view.FILES)
 
 
@@ -28,6 +41,53 @@ class Search(NamedTuple):
     holdout: float
     engine: str
     workers: int | None
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        seed: int,
+        optimizer: str,
+        holdout: Length | None,
+        engine: str,
+        workers: int | None,
+    ) -> Search:
+        held = 0 if holdout is None else arguments.length("holdout", holdout, scenario.time.unit)
+        if holdout is not None and not held > 0:
+            raise InputError("this must be above 0.", Place(f"--holdout {held:g}"), "Try 7.")
+        seed = arguments.whole_number("seed", seed, 0)
+        return cls(seed, optimizer, held, engine, arguments.workers(workers))
+
+
+def section(
+    scenario: Scenario,
+    frame: Sheet | None,
+    data: Any,
+    reading: _Reading,
+    from_: Moment,
+    to: Moment,
+    loss: str | None,
+    refresh: bool,
+) -> Fit:
+    """The `fit` section as the keywords change it."""
+    unit = scenario.time.unit
+    fit = replace(read_fit(scenario), frame=frame, refresh=refresh)
+    if data is not None:
+        fit = with_data(fit, arguments.data_source(data, unit))
+    options = arguments.read_options(*reading, unit)
+    fit = with_options(with_where(fit, options.where), options)
+    kept = [
+        f"the scenario's '{key}: {text}' applies to these data too."
+        for key, given, text in (("from", from_, fit.first), ("to", to, fit.last))
+        if text and given is None and data is not None and fit.frame
+    ]
+    return replace(
+        fit,
+        first=fit.first if from_ is None else str(arguments.bound(from_)),
+        last=fit.last if to is None else str(arguments.bound(to)),
+        loss=fit.loss if loss is None else arguments.choice("loss", loss, LOSSES),
+        notices=(*kept, *fit.notices),
+    )
 
 
 def run(

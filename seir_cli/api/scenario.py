@@ -254,36 +254,63 @@ class Scenario:
     ) -> Solution:
         """Estimates what the `fit` section names. `data` takes the place of its file."""
         from seir_cli.api import fitting
-        from seir_cli.scenario.sections import fit as section
 
-        unit = self._record.time.unit
-        held = 0 if holdout is None else arguments.length("holdout", holdout, unit)
-        if holdout is not None and not held > 0:
-            raise InputError("this must be above 0.", Place(f"--holdout {held:g}"), "Try 7.")
-        seed = whole_number("seed", seed, 0)
         scenario = self._solved_by(method, step)
-        fit = replace(section.read_fit(scenario._record), frame=scenario._frame, refresh=refresh)
-        if data is not None:
-            fit = section.with_data(fit, arguments.data_source(data, unit))
-        options = arguments.read_options(
-            where, date_column, date_format, weeks, dated, count, sum, unit
+        reading = (where, date_column, date_format, weeks, dated, count, sum)
+        fit = fitting.section(
+            scenario._record, scenario._frame, data, reading, from_, to, loss, refresh
         )
-        fit = section.with_options(section.with_where(fit, options.where), options)
-        fit = replace(
-            fit,
-            first=fit.first if from_ is None else str(arguments.bound(from_)),
-            last=fit.last if to is None else str(arguments.bound(to)),
-            loss=fit.loss if loss is None else choice("loss", loss, section.LOSSES),
-        )
+        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
         document = scenario._open("fit", fitting.FILES)
-        for key, given, kept in ("from", from_, fit.first), ("to", to, fit.last):
-            if kept and given is None and data is not None and fit.frame:
-                document.notice(f"the scenario's '{key}: {kept}' applies to these data too.")
-        document.fields |= {"seed": seed, "optimizer": str(optimizer)}
-        search = fitting.Search(seed, optimizer, held, engine, arguments.workers(workers))
+        document.fields |= {"seed": search.seed, "optimizer": str(optimizer)}
         fitted = fitting.run(document, scenario._record, fit, search, not no_intervals, posterior)
         _note_redrawn(document, fitted, [unknown.address for unknown in fit.unknowns])
         return Solution(document, replace(scenario, _record=fitted, _frame=fit.frame))
+
+    def forecast(
+        self,
+        data: str | Path | pandas.DataFrame | pandas.Series[Any] | Mapping[str, Any] | None = None,
+        *,
+        ahead: int = 4,
+        as_of: Moment = None,
+        backtest: str | tuple[Moment, Moment] | None = None,
+        hub_target: str | None = None,
+        hub_location: str | None = None,
+        where: Mapping[str, object] | None = None,
+        from_: Moment = None,
+        to: Moment = None,
+        date_column: str | None = None,
+        date_format: str | None = None,
+        weeks: str | None = None,
+        dated: str | None = None,
+        count: bool = False,
+        sum: bool = False,
+        refresh: bool = False,
+        loss: str | None = None,
+        holdout: Length | None = None,
+        optimizer: str = "global",
+        seed: int = 1,
+        method: str | None = None,
+        step: Step = None,
+        engine: str = "auto",
+        workers: int | None = None,
+    ) -> Report:
+        """The reports of the next weeks; or, with `backtest`, how good past forecasts were."""
+        from seir_cli.api import fitting, forecasting
+
+        scenario = self._solved_by(method, step)._without_given_draws()
+        reading = (where, date_column, date_format, weeks, dated, count, sum)
+        fit = fitting.section(
+            scenario._record, scenario._frame, data, reading, from_, to, loss, refresh
+        )
+        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
+        asked = forecasting.Question.of(
+            ahead, as_of, backtest, hub_target, hub_location, self._given
+        )
+        document = scenario._open("forecast", forecasting.FILES, what_ifs=backtest is None)
+        document.fields["seed"] = search.seed
+        forecasting.run(document, scenario._record, fit, search, asked)
+        return Report(document)
 
     def optimize(
         self,

@@ -21,11 +21,12 @@ from seir_cli.metrics.functions import Metrics
 from seir_cli.reproduction.next_generation import NextGeneration, effective_reproduction_number
 from seir_cli.reproduction.threshold import Threshold
 from seir_cli.runtime import failures
-from seir_cli.scenario.addresses import locate, runs_of, with_values
+from seir_cli.scenario.addresses import locate, runs_of, with_entries, with_values
 from seir_cli.scenario.document import to_plain
 from seir_cli.scenario.lint import lint
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.scenario.sections.fit import read_fit
+from seir_cli.scenario.sections.forecast import read_forecast
 
 _NOT_LIVING = re.compile(
     r"(?i)[cd]\d?|(c|d|cum)_\w+|dea[dt]\w*|died|deceased|cases?|cumul\w*|conf\w*"
@@ -60,6 +61,10 @@ def review(scenario: Scenario, what_ifs: bool = True) -> list[str]:
         Threshold(baseline)
     if "fit" in scenario.document:
         distributions.read_laws(scenario, read_fit(scenario).priors)
+    if "forecast" in scenario.document:
+        read_fit(scenario)
+        for changes in read_forecast(scenario).blend.values():
+            validated(with_entries(scenario, changes))
     warnings = by_run({name: list(_warnings(m.system, m)) for name, m in metrics.items()})
     return [*_unused(scenario), *warnings]
 
@@ -115,6 +120,7 @@ def _unused(scenario: Scenario) -> Iterator[str]:
     for intervention in scenario.interventions.values():
         users += [*intervention.options.values(), *(move.amount for move in intervention.moves)]
         users += [change.value for change in intervention.changes]
+    users += read_forecast(scenario).settings
     texts = [to_plain(value) for each in scenario.what_ifs.values() for value in each.values()]
     texts += [to_plain(scenario.document.section("fit").section(k)) for k in ("observe", "priors")]
     mentioned = re.findall(IDENTIFIER, str(texts))

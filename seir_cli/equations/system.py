@@ -32,6 +32,7 @@ from seir_cli.kernel.transform import substitute
 from seir_cli.methods import METHODS, SMALLEST_ATOL
 from seir_cli.scenario.records import Intervention, Scenario, Setting
 
+_FEWEST_STEPS_IF_FORCED = 100
 _SAME_INSTANT = 1e-13  # of the run's length: 0.1 + 0.2 and 0.3 are one moment
 _ROUNDING = 1e-12
 
@@ -83,6 +84,8 @@ class System:
         lowering.require(checks.positive(scenario.time.end, self.end, fix))
         self.every = self._positive(scenario.time.every)
         self.instant = _SAME_INSTANT * self.end
+        # A polynomial of t is integrated exactly in one step, however often it turns in it.
+        self.longest_if_forced = self.end / _FEWEST_STEPS_IF_FORCED
         self.solver = self._solver()
         self.initial = self._initial()
         for setting in scenario.model.definitions.values():

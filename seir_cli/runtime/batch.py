@@ -79,16 +79,16 @@ class Batch:
         self.probes = [*self.metrics.probes.values(), *([self._recorder] if recorded else [])]
         self.method = (method or method_class(scenario.solver.method))(system)
         self._is_auto = method is None and scenario.solver.method == "auto"
-        self._driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
-        self.chunk_size = self._driver.executor.lanes
-        self.needs_python = self._driver.needs_python
+        self.driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
+        self.chunk_size = self.driver.executor.lanes
+        self.needs_python = self.driver.needs_python
         found = self.metrics.by_name.values()
         self._results = Evaluator([n for m in found for n in (m.value, m.may_be_null)])
         self._moments = Evaluator(list(self.metrics.deferred.values()))
 
     @property
     def engine(self) -> str:
-        return self._driver.executor.name
+        return self.driver.executor.name
 
     def run(self, values: ArrayLike | None = None, workers: int | None = None) -> Outcome:
         """`values` has a row for each address and a column for each run."""
@@ -102,7 +102,7 @@ class Batch:
 
         `extras` is further memory for the method, with its arrays by lane.
         """
-        count, width = values.shape[1], self._driver.executor.width
+        count, width = values.shape[1], self.driver.executor.width
         lanes = -(-count // width) * width
         given: Memory = {OUTPUT_TIMES: np.append(self.times, np.inf)}
         columns = {v.varied(a).attr: row for a, row in zip(self.addresses, values, strict=True)}
@@ -127,20 +127,20 @@ class Batch:
             memory |= {result.attr: further[result.attr] for result in results}
             failed = further[v.STATUS.attr] != Status.DONE
             failed &= memory[v.STATUS.attr] == Status.DONE
-            for variable in self._driver.variables:
+            for variable in self.driver.variables:
                 memory[variable.attr][..., failed] = further[variable.attr][..., failed]
         return memory, log
 
     def _one_pass(
         self, given: Memory, number: int, count: int, lanes: int
     ) -> tuple[Memory, EventLog]:
-        memory = self._driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
+        memory = self.driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
         memory[v.STATUS.attr][count:] = Status.DONE
         for name, node in self._recorder.series.items():
             shape = (len(self.times) + 1, *node.shape, lanes)
             memory[self._recorder.buffer(name)] = np.empty(shape)
         log: EventLog = {}
-        self._driver.finish(memory, lanes, log if self._with_events else None)
+        self.driver.finish(memory, lanes, log if self._with_events else None)
         self._recorder.blank_unwritten_rows(memory)
         return memory, log
 
@@ -178,7 +178,7 @@ class Batch:
             cause = failures.cause(self.system, self.metrics.by_name, Status(int(code)), int(index))
             outcome.causes[failed & (status == code) & (failed_on == index)] = cause
         for lane in np.flatnonzero(failed)[:_EXPLAINED_LANES].tolist():
-            own = _one_lane(memory, lane) | self.system.lowering.inputs
+            own = one_lane(memory, lane) | self.system.lowering.inputs
             diagnosis = failures.Diagnosis(self.system, self.metrics.by_name, own)
             outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
 
@@ -220,7 +220,7 @@ def _padded(array: Array, lanes: int) -> Array:
     return padded
 
 
-def _one_lane(memory: Memory, lane: int) -> Memory:
+def one_lane(memory: Memory, lane: int) -> Memory:
     arrays = {name: a for name, a in memory.items() if isinstance(a, np.ndarray)}
     return {name: a if a.shape[-1] == 1 else a[..., lane : lane + 1] for name, a in arrays.items()}
 

@@ -6,7 +6,7 @@ DESCRIPTIVE = ("name", "description", "source")
 TOP = (
     *DESCRIPTIVE,
     *("groups", "model", "parameters", "initial", "time", "solver", "interventions"),
-    *("what_if", "metrics", "show", "sweep", "fit", "uncertain", "draws"),
+    *("what_if", "metrics", "show", "sweep", "fit", "forecast", "uncertain", "draws"),
 )
 MODEL = (
     *("compartments", "define", "flows", "equations", "stages", "split"),

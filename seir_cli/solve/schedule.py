@@ -19,17 +19,22 @@ _LAST_SWITCH, _SWITCHES, _CHATTER = (g.symbol(n) for n in ("last switch", "switc
 _MOST_CHATTER, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
 
 
+def variables_of(intervention: str) -> list[Node]:
+    """All that a lane remembers of an intervention."""
+    own = [f(intervention) for f in (v.active, v.began, v.time_active)]
+    own += [g.symbol(f"{role}: {intervention}") for role in ("closes", "round")]
+    return own + [v.event_count(intervention, action) for action in ("start", "end")]
+
+
 class _Timing:
     """The variables and conditions of one intervention."""
 
     def __init__(self, intervention: LoweredIntervention) -> None:
         self.intervention, self.options = intervention, intervention.options
         name = intervention.record.name
-        self.active, self.began, self.elapsed = v.active(name), v.began(name), v.time_active(name)
-        self.starts, self.ends = v.event_count(name, "start"), v.event_count(name, "end")
-        self.closes, self.round = g.symbol(f"closes: {name}"), g.symbol(f"round: {name}")
-        self.variables = [self.active, self.began, self.elapsed, self.closes, self.round]
-        self.variables += [self.starts, self.ends]
+        self.variables = variables_of(name)
+        self.active, self.began, self.elapsed, self.closes, self.round = self.variables[:5]
+        self.starts, self.ends = self.variables[5:]
         self.is_on = self.active > 0
         self.limit = self.options.get("end", g.INFINITY)
         start = self.options["start"]

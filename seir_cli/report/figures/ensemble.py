@@ -125,6 +125,8 @@ def metrics(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Figure:
                     else number(median, 4)
                 )
                 axes.set_xlabel(f"Change{f' in {time.units}' * is_moment} from {text}")
+                if any(x.count[row] < baseline.count.max() for x in changes.values()):
+                    heading += "\n(in runs where both have one)"
             elif ensemble.is_moment(name):
                 plot.time_axis(axes, *axes.get_xlim(), time.start, time.units)
         axes.set_title(heading)

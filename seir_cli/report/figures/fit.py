@@ -8,8 +8,10 @@ import numpy as np
 
 from seir_cli.report import number, plot
 from seir_cli.report.figures.run import quantity
+from seir_cli.scenario.records import Scenario
 from seir_cli.studies.fit.observable import Quantity
 from seir_cli.studies.fit.projection import Projection, SeriesFit
+from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.fit.study import Fitted
 
 if TYPE_CHECKING:
@@ -100,15 +102,19 @@ def points(axes: Axes, each: SeriesFit, values: np.ndarray) -> None:
         marks.set(markersize=size, clip_on=False, in_layout=False)
 
 
+def unit_of(scenario: Scenario, rows: Rows) -> str:
+    unit, time, period = quantity(scenario), scenario.time, rows.series.period
+    if rows.kind is not Quantity.INCIDENCE:
+        return unit
+    named = _PERIODS.get(period) if time.unit == "day" else None
+    return f"{unit} {named or f'per {number(period)} {time.units}'}"
+
+
 def finish(
     projection: Projection, each: SeriesFit, panels: list[Axes], first: float, last: float
 ) -> None:
     rows, run = each.rows, projection.best
-    time, unit = run.scenario.time, quantity(run.scenario)
-    if rows.kind is Quantity.INCIDENCE:
-        period = rows.series.period
-        named = _PERIODS.get(period) if time.unit == "day" else None
-        unit += f" {named or f'per {number(period)} {time.units}'}"
+    time, unit = run.scenario.time, unit_of(run.scenario, rows)
     width = 80 // len(projection.series_fits[:MOST_SERIES])
     title = plot.label(f"{rows.title}: {rows.expression}", max(width, 24))
     panels[0].set_title(title, loc="left")

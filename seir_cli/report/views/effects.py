@@ -5,17 +5,45 @@ from __future__ import annotations
 import math
 
 from seir_cli.expressions.syntax import Call, Expr, Name, Select
+from seir_cli.report import percent
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.uncertainty.digest import Figures
 
+_PLAIN = "lowers {0} by {1}", "raises {0} by {1}"
 
-def effect(scenario: Scenario, metric: str, change: Figures) -> str | None:
-    """Like "averts 108 deaths (97 to 117)": the median and the middle 95%. None for no effect."""
-    median, low, high = (change[key] for key in ("median", "low", "high"))
-    if math.isnan(median) or low == high == 0:
-        return None
+
+def effect(
+    scenario: Scenario, metric: str, change: Figures, nulls: tuple[float, float]
+) -> str | None:
+    """Like "averts 108 deaths (97 to 117)".
+
+    `nulls` are the shares of the what-if's and the baseline's runs in which it has no value.
+    """
     is_moment = scenario.is_moment(metric)
     unit = f" {scenario.time.units}" if is_moment and scenario.time.units else ""
+    verbs = _PLAIN
+    if is_moment:
+        verbs = ("makes {0} {1} earlier", "makes {0} {1} later")
+    elif _counts_people(scenario, scenario.metrics[metric].expr):
+        verbs = ("averts {1} {0}", "adds {1} {0}")
+    text = change_in_words(metric, change["median"], change["low"], change["high"], unit, verbs)
+    if not any(nulls):
+        return text
+    never = f"{metric} never comes in {percent(nulls[0])} of runs, against {percent(nulls[1])}"
+    return f"{never}; where it comes in both, {text}" if text else never
+
+
+def change_in_words(
+    subject: str,
+    median: float,
+    low: float,
+    high: float,
+    unit: str = "",
+    verbs: tuple[str, str] = _PLAIN,
+) -> str | None:
+    """With its middle 95% in brackets. None for no effect."""
+    if math.isnan(median) or low == high == 0:
+        return None
     # All three get the decimals that give the largest three digits.
     decimals = max(2 - math.floor(math.log10(max(abs(low), abs(high)))), 0)
 
@@ -23,16 +51,10 @@ def effect(scenario: Scenario, metric: str, change: Figures) -> str | None:
         return f"{value:{sign},.{decimals}f}" if decimals < 8 else f"{value:{sign}.3g}"
 
     if low < 0 < high or median == 0:
-        return (
-            f"changes {metric} by {text(median, '+')}{unit} ({text(low, '+')} to {text(high, '+')})"
-        )
-    size, ends = text(abs(median)), " to ".join(map(text, sorted((abs(low), abs(high)))))
-    falls = median < 0
-    if is_moment:
-        return f"makes {metric} {size}{unit} {'earlier' if falls else 'later'} ({ends})"
-    if _counts_people(scenario, scenario.metrics[metric].expr):
-        return f"{'averts' if falls else 'adds'} {size} {metric} ({ends})"
-    return f"{'lowers' if falls else 'raises'} {metric} by {size} ({ends})"
+        ends = " to ".join(text(end, "+") for end in (low, high))
+        return f"changes {subject} by {text(median, '+')}{unit} ({ends})"
+    ends = " to ".join(map(text, sorted((abs(low), abs(high)))))
+    return f"{verbs[median > 0].format(subject, text(abs(median)) + unit)} ({ends})"
 
 
 def _counts_people(scenario: Scenario, metric: Expr) -> bool:

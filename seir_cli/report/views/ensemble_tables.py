@@ -26,14 +26,16 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
     amounts = [name for name in shown if name not in conditions]
     runs, first = list(summaries), "metric and run" if scenario.what_ifs else "metric"
 
+    def nulls(metric: str, run: str) -> float:
+        return 1 - values[run][metric]["count"] / (ensemble.runs - summaries[run].tally.failed)
+
     def amount(metric: str, run: str) -> _Rows:
         figures, time = values[run][metric], ensemble.variants[run].written.time
         yield _spread(figures, lambda x: number(x, _DIGITS))
         if ensemble.is_moment(metric) and time.start and figures["count"]:
             yield ["date", *_spread(figures, lambda t: str(time.date_of(t) or MISSING))]
-        finished = ensemble.runs - summaries[run].tally.failed
-        if never := finished - figures["count"]:
-            yield [f"never in {percent(never / finished)}", "", "", ""]
+        if share := nulls(metric, run):
+            yield [f"never in {percent(share)}", "", "", ""]
 
     def change(metric: str, run: str) -> _Rows:
         yield _spread(changes[run][metric], _signed)
@@ -59,7 +61,7 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
         document.table(headers, _rows(conditions, runs, probability))
     for run in runs[1:]:
         effects = (
-            effect(scenario, name, changes[run][name])
+            effect(scenario, name, changes[run][name], (nulls(name, run), nulls(name, BASELINE)))
             for name in amounts
             if name in scenario.metrics
         )

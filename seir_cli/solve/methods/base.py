@@ -18,7 +18,6 @@ from seir_cli.solve.pulses import Pulses
 from seir_cli.solve.steps import Point, Step
 
 ROUNDING = 1e-11  # of the population: less than this below 0 is not a negative compartment
-_FEWEST_STEPS_IF_FORCED = 100
 
 
 class Method:
@@ -113,9 +112,8 @@ class Adaptive(Method):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.rtol, self.atol = system.solver["rtol"], system.solver["atol"]
-        # A polynomial of t is integrated exactly in one step, however often it turns in it.
         forced = TIME in g.symbols_in(*system.derivatives.values())
-        self.longest = system.end / _FEWEST_STEPS_IF_FORCED if forced else system.end
+        self.longest = system.longest_if_forced if forced else system.end
 
     def negativity(self) -> EventFunction | None:
         if not self.system.counts_people:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -83,6 +83,12 @@ class Observable:
             for name, rows in memory.items()
         }
         return self._finish(dict(flat), lanes * len(ends))[0].reshape(lanes, len(ends))
+
+    def between(self, start: Mapping[str, Array], end: Mapping[str, Array]) -> Array:
+        """For each lane, from what was `recorded` at two moments."""
+        memory = {s.attr: end[s.attr] for s in self.parts}
+        memory |= {s.attr: end[s.attr] - start[s.attr] for s in self.totals}
+        return self._finish(memory, next(iter(end.values())).shape[-1])[0]
 
     def kind(self) -> Quantity:
         system = self.system

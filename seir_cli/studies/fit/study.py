@@ -79,16 +79,23 @@ def estimate(
     optimizer: str = "global",
     intervals: bool = True,
     holdout: float = 0,
+    until: float | None = None,
     engine: str = "auto",
     workers: int | None = None,
     on_runs: Callable[[float], None] = lambda _: None,
 ) -> Fitted:
-    """`holdout` is in the scenario's unit of time. `on_runs` is given the size of each batch."""
+    """`holdout` is in the scenario's unit of time. Rows after `until` are not even held out.
+
+    `on_runs` is given the size of each batch.
+    """
     check_known(optimizer, OPTIMIZERS, "an optimizer", None)
     remarks.notice(*fit.notices)
     system = review.validated(scenario)
-    bounds = _bounds(scenario, fit, remarks)
-    series, held_out = hold_out(read_rows(system, fit, remarks), holdout)
+    bounds = bounds_of(scenario, fit, remarks)
+    series = read_rows(system, fit, remarks)
+    if until is not None:
+        series = [rows.only(rows.times <= until) for rows in series if rows.times[0] <= until]
+    series, held_out = hold_out(series, holdout)
     fit = replace(fit, observed=tuple(rows.observed for rows in series))
     _require_enough_rows(series, len(bounds.top), fit.place)
     compartments = scenario.model.compartments
@@ -132,7 +139,7 @@ def estimate(
     )
 
 
-def _bounds(scenario: Scenario, fit: Fit, remarks: Remarks) -> Bounds:
+def bounds_of(scenario: Scenario, fit: Fit, remarks: Remarks) -> Bounds:
     rows = []
     for unknown in fit.unknowns:
         address, place = unknown.address, unknown.low.place
@@ -149,7 +156,7 @@ def _bounds(scenario: Scenario, fit: Fit, remarks: Remarks) -> Bounds:
         rows.append((low, high, min(max(guess, low), high), is_time(scenario, address)))
     if LOSSES[fit.loss].has_dispersion:
         rows.append((*DISPERSIONS, _FIRST_DISPERSION, False))
-    lows, highs, guesses, times = np.array(rows).T
+    lows, highs, guesses, times = np.array(rows).reshape(-1, 4).T
     return Bounds(lows, highs, guesses, times > 0)
 
 

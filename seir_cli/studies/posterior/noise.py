@@ -17,7 +17,7 @@ from seir_cli.studies.fit.rows import Rows
 # Less is Poisson's scatter to any purpose, and would be lost in rounding.
 _LEAST_OVERDISPERSION = 1e-10
 # Of the data. Without a floor, data free of noise would be fitted to the solver's last digits.
-_LEAST_ERROR = 1e-7
+LEAST_ERROR = 1e-7
 _LARGEST_MEAN = 1e15  # that NumPy draws counts for
 
 
@@ -85,7 +85,7 @@ class Normal(Poisson):
     def _loss(self, means: Array) -> Array:
         weights = self.weights / np.repeat(self.sizes, self.sizes)
         loss: Array = np.square(means - self.data) @ weights
-        return loss + _LEAST_ERROR**2 * (weights @ self.data**2 or 1)
+        return loss + LEAST_ERROR**2 * (weights @ self.data**2 or 1)
 
     def log_likelihood(self, means: Array, overdispersion: Array) -> Array:
         with np.errstate(all="ignore"):

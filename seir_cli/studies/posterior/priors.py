@@ -78,7 +78,8 @@ class Prior:
         return low, high
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return np.column_stack([x.quantiles(rng.random(count)) for x in self.marginals.values()])
+        columns = [x.quantiles(rng.random(count)) for x in self.marginals.values()]
+        return np.array(columns).reshape(len(columns), count).T
 
     def log_density(self, points: Array) -> Array:
         pairs = zip(self.marginals.values(), points.T, strict=True)

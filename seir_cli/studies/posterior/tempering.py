@@ -77,7 +77,7 @@ def temper(
         total = float(log_sum_exp(log_weights))
         log_evidence += total - math.log(len(points))
         weights = np.exp(log_weights - total)
-        chosen = _systematic(weights, count, rng)
+        chosen = systematic(weights, count, rng)
         if temperature == 1 and effective_count(log_weights) >= count:
             return Particles(points[chosen], ancestors[chosen], log_evidence, first_ratios)
         proposal = Mixture.fitted(points, weights, target.bounds, rng, may_bend=temperature == 1)
@@ -101,7 +101,7 @@ def _largest_rise(ratios: Array, most: float, wanted: float) -> float:
     return math.exp(low)
 
 
-def _systematic(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+def systematic(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
     edges = np.cumsum(weights)
     marks: Array = (np.arange(count) + 1 - rng.random()) / count * edges[-1]
     return np.asarray(np.searchsorted(edges, np.minimum(marks, edges[-1])), dtype=np.intp)

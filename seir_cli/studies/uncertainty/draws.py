@@ -115,7 +115,7 @@ def without(scenario: Scenario, addresses: Sequence[str]) -> tuple[Scenario, lis
     """The scenario that draws none of these, and those of them that it did draw."""
     kept = without_columns(scenario, addresses)
     gone = [address for address in _columns(scenario) if address not in _columns(kept)]
-    if uncertain_gone := _among(scenario, scenario.uncertain, addresses):
+    if uncertain_gone := displaced(scenario, scenario.uncertain, addresses):
         section = kept.document.section("uncertain")
         rest = Section(dict(uncertain.flattened(section)), section.place).without(*uncertain_gone)
         kept = build(kept.document.put(["uncertain"], rest), scenario.stem, scenario.notices)
@@ -124,7 +124,7 @@ def without(scenario: Scenario, addresses: Sequence[str]) -> tuple[Scenario, lis
 
 def without_columns(scenario: Scenario, addresses: Sequence[str]) -> Scenario:
     columns = _columns(scenario)
-    if not (gone := _among(scenario, columns, addresses)):
+    if not (gone := displaced(scenario, columns, addresses)):
         return scenario
     kept = {address: values for address, values in columns.items() if address not in gone}
     return replace(scenario, document=table.with_table(scenario.document, kept))
@@ -135,7 +135,7 @@ def _columns(scenario: Scenario) -> dict[str, Array]:
     return table.read(scenario.document, []) if is_read else {}
 
 
-def _among(scenario: Scenario, names: Iterable[str], addresses: Sequence[str]) -> list[str]:
+def displaced(scenario: Scenario, names: Iterable[str], addresses: Sequence[str]) -> list[str]:
     """The names whose draws the values at these addresses would displace, as in a what-if."""
     document = scenario.document
     names = [name for name in names if table.is_address(document, name)]
@@ -160,7 +160,7 @@ def warnings(scenario: Scenario, drawn: Sequence[str], batches: Iterable[Batch])
             )
         written = scenario.parameters.get(address)
         if written and address not in scenario.uncertain and (used_names := names_in(written)):
-            yield f"'{address}' is taken from the draws, so it does not follow {listing(used_names)}."
+            yield f"'{address}' is drawn, so it does not follow {listing(used_names)}."
         if not isinstance(entry_at(scenario, address), Text | None):
             yield (
                 f"'{address}' is drawn as one number, which replaces its whole table. To keep "

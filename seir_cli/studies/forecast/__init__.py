@@ -1,0 +1,1 @@
+"""`seir forecast`: a particle filter on the engine, and the scores of its forecasts."""
