@@ -9,13 +9,13 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli import limits
 from seir_cli.data.cells import Row, Sheet
 from seir_cli.data.headings import DAYS_IN
 from seir_cli.data.names import fold, is_total
 from seir_cli.data.numbers import Cell, is_number, read_numbers
 from seir_cli.errors import InputError, listing, shorten
 
-LONGEST_INTERVAL = 365
 _MOST_ROWS = 2_000
 _ROUNDING = 0.02
 _DAY = re.compile(r"days?|tage?|jours?|d[ií]as?|giorn[oi]|lag|delay|time|[tkx]")
@@ -34,8 +34,8 @@ def read_serial_interval(sheet: Sheet, notes: list[str]) -> NDArray[np.float64]:
         place = sheet.place(row.line)
         if value < 0:
             raise InputError(f"the probability {value:g} is negative.", place, "Correct it.")
-        if day % 1 or day > LONGEST_INTERVAL:
-            cause = f"the day is {day:g}, but must be a whole number up to {LONGEST_INTERVAL}."
+        if day % 1 or day > limits.SERIAL_INTERVAL_DAYS:
+            cause = f"the day is {day:g}, but must be a whole number up to {limits.SERIAL_INTERVAL_DAYS}."
             raise InputError(cause, place, _FORM)
         if day < 1 and value > 0:
             cause = f"day {day:g} has a probability of {value:g}, but Rt needs day 1 or later."

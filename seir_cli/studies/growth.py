@@ -12,12 +12,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from seir_cli import limits
 from seir_cli.data.cases.cumulative import Basis, Floats
 from seir_cli.data.cases.series import Bound, Series
 from seir_cli.data.headings import DAYS_IN
 from seir_cli.errors import InputError, Place, listing
 
-_LONGEST_WINDOW = 366
 # A ratio is odd if it is this far from the median of its neighbours, in logarithms, and also
 # that many robust standard deviations of them.
 _ODD_DISTANCE = 0.1
@@ -232,8 +232,8 @@ def _between_reports(series: Series, window: float) -> _Trend:
 
 
 def _require_sound(window: int, infectious_days: float, susceptible: float) -> None:
-    if not 1 <= window <= _LONGEST_WINDOW:
-        raise InputError(f"--window is {window}, but must be from 1 to {_LONGEST_WINDOW} days.")
+    if not 1 <= window <= limits.WINDOW_DAYS:
+        raise InputError(f"--window is {window}, but must be from 1 to {limits.WINDOW_DAYS} days.")
     if not 0 < infectious_days < math.inf:
         raise InputError(f"--infectious-days is {infectious_days:g}, but must be above 0.")
     if not 0 < susceptible <= 1:

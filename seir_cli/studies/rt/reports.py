@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli import limits
 from seir_cli.data.cases.cumulative import Floats
 from seir_cli.data.cases.series import Series
 from seir_cli.data.headings import DAYS_IN
@@ -18,7 +19,6 @@ Mask = NDArray[np.bool_]
 
 LONGEST_PERIOD = 14
 _LONGEST_GAP = 21
-_MOST_DAYS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ def calendar(series: Series) -> tuple[Days, int]:
             "on any whole days.",
         )
     days = np.round(steps) * (1 if series.cumulative else period) + period
-    if days[-1] > _MOST_DAYS:
-        cause = f"the rows span more than the limit of {_MOST_DAYS:,} days."
+    if days[-1] > limits.RT_DAYS:
+        cause = f"the rows span more than the limit of {limits.RT_DAYS:,} days."
         raise InputError(cause, place, "Look for a mistyped date, or set --to.")
     return days.astype(np.int64), period
 

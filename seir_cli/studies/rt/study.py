@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seir_cli import limits
 from seir_cli.data.cases.cumulative import Basis, Floats
 from seir_cli.data.cases.series import Bound, Series
 from seir_cli.errors import InputError, Place, listing
@@ -22,7 +23,6 @@ from seir_cli.studies.rt.windows import (
 )
 
 NOISES = ("overdispersed", "poisson")
-_LONGEST_WINDOW = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,8 @@ def rt(
     noise: str = NOISES[0],
 ) -> Rt:
     """Windows that end from `first` to `last`. Earlier rows feed them, and later ones do not."""
-    if not 1 <= window <= _LONGEST_WINDOW:
-        raise InputError(f"--window is {window}, but must be from 1 to {_LONGEST_WINDOW} days.")
+    if not 1 <= window <= limits.WINDOW_DAYS:
+        raise InputError(f"--window is {window}, but must be from 1 to {limits.WINDOW_DAYS} days.")
     series.within(first, last)
     series = series.between(None, last)
     result = _estimate(series, weights, first, window, noise)
