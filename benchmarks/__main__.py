@@ -12,7 +12,7 @@ from benchmarks.harness import Row
 from seir_cli.report.formatting import number
 from seir_cli.runtime.parallel import available_cores
 
-_NAMES = ("sweeps", "stiff", "startup", "groups", "reproduction", "fitting", "chance")
+_NAMES = ("sweeps", "stiff", "startup", "groups", "reproduction", "fitting", "posterior", "chance")
 _PACKAGES = (
     "numpy",
     "scipy",
@@ -22,6 +22,7 @@ _PACKAGES = (
     "heyoka",
     "epydemix",
     "gillespy2",
+    "numpyro",
 )
 _PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 _NOT_MEASURED = "— not measured this time:"
