@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -51,18 +52,18 @@ class Scales:
         covariance += np.diag(1e-12 * covariance.diagonal() + _TINY)
         stretch = weights @ slopes
 
-        def misfit(kinds: NDArray[np.intp]) -> float:
+        def best(kinds: NDArray[np.intp]) -> NDArray[np.intp]:
+            """Of the choices along the first dimension."""
             own = kinds * size + np.arange(size)
-            log_volume = np.linalg.slogdet(covariance[np.ix_(own, own)])[1] / 2
-            return float(log_volume - stretch[own].sum())
+            log_volumes = np.linalg.slogdet(covariance[own[..., None], own[..., None, :]])[1] / 2
+            chosen = (log_volumes - stretch[own].sum(axis=-1)).argmin(axis=0)
+            return np.take_along_axis(kinds, chosen[None, ..., None], axis=0).squeeze(0)
 
-        def improved(kinds: NDArray[np.intp]) -> NDArray[np.intp]:
-            for index in [*range(size)] * 2:
-                is_own = np.arange(size) == index
-                kinds = min((np.where(is_own, x.kinds, kinds) for x in candidates), key=misfit)
-            return kinds
-
-        return cls(min((improved(each.kinds) for each in candidates), key=misfit), low, high)
+        # From each uniform choice, one unknown is changed at a time.
+        kinds = uniform = np.array([each.kinds for each in candidates])
+        for index in [*range(size)] * 2:
+            kinds = best(np.where(np.arange(size) == index, uniform[:, None], kinds))
+        return cls(best(kinds), low, high)
 
     def _each(self, points: Array) -> tuple[Array, Array]:
         scaled, slopes = points.T.copy(), np.zeros(points.T.shape)
@@ -115,11 +116,16 @@ class _Regression(NamedTuple):
         return terms[:, : len(self.mean)] @ self.mean, _spread(linear, self.log_spread)
 
 
+@cache
+def _pairs(size: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(size if size <= _MOST_IN_PAIRS else 0, 1)
+
+
 def _terms(others: Array, points: int | None = None) -> Array:
     """A constant, each, its square, and their products; as many as so many points can bear."""
     others = np.clip(others, -_FARTHEST, _FARTHEST)
     size = others.shape[1]
-    first, second = np.triu_indices(size if size <= _MOST_IN_PAIRS else 0, 1)
+    first, second = _pairs(size)
     terms = np.hstack(
         [np.ones((len(others), 1)), others, others * others, others[:, first] * others[:, second]]
     )

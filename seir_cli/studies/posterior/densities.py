@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
 
@@ -28,15 +29,22 @@ def log_sum_exp(terms: Array) -> Array:
     return total
 
 
+def systematic(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Rising indices. Each comes as often as its weight says, rounded up or down by chance."""
+    edges = np.cumsum(weights)
+    marks: Array = (np.arange(count) + 1 - rng.random()) / count * edges[-1]
+    return np.asarray(np.searchsorted(edges, np.minimum(marks, edges[-1])), dtype=np.intp)
+
+
 @dataclass(frozen=True)
 class Blend:
     parts: Sequence[Density]
     shares: Array
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        counts = rng.multinomial(count, self.shares)
+        counts = np.bincount(systematic(self.shares, count, rng), minlength=len(self.parts))
         drawn = [part.sample(n, rng) for part, n in zip(self.parts, counts, strict=True)]
-        return rng.permutation(np.vstack(drawn))
+        return np.vstack(drawn)[rng.permutation(count)]
 
     def log_density(self, points: Array) -> Array:
         each = np.array([part.log_density(points) for part in self.parts])

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from seir_cli.kernel.graph import Array
 from seir_cli.studies.posterior.coordinates import Bent, Coordinates, Scales
-from seir_cli.studies.posterior.densities import log_sum_exp
+from seir_cli.studies.posterior.densities import log_sum_exp, systematic
 
 _SIZES = (1, 2, 4, 8, 16, 32)
 _ROUNDS, _MOST_POINTS = 8, 4096
 _WORTHWHILE = 0.03  # a gain in the mean log density of points that were not fitted
 _SURELY_TRIED = 4  # components; two may fit a ring or three modes no better than one
 _FEWEST_DEGREES = 5
+_EDGE = 1e-16
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,13 @@ class Components:
     def _whitening(self) -> tuple[Array, Array]:
         log_volumes = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         inverses = np.asarray(np.linalg.inv(self.roots), dtype=float)
-        return inverses.mT, (np.log(self.shares) - log_volumes)[:, None]
+        return inverses, (np.log(self.shares) - log_volumes)[:, None]
 
     def log_terms(self, scaled: Array, degrees: float = math.inf) -> Array:
         """`(components, points)`: each one's share times its density; by default a normal one."""
         size, (inverses, log_heights) = scaled.shape[1], self._whitening
-        white = (scaled - self.means[:, None]) @ inverses
-        squares: Array = np.einsum("knd,knd->kn", white, white)
+        white = inverses @ _deviations(scaled, self.means)
+        squares: Array = np.einsum("kdn,kdn->kn", white, white)
         if math.isinf(degrees):
             terms: Array = log_heights - (squares + size * math.log(2 * math.pi)) / 2
         else:
@@ -115,10 +117,15 @@ class Mixture:
         return found[-1]
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        own = self.components
-        chosen, degrees = rng.choice(len(own.shares), count, p=own.shares), _degrees(own.means)
+        """Spread more evenly than independent draws, which makes their averages more exact."""
+        own, degrees = self.components, _degrees(self.components.means)
+        counts = np.bincount(systematic(own.shares, count, rng), minlength=len(own.shares))
         stretch = np.sqrt(degrees / rng.chisquare(degrees, (count, 1)))
-        return self.coordinates.backward(own.means[chosen] + own.offsets(chosen, rng) * stretch)
+        offsets = [
+            _even_normals(n, len(x), rng) @ x.T for n, x in zip(counts, own.roots, strict=True)
+        ]
+        scaled = np.repeat(own.means, counts, axis=0) + np.vstack(offsets) * stretch
+        return self.coordinates.backward(scaled[rng.permutation(count)])
 
     def log_terms(self, points: Array) -> tuple[Array, Array, Array]:
         """The points in its coordinates, their log slopes, and there the terms of its density."""
@@ -135,14 +142,27 @@ def _degrees(points: Array) -> int:
     return _FEWEST_DEGREES + int(points.shape[1])
 
 
+def _deviations(scaled: Array, means: Array) -> Array:
+    """`(components, unknowns, points)`, since NumPy is slow along a short last dimension."""
+    return np.ascontiguousarray(scaled.T) - means[..., None]
+
+
+def _even_normals(count: int, size: int, rng: np.random.Generator) -> Array:
+    """A Latin hypercube: each column has one value in each of `count` equally likely slices."""
+    slices = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
+    shares = (slices + rng.random((count, size))) / max(count, 1)
+    return np.asarray(special.ndtri(np.clip(shares, _EDGE, 1 - _EDGE)), dtype=float)
+
+
 def _seeded(scaled: Array, weights: Array, size: int, rng: np.random.Generator) -> Components:
     """Around centres that are chosen far apart, as in k-means++."""
-    standard = scaled / np.maximum(scaled.std(axis=0), 1e-300)
+    standard = np.ascontiguousarray(scaled.T)
+    standard = standard / np.maximum(standard.std(axis=1, keepdims=True), 1e-300)
     distances: list[Array] = []
     chances = weights
     while len(distances) < size and chances.any():
-        centre = standard[rng.choice(len(scaled), p=chances / chances.sum())]
-        distances.append(np.square(standard - centre).sum(axis=1))
+        centre = standard[:, systematic(chances, 1, rng)]
+        distances.append(np.square(standard - centre).sum(axis=0))
         chances = weights * np.min(distances, axis=0)
     nearest = np.argmin(distances, axis=0)
     return _from_members(scaled, weights * (nearest == np.arange(len(distances))[:, None]))
@@ -164,8 +184,8 @@ def _from_members(scaled: Array, members: Array) -> Components:
     is_kept = (counts > 2 * size + 4) | (counts == counts.max())
     members = members[is_kept] / masses[is_kept, None]
     means = members @ scaled
-    offsets = scaled - means[:, None]
-    covariances = (offsets * members[..., None]).mT @ offsets
+    offsets = _deviations(scaled, means)
+    covariances = (offsets * members[:, None]) @ offsets.mT
     # Few points underestimate a spread in some directions.
     covariances *= (1 + size / counts[is_kept])[:, None, None]
     least = 1e-12 * covariances.diagonal(axis1=1, axis2=2) + 1e-24 * means**2 + 1e-200

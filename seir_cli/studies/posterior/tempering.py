@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
 from seir_cli.runtime.parallel import stop_if_cancelled
-from seir_cli.studies.posterior.densities import Density, log_sum_exp
+from seir_cli.studies.posterior.densities import Density, log_sum_exp, systematic
 from seir_cli.studies.posterior.mixture import Mixture
 
 _KEPT_SHARE = 0.5  # of the effective particles, in one rise of temperature
 _MOST_TEMPERATURES, _MOST_MOVES = 300, 40
 _STALE_ENOUGH, _WANTED_ACCEPTANCE = 0.25, 0.3
+_CELL_BITS = 3  # each unknown is cut at its eighths
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def temper(
         total = float(log_sum_exp(log_weights))
         log_evidence += total - math.log(len(points))
         weights = np.exp(log_weights - total)
-        chosen = systematic(weights, count, rng)
+        chosen = _resampled(points, weights, count, rng)
         if temperature == 1 and effective_count(log_weights) >= count:
             return Particles(points[chosen], ancestors[chosen], log_evidence, first_ratios)
         proposal = Mixture.fitted(points, weights, target.bounds, rng, may_bend=temperature == 1)
@@ -101,10 +102,16 @@ def _largest_rise(ratios: Array, most: float, wanted: float) -> float:
     return math.exp(low)
 
 
-def systematic(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    edges = np.cumsum(weights)
-    marks: Array = (np.arange(count) + 1 - rng.random()) / count * edges[-1]
-    return np.asarray(np.searchsorted(edges, np.minimum(marks, edges[-1])), dtype=np.intp)
+def _resampled(
+    points: Array, weights: Array, count: int, rng: np.random.Generator
+) -> NDArray[np.intp]:
+    """Rising indices. Along a Z-order curve, a point that is dropped is made up for nearby."""
+    marks = np.sort(points, axis=0)[np.arange(1, 2**_CELL_BITS) * len(points) >> _CELL_BITS]
+    cells = np.array(
+        [np.searchsorted(*pair) for pair in zip(marks.T, points.T, strict=True)], np.uint8
+    )
+    order = np.lexsort(np.vstack([cells >> bit & 1 for bit in range(_CELL_BITS)]))
+    return np.sort(order[systematic(weights[order], count, rng)])
 
 
 def _move(
