@@ -14,10 +14,11 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -36,34 +37,39 @@ _PRIORS = """
 # Of beta, gamma and the overdispersion, by quadrature.
 _MEANS, _SDS = np.array([1.73493, 0.54197, 0.13749]), np.array([0.05286, 0.04537, 0.07483])
 _MEAN_TOLERANCE, _SD_TOLERANCE = 0.05, 0.05  # in SDs
-_SEEDS = 60
-_WARM_UP, _KEPT, _STEPS_A_DAY = 500, 2000, 2
+_SEEDS = 100
+_WARM_UP, _KEPT = 500, 2000
+_STEPS_A_DAY = 2  # the curve is then right to 0.2%, and with one only to 2%
 _REPEATS = 3
 
 
 @dataclass(frozen=True)
 class _Runs:
-    """`means` and `sds` are `(seeds, unknowns)`; `seconds` is the mean CPU time of a seed."""
+    """`draws` is `(seeds, draws, unknowns)`, and `seconds` the mean CPU time of a seed."""
 
-    means: np.ndarray
-    sds: np.ndarray
+    draws: np.ndarray
     seconds: float
 
     @classmethod
-    def of(cls, sample: Callable[[int], np.ndarray]) -> _Runs:
-        sample(0)
-        started = time.process_time()
-        draws = np.array([sample(seed) for seed in range(1, _SEEDS + 1)])
-        return cls(draws.mean(axis=1), draws.std(axis=1), (time.process_time() - started) / _SEEDS)
+    def of(cls, timed: Sequence[tuple[np.ndarray, float]]) -> _Runs:
+        draws, seconds = zip(*timed, strict=True)
+        return cls(np.array(draws), float(np.mean(seconds)))
 
     @property
-    def effective(self) -> float:
-        return float((_SDS**2 / self.means.var(axis=0, ddof=1)).min())
+    def rate(self) -> float:
+        """Effective samples a second."""
+        return _effective(self.draws) / self.seconds
+
+    @property
+    def rate_in_tails(self) -> float:
+        """The same for the ends of the 95% intervals, which gain less from evenly spread draws."""
+        ends = np.quantile(self.draws, [0.025, 0.975], axis=(0, 1))
+        return min(_effective(self.draws < end) for end in ends) / self.seconds
 
     def check(self, tool: str) -> None:
-        bias = abs(self.means.mean(axis=0) - _MEANS) / _SDS
+        bias = abs(self.draws.mean(axis=(0, 1)) - _MEANS) / _SDS
         require_accuracy(f"a mean of {tool}", bias.max(), _MEAN_TOLERANCE)
-        error = abs(self.sds.mean(axis=0) / _SDS - 1)
+        error = abs(self.draws.std(axis=1).mean(axis=0) / _SDS - 1)
         require_accuracy(f"an SD of {tool}", error.max(), _SD_TOLERANCE)
 
 
@@ -72,18 +78,33 @@ def rows() -> Iterator[Row]:
     yield _winter()
 
 
+def _effective(values: np.ndarray) -> float:
+    return float((values.var(axis=(0, 1)) / values.mean(axis=1).var(axis=0, ddof=1)).min())
+
+
 def _boarding_school() -> Row:
     # JAX keeps the threads that it starts with, so only a new process can be held to one core.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        theirs = pool.submit(_by_numpyro).result()
-    theirs.check("NumPyro")
-    ours = _Runs.of(_by_seir)
+        rounds = [
+            (_timed(_by_seir, seed), pool.submit(_timed, _by_numpyro, seed).result())
+            for seed in range(_SEEDS + 1)
+        ]
+    # The first round holds the imports, and NumPyro's compiling.
+    ours, theirs = map(_Runs.of, zip(*rounds[1:], strict=True))
     ours.check("seir")
-    rates = [runs.effective / runs.seconds for runs in (ours, theirs)]
-    note = f"{rates[0]:,.0f} and {rates[1]:,.0f} a CPU second; ours also fits and compiles; "
-    note += f"{_SEEDS} seeds leave the ratio uncertain by {2 / math.sqrt(_SEEDS - 1):.0%}"
+    theirs.check("NumPyro")
+    note = (
+        f"{ours.rate:,.0f} and {theirs.rate:,.0f} a CPU second; ours also fits and compiles; "
+        f"ratio ±{2 / math.sqrt(_SEEDS - 1):.0%} from {_SEEDS} seeds; "
+        f"{ours.rate_in_tails / theirs.rate_in_tails:.0f} times for the ends of 95% intervals"
+    )
     work, peer = "An effective sample of the boarding school, one core", "NumPyro's NUTS with RK4"
-    return Row(work, peer, 1e6 / rates[0], 1e6 / rates[1], "µs", target=20, note=note)
+    return Row(work, peer, 1e6 / ours.rate, 1e6 / theirs.rate, "µs", target=20, note=note)
+
+
+def _timed(sample: Callable[[int], np.ndarray], seed: int) -> tuple[np.ndarray, float]:
+    started = time.process_time()
+    return sample(seed), time.process_time() - started
 
 
 def _by_seir(seed: int) -> np.ndarray:
@@ -94,7 +115,12 @@ def _by_seir(seed: int) -> np.ndarray:
     return draw(fitted, seed, workers=1)[1].draws
 
 
-def _by_numpyro() -> _Runs:
+def _by_numpyro(seed: int) -> np.ndarray:
+    return np.asarray(_numpyro_chain()(seed))
+
+
+@cache
+def _numpyro_chain() -> Callable[[int], object]:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     import jax
     import jax.numpy as jnp
@@ -131,14 +157,15 @@ def _by_numpyro() -> _Runs:
 
     # Compiled as a whole, or each run would compile its loop again.
     @jax.jit
-    def chain(key):
+    def chain(seed):
+        # A dense mass matrix gives more effective samples here, in the same time.
         kernel = NUTS(model, init_strategy=init_to_median, dense_mass=True)
         sampler = MCMC(kernel, num_warmup=_WARM_UP, num_samples=_KEPT, progress_bar=False)
-        sampler.run(key)
+        sampler.run(jax.random.key(seed))
         found = sampler.get_samples()
         return jnp.column_stack([found["beta"], found["gamma"], found["overdispersion"]])
 
-    return _Runs.of(lambda seed: np.asarray(chain(jax.random.key(seed))))
+    return chain
 
 
 def _winter() -> Row:
