@@ -97,8 +97,13 @@ class Calibration:
 
     @property
     def p_values(self) -> np.ndarray:
-        """That each column is uniform, by Kolmogorov and Smirnov's test."""
-        return stats.ks_1samp(self.ranks, stats.uniform.cdf, axis=0).pvalue
+        """That each column is uniform: the smaller of two tests' values, doubled.
+
+        Kolmogorov and Smirnov's sees a shift. Squared normal scores see a wrong width.
+        """
+        shift = stats.ks_1samp(self.ranks, stats.uniform.cdf, axis=0).pvalue
+        above = stats.chi2.sf(np.square(stats.norm.ppf(self.ranks)).sum(axis=0), len(self.ranks))
+        return np.minimum(2 * np.minimum(shift, 2 * np.minimum(above, 1 - above)), 1)
 
     @property
     def p_value(self) -> float:
@@ -126,7 +131,7 @@ def _ranks(seed: int, draws: int, text: str) -> tuple[np.ndarray, bool]:
     model, sample = draw(fitted, seed, workers=1, draws=draws)
     points = np.vstack([truth, sample.draws])
     values = np.column_stack([points, model.log_likelihood(points)])
-    return (values[1:] < values[0]).mean(axis=0), sample.has_converged
+    return ((values[1:] < values[0]).sum(axis=0) + 0.5) / len(values), sample.has_converged
 
 
 def _weekly_means(
