@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,14 +13,18 @@ from seir_cli.api import arguments
 from seir_cli.api.arguments import Moment
 from seir_cli.api.fitting import Search
 from seir_cli.diagnostics import distributions
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, listing
+from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel.graph import Array
 from seir_cli.report.document import Document
 from seir_cli.report.views import forecast as view
 from seir_cli.scenario import draws
+from seir_cli.scenario.addresses import locate, takes_numbers
 from seir_cli.scenario.build import build
+from seir_cli.scenario.edits import flattened
 from seir_cli.scenario.records import Scenario
-from seir_cli.scenario.sections.fit import OVERDISPERSION, Fit
+from seir_cli.scenario.sections.fit import OVERDISPERSION, Fit, read_fit
 from seir_cli.scenario.sections.forecast import Forecast, read_forecast
 from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.forecast import span
@@ -70,9 +75,12 @@ def run(document: Document, scenario: Scenario, fit: Fit, search: Search, asked:
     _refuse_clashes(fit, section, search, asked)
     document.notice(*fit.notices)
     if held := displaced(scenario, [x.address for x in fit.unknowns], asked.given):
-        document.notice(f"{listing(held)} was given a value, so it is not estimated.")
+        document.notice(f"not estimated, since a value was given: {listing(held)}.")
         fit = replace(fit, unknowns=tuple(x for x in fit.unknowns if x.address not in held))
-    is_in_the_past = bool(asked.as_of or asked.backtest or search.holdout)
+    section = _without_given(document, scenario, section, asked.given)
+    document.warn(*_ends_of_drift(scenario, section))
+    is_cut_short = fit.last != read_fit(scenario).last
+    is_in_the_past = bool(asked.as_of or asked.backtest or search.holdout or is_cut_short)
     table = _table(document, scenario, fit, section, is_in_the_past)
     scenario = build(scenario.document.without(draws.KEY), scenario.stem)
     scenario, _ = without(scenario, [unknown.address for unknown in fit.unknowns])
@@ -83,6 +91,7 @@ def run(document: Document, scenario: Scenario, fit: Fit, search: Search, asked:
             "of real counts. To allow for change, add forecast: {drift: {beta: 0.1}}."
         )
     origins = _origins(series, search, asked).tolist()
+    span.require_same_period(series, (origins[0], origins[-1]))
     setup = Setup(
         fit,
         section,
@@ -112,6 +121,33 @@ def _refuse_clashes(fit: Fit, section: Forecast, search: Search, asked: Question
     if section.starts_with_data and "time.start" in asked.given:
         cause = "this scenario's forecasts start with the data, whatever time.start is."
         raise InputError(cause, Place("--set time.start"), "To leave early rows out, use --from.")
+
+
+def _without_given(
+    document: Document, scenario: Scenario, section: Forecast, given: Sequence[str]
+) -> Forecast:
+    """A value from `--set` holds in every variant."""
+    blend = {}
+    for name, changes in section.blend.items():
+        flat = dict(flattened(scenario.document, changes.items()))
+        numbers = [address for address in flat if takes_numbers(scenario, address)]
+        paths = {locate(scenario.document, address, None) for address in given}
+        held = displaced(scenario, numbers, given)
+        held += [x for x in flat if x not in held and locate(scenario.document, x, None) in paths]
+        if held:
+            document.notice(f"the variants' own {listing(held)} gave way to the given value.")
+        blend[name] = {address: value for address, value in flat.items() if address not in held}
+    return replace(section, blend=blend)
+
+
+def _ends_of_drift(scenario: Scenario, section: Forecast) -> Iterator[str]:
+    for name, each in System(scenario).scenario.interventions.items():
+        fixed = [change for change in each.sets if change.name not in names_in(change.value)]
+        for change in (x for x in (*fixed, *each.assigns) if x.name in section.drift):
+            yield (
+                f"'{name}' gives {change.name} a value that does not drift, so the forecast may be "
+                f"far too sure. Use 'scale', or multiply {change.name} by a parameter that drifts."
+            )
 
 
 def _table(

@@ -35,7 +35,8 @@ def read_serial_interval(sheet: Sheet, notes: list[str]) -> NDArray[np.float64]:
         if value < 0:
             raise InputError(f"the probability {value:g} is negative.", place, "Correct it.")
         if day % 1 or day > limits.SERIAL_INTERVAL_DAYS:
-            cause = f"the day is {day:g}, but must be a whole number up to {limits.SERIAL_INTERVAL_DAYS}."
+            last = limits.SERIAL_INTERVAL_DAYS
+            cause = f"the day is {day:g}, but must be a whole number up to {last}."
             raise InputError(cause, place, _FORM)
         if day < 1 and value > 0:
             cause = f"day {day:g} has a probability of {value:g}, but Rt needs day 1 or later."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -92,7 +93,13 @@ class Driver:
         self._start(memory, lanes)
         return memory
 
-    def finish(self, memory: Memory, lanes: int, log: EventLog | None) -> None:
+    def finish(
+        self,
+        memory: Memory,
+        lanes: int,
+        log: EventLog | None,
+        after_steps: Callable[[], None] = lambda: None,
+    ) -> None:
         progress = _Progress(self.method, memory) if isinstance(self.method, Adaptive) else None
         while True:
             stop_if_cancelled()
@@ -109,6 +116,7 @@ class Driver:
                     self._advance(_Form(False, slides))(memory, lanes)
                 if is_stiff.any():
                     self._advance(_Form(True, slides))(memory, lanes)
+                after_steps()
                 if progress:
                     progress.check(self.executor.name)
             if (memory[v.STATUS.attr] >= Status.DONE).all():

@@ -13,6 +13,7 @@ from seir_cli.equations.variables import Status
 from seir_cli.errors import SeirError
 from seir_cli.kernel.graph import Array, Node
 from seir_cli.kernel.interpreter import Evaluator
+from seir_cli.kernel.program import Memory
 from seir_cli.runtime import failures
 from seir_cli.runtime.batch import Batch, one_lane
 
@@ -34,6 +35,7 @@ class Lanes:
         given[v.varied(END).attr] = np.full(len(self._lanes), until)
         self._memory = batch.driver.start(given, len(self._lanes))
         self._own = [*given, *(variable.attr for variable in batch.driver.variables)]
+        self._on_arrival: Memory = {}  # the variables at the pause, before anything switched there
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -54,7 +56,16 @@ class Lanes:
             memory[end.attr] = np.full(len(self._lanes), until)
         status = memory[v.STATUS.attr]
         status[status == Status.DONE] = Status.SWITCHING
-        self._batch.driver.finish(memory, len(self._lanes), None)
+        self._on_arrival = dict(memory)
+        has_arrived = np.zeros(len(self._lanes), dtype=bool)
+
+        def note_arrivals() -> None:
+            if (are_new := (memory[v.TIME.attr] >= until) & ~has_arrived).any():
+                has_arrived[are_new] = True
+                for name in self._own:
+                    self._on_arrival[name] = np.where(are_new, memory[name], self._on_arrival[name])
+
+        self._batch.driver.finish(memory, len(self._lanes), None, note_arrivals)
 
     def read(self, evaluator: Evaluator) -> list[Array]:
         return [x[..., : self.count] for x in evaluator(self._memory, len(self._lanes))]
@@ -62,14 +73,25 @@ class Lanes:
     def taken(self, chosen: NDArray[np.intp]) -> Lanes:
         """Copies of these lanes, as many as there were."""
         other, indices = copy(self), chosen[self._lanes]
-        own = {name: self._memory[name].take(indices, axis=-1) for name in self._own}
-        other._memory = self._memory | own
+        other._memory, other._on_arrival = (
+            memory | {name: memory[name].take(indices, axis=-1) for name in self._own}
+            for memory in (self._memory, self._on_arrival or self._memory)
+        )
         return other
 
     def adopt(self, other: Lanes, pairs: Iterable[tuple[Node, Node]]) -> None:
-        """Takes another batch's time, and for each (own, other) variable its value; else 0."""
+        """Takes another batch's time, and for each (own, other) variable its value; else 0.
+
+        What is due at that very time has yet to happen, by this batch's rules.
+        """
         for own, theirs in [(v.TIME, v.TIME), *pairs]:
             if own.attr in self._own:
-                found = other._memory.get(theirs.attr, np.zeros(other.count))
-                self._memory[own.attr][...] = found.take(self._lanes, axis=-1)
+                self.put(own, other._on_arrival.get(theirs.attr, np.zeros(other.count)))
         self.time = other.time
+
+    def get(self, variable: Node) -> Array:
+        values: Array = self._memory[variable.attr][..., : self.count]
+        return values.copy()
+
+    def put(self, variable: Node, values: Array) -> None:
+        self._memory[variable.attr][...] = values.take(self._lanes, axis=-1)

@@ -20,7 +20,7 @@ _MOST_CHATTER, _AT_ONCE, _PROJECTIONS = 2_000, 1e-9, 3
 
 
 def variables_of(intervention: str) -> list[Node]:
-    """All that a lane remembers of an intervention."""
+    """All that a lane remembers of it: active, began, elapsed, closes, round, starts and ends."""
     own = [f(intervention) for f in (v.active, v.began, v.time_active)]
     own += [g.symbol(f"{role}: {intervention}") for role in ("closes", "round")]
     return own + [v.event_count(intervention, action) for action in ("start", "end")]

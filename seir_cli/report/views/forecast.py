@@ -69,7 +69,7 @@ def show_backtest(document: Document, result: Forecasts, section: Forecast, hub:
         {"horizon": h} | asdict(x) for h, x in by_horizon.items()
     ]
     series = result.series[0].series
-    named = {series.span((h + 1) * series.period): own for h, own in by_horizon.items()}
+    named = {series.span((h + 1) * result.period): own for h, own in by_horizon.items()}
     headers = ["ahead", "scored", "WIS", "flat WIS", "relative", "in 50%", "in 95%"]
     document.table(
         headers, [[name, *_score_cells(x)] for name, x in (named | {"all": pooled}).items()]
@@ -97,7 +97,7 @@ def _when(result: Forecasts, t: float) -> str:
 
 
 def _cell(result: Forecasts, t: float) -> str | float:
-    return _when(result, t) if result.series[0].series.dated else t
+    return _when(result, t) if result.series[0].series.dated else t + result.series[0].origin
 
 
 def _json(result: Forecasts, rows: Rows, fan: Fan) -> dict[str, object]:
@@ -172,11 +172,11 @@ def _verdict(pooled: Scores, by_horizon: dict[str, Scores]) -> str:
 def _hub_columns(result: Forecasts, hub: Hub) -> dict[str, Column]:
     rows_out: list[tuple[object, ...]] = []
     values = []
-    for origin, fans in zip(result.origins, result.fans, strict=True):
+    for fans in result.fans:
         for rows, fan in zip(result.series, fans[BASELINE], strict=True):
             target = hub.target or (rows.series.name if len(result.series) == 1 else rows.title)
             location = hub.location or " ".join(rows.observed.source.where.values())
-            reference = _cell(result, origin + rows.series.period)
+            reference = _cell(result, float(fan.times[0]))
             for horizon in np.flatnonzero(np.isfinite(fan.quantiles).all(axis=1)).tolist():
                 end = _cell(result, float(fan.times[horizon]))
                 rows_out.append((reference, target, horizon, end, location, "quantile"))

@@ -26,10 +26,11 @@ from seir_cli.studies.forecast.model import Model, Walk, factor_of, week_of
 from seir_cli.studies.forecast.particles import Particles, moment
 from seir_cli.studies.posterior import diagnostics
 from seir_cli.studies.posterior.coordinates import Scales
+from seir_cli.studies.posterior.densities import systematic
 from seir_cli.studies.posterior.priors import Marginal, Prior
 from seir_cli.studies.posterior.sampler import REPEATS
 from seir_cli.studies.posterior.study import draw
-from seir_cli.studies.posterior.tempering import Target, effective_count, systematic, temper
+from seir_cli.studies.posterior.tempering import Target, effective_count, temper
 
 _ROWS_FOR_AN_UNKNOWN = 2
 # The share of the fixed values' variance that is drawn afresh: at each report, and in a week.
@@ -161,7 +162,7 @@ class Filter:
         if self._table:
             rows = rng.permutation(max(count, len(next(iter(self._table.values())))))[:count]
             fixed |= {name: values.take(rows, mode="wrap") for name, values in self._table.items()}
-        elif self.fit.unknowns and not self._walks:
+        elif self.fit.unknowns and not self._walks and not self.scenario.uncertain:
             fixed |= self._posterior(origin)
         elif fixed:
             fixed = self._tempered(until, rng)

@@ -20,7 +20,6 @@ from seir_cli.kernel.interpreter import Evaluator
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.lanes import END, Lanes
 from seir_cli.scenario.addresses import with_varied
-from seir_cli.scenario.document import to_plain
 from seir_cli.scenario.records import Scenario, Setting
 from seir_cli.scenario.sections.forecast import Drift
 from seir_cli.solve.schedule import variables_of
@@ -140,16 +139,41 @@ class Model:
         own.advance(lanes.time * _JUST_BEFORE)
         carried = [*self.system.states.values()]
         carried += [x for pair in self.system.lowering.assigned.values() for x in pair]
-        for name, record in self.system.scenario.interventions.items():
-            ours, theirs = (
-                x.scenario.document.section("interventions")[name] for x in (self, origin)
-            )
-            if {"when", "until"} & record.options.keys() or to_plain(ours) == to_plain(theirs):
-                carried += variables_of(name)
         totals = (
             pair
             for ours, theirs in zip(self._observables, origin._observables, strict=True)
             for pair in zip(ours.totals.values(), theirs.totals.values(), strict=True)
         )
         own.adopt(lanes, [*((x, x) for x in carried), *totals])
+        for name in self.system.scenario.interventions:
+            self._carry(name, own, origin, lanes)
         return own
+
+    def _timing(self, name: str, lanes: Lanes) -> dict[str, Array]:
+        """An intervention's times, lane by lane; empty if it is switched off."""
+        plans = (each.options for each in self.system.interventions if each.record.name == name)
+        options = {k: x for k, x in next(plans, {}).items() if k not in ("when", "until")}
+        return dict(zip(options, lanes.read(Evaluator(list(options.values()))), strict=True))
+
+    def _carry(self, name: str, own: Lanes, origin: Model, lanes: Lanes) -> None:
+        """What the state decided of an intervention is history. Its times are the what-if's."""
+        ours, theirs = self._timing(name, own), origin._timing(name, lanes)
+        differing = {
+            key
+            for key in ours | theirs
+            if not np.array_equal(ours.get(key, np.nan), theirs.get(key, np.nan))
+        }
+        rules = self.system.scenario.interventions[name].options.keys() & {"when", "until"}
+        starts_apart = "when" not in rules and differing & {"start", "repeat", "enabled"}
+        if starts_apart or (differing and not rules):
+            return
+        active, began, _, closes, _, starts, _ = remembered = variables_of(name)
+        is_on_in_replay = own.get(active) > 0
+        own.adopt(lanes, ((each, each) for each in remembered))
+        if differing:
+            end = np.minimum(own.get(began) + ours.get("duration", np.inf), ours.get("end", np.inf))
+            ran_out = (own.get(starts) > 0) & (own.get(closes) < own.time)
+            resumes = ran_out & (end > own.time) & (is_on_in_replay | ("until" not in rules))
+            is_allowed = (ours["start"] <= own.time) & (ours["enabled"] > 0)
+            own.put(active, np.where(((own.get(active) > 0) | resumes) & is_allowed, 1.0, 0.0))
+            own.put(closes, end)

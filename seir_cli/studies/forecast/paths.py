@@ -13,7 +13,9 @@ from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.forecast.filtering import Filter
 from seir_cli.studies.forecast.model import week_of
 from seir_cli.studies.forecast.particles import Particles, moment
-from seir_cli.studies.forecast.scores import LEVELS
+from seir_cli.studies.forecast.scores import LEVELS, lowest
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def paths(particles: Particles, variant: Filter, weeks: int) -> list[Paths]:
             start = t - rows.series.period * (rows.kind is Quantity.INCIDENCE)
             for row in np.flatnonzero(own.times == t) if particles.knows(start) else ():
                 own.means[row] = particles.means(index, start)
-                own.reports[row] = particles.reports(index, own.means[row], rng)
+                reports = particles.reports(index, own.means[row], rng)
+                own.reports[row] = reports.clip(lowest(rows.only(rows.times <= origin)))
     return found
 
 
@@ -58,6 +61,12 @@ def quantiles(values: Array) -> Array:
     ordered = np.sort(values, axis=1)
     counts = np.isfinite(ordered).sum(axis=1, keepdims=True)
     return np.take_along_axis(ordered, (LEVELS * counts).astype(int), axis=1)
+
+
+def change(rows: Rows, own: Paths, base: Paths) -> Array:
+    """Of the expected reports over the whole span, without what is mere rounding."""
+    ours, theirs = (by_week(rows, x.means, len(x.times) * rows.series.period) for x in (own, base))
+    return np.where(np.isclose(ours, theirs, _ROUNDING, 0), 0, ours - theirs)
 
 
 def by_week(rows: Rows, values: Array, week: float) -> Array:

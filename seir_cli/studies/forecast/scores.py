@@ -25,6 +25,11 @@ def wis(quantiles: Array, truth: Array) -> Array:
     return scores
 
 
+def lowest(past: Rows) -> float:
+    """Forecasts are cut at 0, unless the series is often negative, and not by a rare correction."""
+    return -np.inf if np.count_nonzero(past.values < 0) > max(len(past.values) / 5, 1) else 0
+
+
 def flat_baseline(past: Rows, periods: Sequence[int]) -> Array:
     """`(periods, levels)`: the last count, plus a past change or its negative for each period."""
     follows = np.isclose(np.diff(past.times), past.series.period)
@@ -35,7 +40,7 @@ def flat_baseline(past: Rows, periods: Sequence[int]) -> Array:
         total += rng.permutation(steps)
         found[period] = np.quantile(np.append(total, -total), LEVELS)
     quantiles: Array = past.per_period[-1] + np.array([found[period] for period in periods])
-    return quantiles.clip(0) if past.values.min() >= 0 else quantiles
+    return quantiles.clip(lowest(past))
 
 
 @dataclass(frozen=True)

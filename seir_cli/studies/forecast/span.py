@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from seir_cli.data.cases.periods import usual_step
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.kernel.graph import Array
@@ -28,16 +31,30 @@ def read(
     for rows in (x for x in series if x.series.dated and x.series.period > _LONGEST_PERIOD):
         cause = f"'{rows.series.name}' has a row every {rows.series.span(rows.series.period)}."
         raise InputError(cause, Place(rows.series.source), "Forecasts need daily or weekly data.")
-    if starts_with_data and series[0].series.dated:
-        first = min(int(rows.times[0] - rows.series.period) for rows in series)
-        first = min(first, *(int(rows.starts[0]) for rows in series))
-        scenario = with_values(scenario, {"time.start": _LONG_AGO + datetime.timedelta(first)})
+    if starts_with_data:
+        first = min(min(rows.times[0] - rows.series.period, rows.starts[0]) for rows in series)
+        if series[0].series.dated:
+            start = _LONG_AGO + datetime.timedelta(first := int(first))
+            scenario = with_values(scenario, {"time.start": start})
         series = [
             replace(x, times=x.times - first, starts=x.starts - first, origin=x.origin + first)
             for x in series
         ]
     last = max(float(rows.times[-1] + rows.series.period) for rows in series)
     return with_values(scenario, {"time.end": last}), series
+
+
+def require_same_period(series: list[Rows], origins: Iterable[float]) -> None:
+    """A file's period is judged on all its rows, so later daily rows would recast weekly ones."""
+    for rows, origin in product(series, origins):
+        past, period = rows.times[rows.times <= origin], rows.series.period
+        if len(past) > 2 and 7 in (usual_step(past) / period, period / usual_step(past)):
+            cause = (
+                f"up to {rows.label(len(past) - 1)}, '{rows.series.name}' has a row every "
+                f"{rows.series.span(usual_step(past))}, but the file one every "
+                f"{rows.series.span(period)}."
+            )
+            raise InputError(cause, Place(rows.series.source), "Keep only rows of one kind in it.")
 
 
 def times_between(series: list[Rows], first: str | None, last: str | None, flag: str) -> Array:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from seir_cli.errors import SeirError, listing
 from seir_cli.kernel.graph import Array
 from seir_cli.runtime.parallel import map_in_order
 from seir_cli.scenario.addresses import runs_of, with_entries
+from seir_cli.scenario.edits import flattened
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.fit.rows import Rows
 from seir_cli.studies.forecast import paths
@@ -53,6 +55,11 @@ class Forecasts:
     fans: list[dict[str, list[Fan]]]
     engine: str
 
+    @property
+    def period(self) -> float:
+        """The shortest of the series', in which horizons are counted."""
+        return min(rows.series.period for rows in self.series)
+
     def scored(self) -> tuple[Array, Array, Array, Array]:
         """For each forecast whose outcome is known: its horizon, quantiles, baseline and truth."""
         found: list[tuple[object, ...]] = []
@@ -72,7 +79,7 @@ class Forecasts:
                     ahead = np.round((fan.times[known] - past.times[-1]) / rows.series.period)
                     flat = flat_baseline(past, ahead.astype(int).tolist())
                     found += zip(
-                        known,
+                        np.round((fan.times[known] - origin) / self.period).astype(int) - 1,
                         fan.quantiles[known],
                         flat,
                         map(truths.get, fan.times[known]),
@@ -111,6 +118,9 @@ def forecast(
             models |= _what_ifs(variant, warnings) if with_what_ifs else {}
             fans = []
             for particles in variant.at_origins(origins):
+                warnings += _about_what_ifs(
+                    variant, particles, models, setup.forecast.blend.get(name, {})
+                )
                 fans.append(_fans(variant, particles, models, weeks, warnings))
                 advance(1)
         except SeirError as error:
@@ -161,6 +171,30 @@ def _what_ifs(variant: Filter, warnings: list[str]) -> dict[str, Model]:
     return found
 
 
+def _about_what_ifs(
+    variant: Filter, particles: Particles, runs: Iterable[str], own_values: Iterable[str]
+) -> Iterator[str]:
+    """Values that mean something else in a forecast than in a run."""
+    scenario = variant.scenario
+    for run in filter(scenario.what_ifs.__contains__, runs):
+        changed = with_entries(scenario, scenario.what_ifs[run])
+        given = [
+            address for address, _ in flattened(scenario.document, scenario.what_ifs[run].items())
+        ]
+        for name in displaced(changed, particles.logs, given):
+            factor = math.exp(np.median(particles.logs[name]))
+            yield (
+                f"in '{run}', the new {name} is still multiplied by the drift that the data have "
+                f"shown{'' if variant.setup.forecast.blend else f', now about {factor:.2g}'}. To "
+                "change today's value by a share, use an intervention's 'scale'; to fix it, 'set'."
+            )
+        for address in displaced(changed, own_values, given):
+            yield (
+                f"in '{run}', {address} replaces the variants' own values, which may have an "
+                "effect by itself. To change them all by a share, use an intervention's 'scale'."
+            )
+
+
 def _fans(
     variant: Filter, particles: Particles, models: dict[str, Model], weeks: int, warnings: list[str]
 ) -> dict[str, list[Fan]]:
@@ -180,9 +214,7 @@ def _fans(
                 x.times,
                 paths.quantiles(x.reports),
                 paths.quantiles(paths.by_week(rows, x.reports, week)),
-                paths.quantiles(
-                    paths.by_week(rows, x.means - base.means, len(x.times) * rows.series.period)
-                )[0],
+                paths.quantiles(paths.change(rows, x, base))[0],
             )
             for rows, x, base in zip(variant.setup.series, own, first, strict=True)
         ]

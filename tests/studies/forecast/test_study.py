@@ -126,6 +126,88 @@ def test_what_ifs_branch_from_the_present():
     )
 
 
+def after_two_weeks(interventions, what_ifs, **parameters):
+    """Of people who leave at the rate k: the log of the share that stays, from day 70 to 84."""
+    scenario = seir_cli.loads(
+        text(
+            model={"compartments": ["I"], "flows": {"recovery": "I -> at k * I"}},
+            parameters={"k": 0.01, **parameters},
+            initial={"I": 1e12},
+            time={"end": 70},
+            interventions=interventions,
+            what_if=what_ifs,
+            fit={"observe": {"I": "n"}, "estimate": {"k": [0, 1]}, "loss": "poisson"},
+        )
+    ).with_values({"k": 0.01})
+    past = scenario.run()["I"][WEEKS].round()
+    return {name: np.log(x[1, 11] / past[-1]) for name, x in quantiles(scenario, past).items()}
+
+
+@pytest.mark.parametrize(
+    ("timing", "change", "days_in_force"),
+    [
+        ({"start": 50, "end": "lift"}, {"lift": 80}, 10),
+        ({"start": 50, "end": 73, "until": "I < 1"}, {"care.end": 80}, 10),
+        ({"start": 50, "end": 60, "until": "I < 1"}, {"care.end": 80}, 10),
+        ({"start": 50, "end": 60, "until": "t > 55"}, {"care.end": 80}, 0),
+        ({"start": 50, "duration": 25, "until": "I < 1"}, {"care.start": 82}, 2),
+        ({"when": "t > 60", "duration": 20}, {"care.end": 72}, 2),
+        ({"when": "t > 60 and t < 61", "duration": 5}, {"care.duration": 13}, 3),
+        ({"when": "t > 60", "duration": 20}, {"care.start": 81}, 3),
+    ],
+)
+def test_a_what_if_moves_the_times_of_a_running_policy(timing, change, days_in_force):
+    found = after_two_weeks({"care": timing | {"scale": {"k": 2}}}, {"other": change}, lift=73)
+    assert found["other"] == approx(-0.01 * (14 + days_in_force), abs=1e-5)
+
+
+def test_a_move_at_the_origin_is_made_once_or_not_at_all():
+    what_ifs = {
+        "more": {"cull.move": "I -> by 0.75 * I"},
+        "none": {"cull.enabled": False},
+        "later": {"cull.start": 75},
+    }
+    found = after_two_weeks({"cull": {"start": 70, "move": "I -> by I / 2"}}, what_ifs)
+    shares = {name: np.exp(x + 0.14) for name, x in found.items()}
+    assert shares == approx({"baseline": 1, "more": 0.5, "none": 2, "later": 1}, rel=1e-5)
+
+
+def test_without_drift_uncertain_values_are_learnt_too():
+    fit = {"observe": {"q * new(p)": "n"}, "estimate": {"p": [1, 1000]}, "loss": "poisson"}
+    sections = {"parameters": {"p": 100, "q": 1}, "uncertain": {"q": "uniform(0.5, 2)"}}
+    found = quantiles(seir_cli.loads(meter(end=14, fit=fit, **sections)))["baseline"]
+    law = stats.nbinom(COUNTS.sum() + 1, 10 / 11)
+    assert found[0, INNER] == approx(law.ppf(LEVELS[INNER]), abs=4)
+
+
+def test_a_given_value_holds_in_every_variant():
+    scenario = steady({"blend": {"low": {"p": 100}, "high": {"p": 400}}}).with_values({"p": 10})
+    assert quantiles(scenario)["baseline"][0, 11] == approx(70, abs=1)
+
+
+def test_values_that_escape_the_drift_are_pointed_out():
+    fixed = {"fixed": {"start": 20, "assign": {"p": 120}}}
+    drift = {"drift": {"p": 0.1}, "particles": 512}
+    scenario = steady(drift, interventions=fixed, what_if={"more": {"p": 200}})
+    told = " ".join(scenario.forecast({"t": WEEKS, "n": COUNTS}).summary["warnings"])
+    assert "'fixed' gives p a value that does not drift" in told
+    assert "in 'more', the new p is still multiplied by the drift" in told
+
+
+def test_later_daily_rows_do_not_recast_weekly_ones():
+    times, counts = np.append(WEEKS, 70 + np.arange(1, 31)), np.append(COUNTS, [150] * 30)
+    with pytest.raises(InputError, match="Keep only rows of one kind"):
+        quantiles(steady(), counts, times, as_of=70)
+
+
+def test_undated_data_can_set_the_start_too():
+    scenario = steady({"start": "data"}, parameters={"p": "t"}, initial={"x": 0})
+    scenario = scenario.with_values({"p": "t"})
+    [series] = scenario.forecast({"t": WEEKS + 700, "n": COUNTS}).summary["runs"][0]["series"]
+    assert series["times"][0] == 777
+    assert series["median"][0] == approx((77**2 - 70**2) / 2, abs=2)
+
+
 def written(counts, name="a.csv"):
     days = (datetime.date(2023, 9, 2) + datetime.timedelta(7 * i) for i in range(len(counts)))
     rows = "".join(f"{day},07,{count}\n" for day, count in zip(days, counts, strict=True))
