@@ -14,6 +14,7 @@ from seir_cli.expressions.typed import plain_signs
 from seir_cli.scenario import build, edits, keys
 from seir_cli.scenario.document import Entry, Section, Text, from_plain, to_plain
 from seir_cli.scenario.records import BASELINE, End, Scenario
+from seir_cli.scenario.sections import labels
 from seir_cli.scenario.sections.model import read_compartments
 from seir_cli.scenario.tables import TableReader
 from seir_cli.scenario.values import check_known
@@ -88,10 +89,10 @@ def _named_value(document: Section, address: str, place: Place | None) -> tuple[
             fix = f"Replace all of it, like {head}: {{{rest[0]}: {{0: 0.5, 30: 0.2}}}}."
             raise InputError(f"'{head}' has no '{rest[0]}'.", place, fix)
         return "parameters", head, *rest
-    name, labels = split_selection(address, place)
+    name, groups = split_selection(address, place)
     if address in parameters or any(split_selection(key, place)[0] == name for key in parameters):
         return "parameters", _key(parameters, address, place)
-    if labels or name in read_compartments(model):
+    if groups or name in read_compartments(model):
         return None
     defined = {plain_signs(key): key for key in model.section("define")}
     if name in defined or name == "N":
@@ -232,7 +233,17 @@ def with_metrics(
     for name, text in metrics.items():
         place = Place.of_option(f"{origin} {name}={text}".strip())
         document = document.put(["metrics", name], Text(text.strip(), place))
-    return build.build(document, scenario.stem, scenario.notices)
+    return build.build(_without_stale_labels(scenario, document), scenario.stem, scenario.notices)
+
+
+def _without_stale_labels(scenario: Scenario, document: Section) -> Section:
+    """The label of a metric goes when the metric is left out, or given another formula."""
+    if not scenario.labels:
+        return document
+    metrics, others = document.section("metrics"), {*labels.names_of(scenario.model)}
+    stays = {name for name, old in scenario.metrics.items() if metrics.text(name) == old.text}
+    stale = scenario.labels.keys() - others - stays - scenario.parameters.keys()
+    return document.put([labels.KEY], document.section(labels.KEY).without(*stale))
 
 
 def runs_of(scenario: Scenario) -> dict[str, Scenario]:

@@ -22,7 +22,7 @@ from seir_cli.scenario.records import (
     Time,
     Timetable,
 )
-from seir_cli.scenario.sections import uncertain
+from seir_cli.scenario.sections import labels, uncertain
 from seir_cli.scenario.sections.interventions import read_intervention
 from seir_cli.scenario.sections.model import read_groups, read_model
 from seir_cli.scenario.values import Groups, check_known
@@ -50,6 +50,9 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
     interventions = {n: read_intervention(n, written, model, parameters, groups) for n in written}
     moves = [move for each in interventions.values() for move in each.moves]
     _refuse_two_eaches([*model.flows.values(), *moves], model, parameters)
+    named = [*labels.names_of(model), *parameters, *metrics]
+    if metrics.place == DEFAULT_METRICS:
+        named.append("infections")
     return Scenario(
         document=document.put(["metrics"], metrics),
         stem=stem,
@@ -69,6 +72,7 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
         sweep=document.bounded("sweep").entries,
         uncertain=uncertain.read(document.section("uncertain")),
         notices=tuple(dict.fromkeys(notices)),
+        labels=labels.read(document.section(labels.KEY), named),
     )
 
 

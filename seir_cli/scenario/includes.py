@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from seir_cli import limits
 from seir_cli.errors import InputError, Place, listing, shorten, suggest
-from seir_cli.expressions.parser import split_selection
+from seir_cli.expressions.parser import IDENTIFIER, split_selection
 from seir_cli.scenario import catalog, keys, tables, values
 from seir_cli.scenario.contacts import with_contacts
-from seir_cli.scenario.document import Entry, Items, Section, Text, as_section, as_text, is_blank
-from seir_cli.scenario.sections.model import named_flows, read_groups, read_model
+from seir_cli.scenario.document import (
+    Entry,
+    Items,
+    Section,
+    Text,
+    as_section,
+    as_text,
+    is_blank,
+    walk,
+)
+from seir_cli.scenario.sections import labels
+from seir_cli.scenario.sections.model import named_flows, read_compartments, read_groups, read_model
 from seir_cli.scenario.yaml_reader import read_yaml
 from seir_cli.text import LEGACY_ENCODING, read_text
 
@@ -81,7 +92,8 @@ def _with_model(
     if "N" in own and "define" in model:
         model = model.put(["define"], model.section("define").without("N"))
     model = _extended(model, use, "N" in own or "N" in defined)
-    return document.put(["model"], with_contacts(model, use, document))
+    document = document.put(["model"], with_contacts(model, use, document))
+    return labels.with_inherited(document, included.section(labels.KEY))
 
 
 def _extended(model: Section, use: Section, has_own_n: bool) -> Section:
@@ -119,16 +131,16 @@ def _not_replaced(inherited: Section, *own: Section) -> Section:
     replaced = {split_selection(key, each.place_of(key)) for each in own for key in each}
     gone = []
     for key in inherited:
-        name, labels = split_selection(key, inherited.place_of(key))
-        if (name, labels) in replaced or (name, ()) in replaced:
+        name, groups = split_selection(key, inherited.place_of(key))
+        if (name, groups) in replaced or (name, ()) in replaced:
             gone.append(key)
     return inherited.without(*gone)
 
 
 def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, ...]) -> Section:
-    """The `model` of another file, and its `parameters` unless it is built in."""
-    if model := _built_in(name):
-        return Section({"model": _relocated(model, name.place)}, name.place)
+    """The `model` and `labels` of another file, and its `parameters` unless it is built in."""
+    if built_in := _built_in(name):
+        return as_section(_relocated(_lent(built_in).without("parameters"), name.place), "model")
     if not name.text:
         raise InputError("'model' is empty.", name.place, "Name one, like model: seir")
     path = tables.path_of(name, folder)
@@ -149,12 +161,32 @@ def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, .
     if unused := list(other.without("model", "parameters", *keys.DESCRIPTIVE)):
         notices.append(f"{path} lends its model and parameters, not its {', '.join(unused)}.")
     other = _with_model(other, path.parent, notices, (*chain, path.resolve()))
-    return _with_table_paths(other.without(*set(other) - {"model", "parameters"}), path.parent)
+    _check_labels(other)
+    return _with_table_paths(_lent(other), path.parent)
+
+
+def _lent(file: Section) -> Section:
+    return file.without(*set(file) - {"model", "parameters", labels.KEY})
+
+
+def _check_labels(file: Section) -> None:
+    """Here, since a scenario passes over the labels of names that it does not have."""
+    if written := file.section(labels.KEY).entries:
+        model, parameters = file.section("model"), file.section("parameters")
+        known = [*read_compartments(model), *model.section("define"), *file.section("metrics")]
+        known += [split_selection(key, parameters.place_of(key))[0] for key in parameters]
+        known += named_flows(model) if "flows" in model else []
+        # Its groups may be the scenario's, so the formulas cannot be read yet, only their words.
+        texts = (entry.text for _, entry in walk(model) if isinstance(entry, Text))
+        known += [
+            word for text in texts for word in re.findall(IDENTIFIER, text) if word in written
+        ]
+        labels.read(file.section(labels.KEY), [*known, "N", "Rt"])
 
 
 def _built_in(name: Text) -> Section | None:
     path = catalog.models().get(name.text.lower())
-    return read_document(path, []).section("model") if path else None
+    return read_document(path, []) if path else None
 
 
 def _relocated(entry: Entry, place: Place) -> Entry:
@@ -171,7 +203,8 @@ def _require_parameters(document: Section, name: Text) -> None:
     if built_in := _built_in(name):
         groups = read_groups(document.section("groups"))
         still_used = read_model(document.section("model"), groups).parameters()
-        needed = [each for each in read_model(built_in, {}).parameters() if each in still_used]
+        used = read_model(built_in.section("model"), {}).parameters()
+        needed = [each for each in used if each in still_used]
         parameters = document.section("parameters")
         given = {split_selection(key, parameters.place_of(key))[0] for key in parameters}
         if missing := [each for each in needed if each not in given]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-DESCRIPTIVE = ("name", "description", "source")
+DESCRIPTIVE = ("name", "description", "source", "labels")
 TOP = (
     *DESCRIPTIVE,
     *("groups", "model", "parameters", "initial", "time", "solver", "interventions"),

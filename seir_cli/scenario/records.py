@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -280,6 +280,31 @@ class Scenario:
     sweep: dict[str, Entry]
     uncertain: dict[str, Distribution]
     notices: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+
+    def label(self, name: str) -> str:
+        """What people call a name: its label, or else the name itself."""
+        return self.labels.get(name) or self._default_label(name) or name
+
+    def label_and_name(self, name: str) -> str:
+        """For where people may need to type the name: `Transmission rate (beta)`."""
+        label = self.label(name)
+        return label if label == name else f"{label} ({name})"
+
+    def _default_label(self, metric: str) -> str:
+        """Judged by name and formula, since a saved scenario has its default metrics written in."""
+        formula = self.metrics[metric].text if metric in self.metrics else ""
+        if metric == "infections" and formula.startswith("total(") and self.labels:
+            return "Infections"
+        function, _, name = formula.removesuffix(")").partition("(")
+        if name not in self.labels:
+            return ""
+        label, unit = self.labels[name], self.time.unit
+        return {
+            ("peak", f"peak_{name}"): f"{label} at peak",
+            ("peak_time", f"peak_{unit}_{name}"): f"{label}, {unit} of peak",
+            ("final", f"final_{name}"): f"{label} at end",
+        }.get((function, metric), "")
 
     def focus(self) -> list[str]:
         """The compartments that plots feature: those with a peak metric, and the infectious."""
