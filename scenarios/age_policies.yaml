@@ -68,3 +68,24 @@ metrics:                        # here a compartment is its total over the group
   infections: total(infection)
   deaths: final(D)
   deaths_old: final(D[old])
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  V: Vaccinated
+  D: Dead
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  death: Deaths
+  fatality: Share of cases who die
+  p: Chance of infection
+  sigma: Rate of onset
+  gamma: Recovery rate
+  doses: Vaccine doses
+  peak_infectious: Infectious at peak
+  infections: Total infections
+  deaths: Total deaths
+  deaths_old: Deaths of the old

@@ -27,6 +27,10 @@ metrics:
   peak_day: peak_time(I)
   infections: total(infection)
 
+labels:                         # what tables and plots call them
+  I: In bed
+  peak_in_bed: In bed at peak
+
 fit:                            # only `seir fit` uses this section
   data: boarding_school.csv
   observe:                      # what in the model: which column of the data

@@ -2,7 +2,11 @@
 #       seir sweep brazos --param beta        (the lecture's table)
 #       seir compare brazos --methods euler,heun,rk4,pece
 name: COVID-19 in Brazos County, Texas
-description: SEIR with births and deaths, for six months from April 2020.
+description: |-
+  SEIR with births and deaths, for six months from April 2020.
+  The lecture's formulas give less than the model: they leave out cases who die
+  or are still infected at the end, and take mu as the share of cases who die,
+  while in the model that share dies each day.
 source: A. D. Freed, lecture at Texas A&M University, 2020. His PECE method is in arXiv:1707.02125.
 
 model:
@@ -49,6 +53,32 @@ metrics:
   # `deaths` takes mu to be the share of cases who die, but the flow `covid_death` takes it to be
   # the share who die each day. The flow therefore removes about tau = 14 times as many people.
   model_deaths: total(covid_death)
+  model_infections: total(infection)
+  peak_infectious: peak(I)
+  peak_day: peak_time(I)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  covid_death: COVID-19 deaths
+  birth: Births
+  beta: Transmission rate
+  phi: Rate of onset
+  tau: Days to recover
+  mu: Mortality
+  B: Births a day
+  D: Other deaths a day
+  infections: Infections, lecture's formula
+  deaths: Deaths, lecture's formula
+  model_deaths: Deaths in the model
+  model_infections: Infections in the model
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
 
 sweep:
   beta: [10, 1, 0.5, 0.25, 0.2, 0.15, 0.1]

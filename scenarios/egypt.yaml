@@ -45,3 +45,24 @@ what_if:                        # each is the baseline with these changes
 metrics:
   peak_infected: peak(I)
   peak_day: peak_time(I)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  D: Dead
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  covid_death: COVID-19 deaths
+  birth: Births
+  beta: Transmission rate
+  epsilon: Rate of onset
+  gamma: Recovery rate
+  rho: Rate of dying
+  alpha: Share of cases who die
+  nu: Birth rate
+  mu: Rate of other deaths
+  peak_infected: Infectious at peak
+  peak_day: Day of the peak

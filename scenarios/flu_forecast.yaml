@@ -40,6 +40,21 @@ solver: {method: auto, rtol: 1e-5}
 metrics:
   admissions: admitted * total(infection)
 
+labels:                         # what tables and plots call them
+  S: Susceptible
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  recovery: Recoveries
+  waning: Loss of immunity
+  gamma: Recovery rate
+  reproduction: Reproduction number
+  swing: Seasonal swing
+  luck: Weekly luck
+  admitted: Share admitted
+  first_week: First admissions per 100,000
+  admissions: Total admissions
+
 fit:
   observe:
     admitted * new(infection): value

@@ -45,3 +45,8 @@ metrics:
   days_over_capacity: time_while(H > beds)
   days_in_lockdown: active(lockdown)
   deaths: final(D)
+
+labels:                         # what tables and plots call them
+  close_at: Share of beds to lock down at
+  open_at: Share of beds to reopen at
+  days_in_lockdown: Days of lockdown

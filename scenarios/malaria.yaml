@@ -48,3 +48,21 @@ metrics:
   children_infected: final(I[child] / N[child])
   adults_infected: final(I[adult] / N[adult])
   second_year_cases: total(infection, 365, 730)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  I: Infected
+  U: Uninfected mosquitoes
+  Y: Infected mosquitoes
+  infection: New infections
+  recovery: Recoveries
+  uptake: Mosquitoes infected
+  replacement: Mosquitoes replaced
+  biting: Biting rate
+  to_person: Chance to infect a person
+  to_mosquito: Chance to infect a mosquito
+  lifespan: Life of a mosquito
+  days_infected: Length of an infection
+  children_infected: Share of children infected
+  adults_infected: Share of adults infected
+  second_year_cases: Cases in year 2

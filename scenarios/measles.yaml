@@ -53,3 +53,11 @@ interventions:
 metrics:
   cases_a_year: total(infection, 10 * 365, 20 * 365) / 10      # once the waves have settled
   peak_infectious: peak(I, 10 * 365, 20 * 365)
+
+labels:                         # what tables and plots call them
+  birth: Births
+  death: Deaths
+  mu: Death rate
+  beta: Chance of infection
+  cases_a_year: Yearly cases, last 10 years
+  peak_infectious: Peak, last 10 years

@@ -33,3 +33,8 @@ metrics:
   peak_day: peak_time(I)
   first_eight_weeks: total(infection, 0, 56)    # over a window
   infections: total(infection)
+
+labels:                         # what tables and plots call them
+  R0: Reproduction number
+  Rt: Effective reproduction number
+  first_eight_weeks: Infections in 8 weeks

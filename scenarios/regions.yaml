@@ -53,3 +53,21 @@ metrics:
   capital_peaks: peak_time(I[capital])
   valley_peaks: peak_time(I[valley])
   infections: total(infection)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  infectious_share: Share infectious
+  travel: Amount of travel
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  peak_infectious: Infectious at peak
+  capital_peaks: Peak day in the capital
+  valley_peaks: Peak day in the valley
+  infections: Total infections

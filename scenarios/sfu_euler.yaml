@@ -25,3 +25,6 @@ solver:
 
 metrics:
   final_u: final(u)
+
+labels:                         # what tables and plots call them
+  final_u: u at the end

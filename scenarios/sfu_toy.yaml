@@ -39,3 +39,19 @@ metrics:
   peak_infectious: peak(I)
   peak_day: peak_time(I)
   ever_infected: final(R)       # leaves out those who are still in E or I on the last day
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  alpha: Rate of onset
+  beta: Transmission rate
+  gamma: Recovery rate
+  rho: Share of contacts kept
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  ever_infected: Share ever infected

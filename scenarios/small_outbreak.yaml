@@ -35,3 +35,6 @@ what_if:
 
 metrics:                        # --stochastic adds outbreak_size and early_extinction
   peak_infectious: peak(I)
+
+labels:                         # what tables and plots call them
+  R0: Reproduction number

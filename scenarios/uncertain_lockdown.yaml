@@ -48,3 +48,9 @@ metrics:
   infections: total(infection)
   deaths: final(D)
   overwhelmed: peak(H) > beds   # a condition, which an ensemble reports as a probability
+
+labels:                         # what tables and plots call them
+  R0: Reproduction number
+  decision_day: Day of the decision
+  delay: Days until people act
+  overwhelmed: Beds run out

@@ -45,3 +45,16 @@ metrics:
   peak_infectious: peak(i)
   peak_day: peak_time(i)
   ever_infected: final(r)
+
+labels:                         # what tables and plots call them
+  s: Susceptible
+  i: Infectious
+  r: Removed
+  infection: New infections
+  removal: Removals
+  a: Removal rate
+  b: Chance of infection
+  c: Contacts a day
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  ever_infected: Share ever infected

@@ -25,3 +25,10 @@ metrics:
   peak_exposed_day: peak_time(E)
   peak_infected: peak(I)
   peak_day: peak_time(I)
+
+labels:                         # what tables and plots call them
+  R0: Reproduction number
+  peak_exposed: Exposed at peak
+  peak_exposed_day: Day most are exposed
+  peak_infected: Infectious at peak
+  peak_day: Day most are infectious

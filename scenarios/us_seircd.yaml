@@ -37,6 +37,10 @@ metrics:
   confirmed: final(C)
   deaths: final(D)
 
+labels:                         # what tables and plots call them
+  R0: Transmission over recovery
+  peak_infected: Infectious at peak
+
 fit:                            # only `seir fit` reads this section
   data: https://raw.githubusercontent.com/owid/covid-19-data/master/public/data/ecdc/full_data.csv
   where: {location: United States}

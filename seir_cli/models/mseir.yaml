@@ -47,3 +47,25 @@ metrics:
   peak_infectious: peak(I)
   final_infectious: final(I)
   infections: total(infection)
+
+labels:                         # what tables and plots call them
+  M: Protected infants
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  protected_birth: Protected births
+  unprotected_birth: Unprotected births
+  protection_loss: Loss of protection
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  delta: Rate of losing protection
+  mu: Birth and death rate
+  peak_infectious: Infectious at peak
+  final_infectious: Infectious at end
+  infections: Total infections

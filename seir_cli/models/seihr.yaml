@@ -43,3 +43,32 @@ metrics:
   days_over_capacity: time_while(H > beds)
   infections: total(infection)
   deaths: final(D)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  H: In need of a bed
+  R: Recovered
+  D: Dead
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  admission: Admissions
+  discharge: Discharges
+  death: Deaths
+  infectious_share: Share infectious
+  share_with_bed: Share with a bed
+  fatality: Fatality of severe cases
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  severe: Share needing a bed
+  stay: Stay in hospital
+  beds: Hospital beds
+  fatality_with_bed: Fatality with a bed
+  fatality_without_bed: Fatality without a bed
+  peak_beds_needed: Beds needed at peak
+  days_over_capacity: Days short of beds
+  infections: Total infections
+  deaths: Total deaths

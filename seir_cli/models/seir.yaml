@@ -29,3 +29,19 @@ metrics:
   peak_infectious: peak(I)
   peak_day: peak_time(I)
   infections: total(infection)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  infections: Total infections

@@ -37,3 +37,26 @@ metrics:
   peak_day: peak_time(I)
   confirmed: final(C)
   deaths: final(D)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered untested
+  C: Confirmed
+  D: Dead
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  confirmation: Confirmations
+  death: Deaths
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  tau: Confirmed per recovery
+  mu: Deaths per recovery
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  confirmed: Total confirmed
+  deaths: Total deaths

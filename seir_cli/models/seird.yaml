@@ -33,3 +33,23 @@ metrics:
   peak_day: peak_time(I)
   infections: total(infection)
   deaths: final(D)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  D: Dead
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  death: Deaths
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  mu: Death rate
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  infections: Total infections
+  deaths: Total deaths

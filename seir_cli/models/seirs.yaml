@@ -32,3 +32,22 @@ metrics:
   peak_day: peak_time(I)
   final_infectious: final(I)
   infections: total(infection)  # one person may be counted many times
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  waning: Loss of immunity
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  omega: Rate of waning
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  final_infectious: Infectious at end
+  infections: Total infections

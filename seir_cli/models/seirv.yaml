@@ -35,3 +35,25 @@ metrics:
   peak_day: peak_time(I)
   infections: total(infection + breakthrough)
   vaccinated: total(vaccination)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  E: Exposed
+  I: Infectious
+  R: Recovered
+  V: Vaccinated
+  infection: New infections
+  breakthrough: Breakthrough infections
+  onset: Becoming infectious
+  recovery: Recoveries
+  vaccination: Vaccinations
+  infectious_share: Share infectious
+  beta: Transmission rate
+  sigma: Rate of onset
+  gamma: Recovery rate
+  nu: Vaccination rate
+  efficacy: Vaccine efficacy
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  infections: Total infections
+  vaccinated: Total vaccinated

@@ -27,3 +27,16 @@ metrics:
   peak_infectious: peak(I)
   peak_day: peak_time(I)
   infections: total(infection)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  I: Infectious
+  R: Recovered
+  infection: New infections
+  recovery: Recoveries
+  infectious_share: Share infectious
+  beta: Transmission rate
+  gamma: Recovery rate
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  infections: Total infections

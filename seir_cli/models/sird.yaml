@@ -30,3 +30,20 @@ metrics:
   peak_day: peak_time(I)
   infections: total(infection)
   deaths: final(D)
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  I: Infectious
+  R: Recovered
+  D: Dead
+  infection: New infections
+  recovery: Recoveries
+  death: Deaths
+  infectious_share: Share infectious
+  beta: Transmission rate
+  gamma: Recovery rate
+  mu: Death rate
+  peak_infectious: Infectious at peak
+  peak_day: Day of the peak
+  infections: Total infections
+  deaths: Total deaths

@@ -26,3 +26,14 @@ time:
 metrics:
   final_infectious: final(I)
   infections: total(infection)  # one person may be counted many times
+
+labels:                         # what tables and plots call them
+  S: Susceptible
+  I: Infectious
+  infection: New infections
+  recovery: Recoveries
+  infectious_share: Share infectious
+  beta: Transmission rate
+  gamma: Recovery rate
+  final_infectious: Infectious at end
+  infections: Total infections

@@ -9,8 +9,9 @@ from seir_cli.errors import shorten
 
 MISSING = "-"
 # Figures that a view has formatted: "+12.3%", "1,200 (-5%)", "0.47 to 0.63", a date, yes or no.
-FIGURES = re.compile(r"(?:[-+<>~±–\d.,%()\[\]:/ ]|(?<=\d)[ex]|to|inf)+|yes|no")
+FIGURES = re.compile(r"(?:[-+<>~±–\d.,%()\[\]:/ ]|(?<=\d)[ex]|to|times|inf)+|yes|no")
 _LONGEST_CELL = 300
+_SAID_AS_A_MULTIPLE = 10
 # Control characters, marks that reorder text, and code points that no file can hold.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -39,6 +40,13 @@ def percent(share: SupportsFloat | None, *, signed: bool = False) -> str:
     # Nearly all is not all: 99.96% must not read as 100%.
     digits = next((n for n in range(3, 7) if number(abs(x), n) != "100"), 3)
     return f"{'+' if signed and x > 0 else ''}{number(x, digits)}%"
+
+
+def relative_change(base: float, value: float) -> str:
+    """From a base that is not 0: +12.3%, or `138 times` where a percentage is hard to take in."""
+    if _SAID_AS_A_MULTIPLE <= value / base < math.inf:
+        return f"{number(value / base, 3)} times"
+    return percent((value - base) / abs(base), signed=True)
 
 
 def cell_text(cell: object) -> str:

@@ -93,7 +93,7 @@ def _with_model(
         model = model.put(["define"], model.section("define").without("N"))
     model = _extended(model, use, "N" in own or "N" in defined)
     document = document.put(["model"], with_contacts(model, use, document))
-    return labels.with_inherited(document, included.section(labels.KEY))
+    return labels.with_inherited(document, included)
 
 
 def _extended(model: Section, use: Section, has_own_n: bool) -> Section:
@@ -166,7 +166,8 @@ def _included(name: Text, folder: Path, notices: list[str], chain: tuple[Path, .
 
 
 def _lent(file: Section) -> Section:
-    return file.without(*set(file) - {"model", "parameters", labels.KEY})
+    """Its metrics come along only to tell which of its labels are theirs."""
+    return file.without(*set(file) - {"model", "parameters", "metrics", labels.KEY})
 
 
 def _check_labels(file: Section) -> None:

@@ -295,7 +295,7 @@ class Scenario:
         """Judged by name and formula, since a saved scenario has its default metrics written in."""
         formula = self.metrics[metric].text if metric in self.metrics else ""
         if metric == "infections" and formula.startswith("total(") and self.labels:
-            return "Infections"
+            return "Total infections"
         function, _, name = formula.removesuffix(")").partition("(")
         if name not in self.labels:
             return ""

@@ -12,6 +12,7 @@ from seir_cli.report import number, plot
 from seir_cli.report.figures.run import quantity, time_axis
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.reproduction.infection import backwards, reach
+from seir_cli.scenario.records import Scenario
 from seir_cli.studies.analyze.equilibria import Equilibrium, EquilibriumKind
 from seir_cli.studies.analyze.study import Analysis
 
@@ -57,11 +58,16 @@ def phase_plane(analysis: Analysis) -> Figure:
         if is_near and not is_of_another_run:
             _mark(axes, across, up, equilibrium)
     unit = quantity(scenario).lower()
-    axes.set_xlabel(plot.label(f"Susceptible: {' + '.join(sides[0])} ({unit})", 70))
-    plot.value_axis(axes, f"Infectious: {' + '.join(sides[1])} ({unit})")
+    axes.set_xlabel(plot.label(f"{_side(scenario, 'Susceptible', sides[0])} ({unit})", 70))
+    plot.value_axis(axes, f"{_side(scenario, 'Infectious', sides[1])} ({unit})")
     _arrows(axes, x, y)
     plot.legend(axes)
     return figure
+
+
+def _side(scenario: Scenario, role: str, names: list[str]) -> str:
+    text = " + ".join(map(scenario.label, names))
+    return role if text == role else f"{role}: {text}"
 
 
 def _first_population(analysis: Analysis) -> tuple[list[str], list[str]]:

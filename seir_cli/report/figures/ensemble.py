@@ -67,7 +67,7 @@ def bands(ensemble: Ensemble, summary: Summary, log: bool) -> Figure:
     figure, panels = plot.panels(scenario.name, len(names), sharex=True)
     for axes, name in zip(panels, names, strict=True):
         _fan(axes, times, summary.bands[name], colours[name])
-        axes.set_title(plot.label(name, 26, lines=1))
+        axes.set_title(plot.label(scenario.label(name), 26, lines=1))
         run_plots.time_axis(axes, scenario, times[-1])
         run_plots.value_axis(axes, scenario, log)
     _fan_legend(figure, plot.INK)
@@ -109,7 +109,8 @@ def metrics(ensemble: Ensemble, summaries: Mapping[str, Summary]) -> Figure:
     figure, panels = plot.panels(title, len(names), columns=columns, size=size, sharey=True)
     lines, time = changes or {BASELINE: baseline}, ensemble.scenario.time
     for row, (axes, name) in enumerate(zip(panels, names, strict=True)):
-        heading, usual = plot.label(name, 26, lines=1), baseline.described(names)[name]
+        heading = plot.label(ensemble.scenario.label(name), 30, lines=1)
+        usual = baseline.described(names)[name]
         if ensemble.is_condition(name):
             shares = [summaries[run].metrics.described(names)[name] for run in lines]
             _probabilities(axes, shares, usual["mean"] if changes else None)

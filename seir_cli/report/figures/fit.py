@@ -71,7 +71,8 @@ def ahead(result: Fitted, projection: Projection) -> Figure:
         # Below the data, the label would cover them.
         if peak > max(1.01 * curve[0], 1.01 * curve[-1], reported, 0):
             t = each.times[curve.argmax()]
-            text = f"Peak {number(peak, 3)}, {plot.time_text(t, time.start, time.units)}"
+            when = plot.time_text(t, time.start, time.units, projection.best.times[-1])
+            text = f"Peak {number(peak, 3)}, {when}"
             plot.mark_peak(linear, t, peak, text, _BEST)
     plot.legend(figure)
     return figure
@@ -116,7 +117,7 @@ def finish(
     rows, run = each.rows, projection.best
     time, unit = run.scenario.time, unit_of(run.scenario, rows)
     width = 80 // len(projection.series_fits[:MOST_SERIES])
-    title = plot.label(f"{rows.title}: {rows.expression}", max(width, 24))
+    title = plot.label(f"{rows.title}: {run.scenario.label(rows.expression)}", max(width, 24))
     panels[0].set_title(title, loc="left")
     for axes in panels:
         plot.time_axis(axes, first, last, time.start, time.units)

@@ -9,7 +9,7 @@ import numpy as np
 from seir_cli.equations.routes import Along
 from seir_cli.equations.system import System
 from seir_cli.kernel.graph import Array
-from seir_cli.report import plot
+from seir_cli.report import naming, plot
 from seir_cli.report.figures.flow_layout import RADIUS, Layout
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.reproduction.infection import Infection, flows_of
@@ -37,7 +37,9 @@ class _Arrow(NamedTuple):
 def draw(system: System, infection: Infection) -> Figure:
     scenario = system.scenario
     names = scenario.model.compartments
-    longest = min(max(map(len, names)), _LONGEST_LINE)
+    labels = naming.distinct(scenario, names)
+    texts = {name: plot.label(label, _LONGEST_LINE) for name, label in labels.items()}
+    longest = max(len(line) for text in texts.values() for line in text.split("\n"))
     font = 22 if longest <= _SHORT_NAME else 14
     stretch = max(0, longest * font * _INCHES_A_LETTER / 2 + 0.1 - RADIUS)
     layout, arrows = _laid_out(system, infection, stretch)
@@ -55,12 +57,12 @@ def draw(system: System, infection: Infection) -> Figure:
         axes.text(
             x,
             y,
-            plot.label(name, _LONGEST_LINE),
+            texts[name],
             size=font * shrink,
             color="white" if is_infected else plot.INK,
             weight="bold",
             ha="center",
-            va="center" if len(name) > _LONGEST_LINE else "center_baseline",
+            va="center" if "\n" in texts[name] else "center_baseline",
             zorder=4,
         )
         if note := _note(scenario.model, name):
@@ -98,10 +100,11 @@ def _laid_out(system: System, infection: Infection, stretch: float) -> tuple[Lay
             flows.setdefault((leg.route.source or "", leg.route.target or ""), []).append(name)
     edges = [(source, target) for source, target in flows if source and target and source != target]
     layout = Layout(system.scenario.model.compartments, edges, stretch)
-    arrows = []
+    arrows, labels = [], system.scenario.labels
     for source, target in sorted(flows, key=lambda ends: ends not in edges):
         names = flows[source, target]
-        text = plot.label(", ".join(flows_of(system, names)).replace("_", " "), 14, 3)
+        own = (labels.get(name) or name.replace("_", " ") for name in flows_of(system, names))
+        text = plot.label(", ".join(own), 14, 3)
         if source == target:
             text += "\n(between groups)"
         if (source, target) in edges:

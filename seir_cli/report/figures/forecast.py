@@ -82,7 +82,9 @@ def _points(
 
 def _finish(axes: Axes, result: Forecasts, rows: Rows, first: float, last: float) -> None:
     time, margin = result.scenario.time, 0.02 * (last - first)
-    axes.set_title(plot.label(rows.title, 70, lines=1), loc="left")
+    label = result.scenario.label(rows.expression)
+    title = rows.title if label == rows.expression else f"{rows.title}: {label}"
+    axes.set_title(plot.label(title, 70, lines=1), loc="left")
     start = time.start if rows.series.dated else None
     plot.time_axis(axes, first - margin, last + margin, start, time.units)
     plot.value_axis(axes, unit_of(result.scenario, rows))

@@ -46,11 +46,11 @@ def _curves(run: Run, axis: int) -> tuple[Array, str]:
     """The featured compartment `(rows, labels)`, as a percentage where it counts people."""
     name, model = _featured(run, axis), run.scenario.model
     values = along(run.compartments[name], 0, axis + 1)
+    label = run.scenario.label(name)
     if not model.counted or name not in model.people:
-        return values, name
-    return 100 * per_capita(
-        values, along(run.group_totals.people, axis)
-    ), f"{name} (% of the group)"
+        return values, label
+    shares = per_capita(values, along(run.group_totals.people, axis))
+    return 100 * shares, f"{label} (% of the group)"
 
 
 def small_multiples(runs: Mapping[str, Run], axis: int, log: bool) -> Figure:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import number, plot
+from seir_cli.report import naming, number, plot
 from seir_cli.report.figures.run import time_axis, value_axis
 from seir_cli.report.plot.colours import RUN_COLOURS
 from seir_cli.scenario.records import Scenario
@@ -73,7 +73,8 @@ def _axis_name(scenario: Scenario, span: Range) -> str:
     time = scenario.time
     since = f" from {time.start}" if time.start else ""
     has_unit = time.units and is_time(scenario, span.address)
-    return plot.label(span.address, 40) + (f" ({time.units}{since})" if has_unit else "")
+    name = plot.label(naming.address(scenario, span.address), 40)
+    return name + (f" ({time.units}{since})" if has_unit else "")
 
 
 def _range_axis(axes: Axes, axis: str, span: Range, name: str) -> None:
@@ -91,10 +92,10 @@ def _line(scenario: Scenario, answer: Answer) -> Figure:
     [span], x = problem.ranges, scan.values[0]
     curves: list[tuple[str, Array, float, Array | None]] = []
     if problem.objective != span.address or not problem.comparisons:
-        curves.append((problem.objective, scan.objective, best.objective[0], None))
+        curves.append((scenario.label(problem.objective), scan.objective, best.objective[0], None))
     for comparison, sides, own in zip(problem.comparisons, scan.sides, best.sides, strict=True):
         side = int(np.ptp(np.nan_to_num(sides[0])) == 0)
-        name = comparison.right if side else comparison.left
+        name = scenario.label(comparison.right if side else comparison.left)
         curves.append((name, sides[side], own[side, 0], sides[1 - side]))
     curves = curves[:_MOST_PANELS]
     figure, panels = plot.panels(scenario.name, len(curves), columns=1, sharex=True)
@@ -148,7 +149,7 @@ def _map(scenario: Scenario, answer: Answer) -> Figure:
     objective, feasible = scan.objective.reshape(side, side), scan.feasible.reshape(side, side)
     figure, (axes,) = plot.panels(scenario.name)
     mesh = axes.pcolormesh(x, y, _finite(objective), shading="nearest", rasterized=True)
-    figure.colorbar(mesh, ax=axes, label=plot.label(problem.objective, 40))
+    figure.colorbar(mesh, ax=axes, label=plot.label(scenario.label(problem.objective), 40))
     excess = _excess(answer).reshape(side, side)
     if not feasible.all():
         axes.contourf(x, y, excess, [0, np.inf], colors="white", alpha=0.72, hatches=["//"])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import plot
+from seir_cli.report import naming, plot
 from seir_cli.report.figures import fit as fit_plots
 from seir_cli.studies.fit.projection import Projection
 from seir_cli.studies.fit.study import Fitted
@@ -82,10 +82,10 @@ def pairs(fitted: Fitted, posterior: Posterior) -> Figure:
 
 
 def _name(fitted: Fitted, address: str) -> str:
-    time = fitted.scenario.time
+    time, name = fitted.scenario.time, naming.address(fitted.scenario, address)
     if time.start and address in fitted.estimates and is_time(fitted.scenario, address):
-        address += f" (days from {time.start})"
-    return plot.label(address, 20)
+        name += f" (days from {time.start})"
+    return plot.label(name, 20, lines=3)
 
 
 def _span(values: Array) -> tuple[float, float]:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seir_cli.equations.system import System
-from seir_cli.report import number, plot
+from seir_cli.report import naming, number, plot
+from seir_cli.report.figures import schedule
 from seir_cli.scenario.records import Scenario
 from seir_cli.studies.run.study import Run, over_groups
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 # A curve lower than this share of its panel's highest moves to a panel of its own.
 _READABLE_SHARE = 0.15
 _MOST_PANELS, _MOST_FURTHER, _MOST_NAMED_GROUPS = 3, 12, 8
-_FEW_ROWS = 30
+_FEW_ROWS, _PANEL_INCHES = 30, 2.0
 
 
 def quantity(scenario: Scenario) -> str:
@@ -36,7 +37,8 @@ def time_axis(axes: Axes, scenario: Scenario, end: float) -> None:
 
 def value_axis(axes: Axes, scenario: Scenario, log: bool, compartment: str = "") -> None:
     unit = quantity(scenario) if compartment in ("", *scenario.model.people) else "Value"
-    name = compartment if unit == "Value" else f"{compartment} ({unit.lower()})"
+    label = scenario.label(compartment)
+    name = label if unit == "Value" else f"{label} ({unit.lower()})"
     floor = {"People": 0.1, "Share of population": 1e-10}.get(unit)
     plot.value_axis(axes, name if compartment else unit, log=log, floor=floor)
 
@@ -55,7 +57,7 @@ def _tiers(heights: Mapping[str, float]) -> list[list[str]]:
 def _draw_levels(axes: Axes, run: Run, compartment: str) -> None:
     for name, level in run.thresholds.get(compartment, {}).items():
         if 0 < level < run.total(compartment).max() / _READABLE_SHARE:
-            label = f"{name}: {number(level, 4)}"
+            label = f"{run.scenario.label(name)}: {number(level, 4)}"
             axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)
 
 
@@ -81,7 +83,8 @@ def _further(axes: Axes, runs: Mapping[str, Run], name: str, log: bool) -> None:
     if name == "Rt":
         axes.axhline(1, color="#777777", linewidth=1, linestyle=":")
     time_axis(axes, run.scenario, max(run.times[-1] for run in runs.values()))
-    plot.value_axis(axes, name, log=log and name not in (*run.scenario.model.equations, "Rt"))
+    log = log and name not in (*run.scenario.model.equations, "Rt")
+    plot.value_axis(axes, run.scenario.label(name), log=log)
 
 
 def compartments(run: Run, log: bool) -> Figure:
@@ -92,28 +95,29 @@ def compartments(run: Run, log: bool) -> Figure:
     tiers = [list(curves)] if log else _tiers(heights)
     figure, panels = _stacked(scenario, len(tiers) + len(further[:_MOST_FURTHER]))
     colours, focus = plot.compartment_colours(curves), scenario.focus()[0]
+    labels = naming.distinct(scenario, curves)
     marker = "o" if len(run.times) <= _FEW_ROWS else None
     for axes, name in zip(panels[len(tiers) :], further, strict=False):
         _further(axes, {"": run}, name, log)
         plot.shade(axes, run.spans(), named=False)
     for axes, names in zip(panels, tiers, strict=False):
         for name in names:
-            axes.plot(run.times, curves[name], color=colours[name], label=name, marker=marker)
+            label = labels[name]
+            axes.plot(run.times, curves[name], color=colours[name], label=label, marker=marker)
             _draw_levels(axes, run, name)
             if name in run.exact:
                 exact = over_groups(run.exact[name])
                 axes.plot(
-                    run.times, exact, "--", color=plot.INK, linewidth=1.4, label=f"exact {name}"
+                    run.times, exact, "--", color=plot.INK, linewidth=1.4, label=f"exact {label}"
                 )
         time_axis(axes, scenario, run.times[-1])
         value_axis(axes, scenario, log)
         plot.shade(axes, run.spans(), named=axes is panels[0])
         t, height = run.peak
         if focus in names and height > 0 and scenario.model.counted:
-            when = plot.time_text(t, scenario.time.start, scenario.time.units)
-            plot.mark_peak(
-                axes, t, height, f"Peak {focus}: {number(height, 4)}, {when}", colours[focus]
-            )
+            when = plot.time_text(t, scenario.time.start, scenario.time.units, run.times[-1])
+            what = f"Peak {focus}" if labels[focus] == focus else f"{labels[focus]} at peak"
+            plot.mark_peak(axes, t, height, f"{what}: {number(height, 4)}, {when}", colours[focus])
         plot.legend(axes)
     return figure
 
@@ -127,14 +131,25 @@ def overlay(runs: Mapping[str, Run], log: bool) -> Figure:
             [*scenario.focus(), (scenario.model.people or scenario.model.compartments)[-1]]
         )
     )[:2]
-    figure, panels = _stacked(scenario, len(names) + min(len(first.shown), _MOST_FURTHER))
+    count, policies = len(names) + min(len(first.shown), _MOST_FURTHER), schedule.rows(runs)
+    end = max(run.times[-1] for run in runs.values())
+    if policies:
+        heights = [_PANEL_INCHES] * count + [schedule.inches(len(policies))]
+        size = 10, max(5.625, sum(heights) + 1.3)
+        figure, (*panels, below) = plot.panels(
+            scenario.name, count + 1, columns=1, size=size, sharex=True, height_ratios=heights
+        )
+        time_axis(below, scenario, end)
+        schedule.draw(below, policies)
+    else:
+        figure, panels = _stacked(scenario, count)
     for axes, name in zip(panels[len(names) :], first.shown, strict=False):
         _further(axes, runs, name, log)
     for axes, name in zip(panels, names, strict=False):
         for index, (title, run) in enumerate(runs.items()):
             axes.plot(run.times, run.total(name), label=title, **plot.run_style(index))
         _draw_levels(axes, first, name)
-        time_axis(axes, scenario, max(run.times[-1] for run in runs.values()))
+        time_axis(axes, scenario, end)
         value_axis(axes, scenario, log, name)
     plot.legend(figure)
     return figure

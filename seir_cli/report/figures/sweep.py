@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number, plot
+from seir_cli.report import Document, naming, number, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.studies.sweep.axes import Axis
 from seir_cli.studies.sweep.study import Rows, Sweep
@@ -26,6 +26,10 @@ def draw_all(document: Document, sweep: Sweep, rows: Rows, log: bool) -> None:
     document.figure("metrics", lambda: metrics(sweep, rows))
     if len(sweep.axes) == 2 and all(len(np.unique(values)) > 1 for values in rows.values):
         document.figure("heat_map", lambda: heat_map(sweep, rows))
+
+
+def _name(sweep: Sweep, axis: Axis) -> str:
+    return naming.address(sweep.scenario, axis.address)
 
 
 def _text(sweep: Sweep, axis: Axis, value: float) -> str:
@@ -52,7 +56,8 @@ def curves(sweep: Sweep, rows: Rows, log: bool) -> Figure:
     times, heights = sweep.curves(points, compartment)
     figure, (axes,) = plot.panels(scenario.name)
     held = [f"{a.address} = {_text(sweep, a, m)}" for a, m in zip(others, middles, strict=True)]
-    title = f"{compartment} as {first.address} varies" + (f", at {', '.join(held)}" if held else "")
+    title = f"{scenario.label(compartment)} as {first.address} varies"
+    title += f", at {', '.join(held)}" if held else ""
     axes.set_title(plot.label(title, 80))
     for value, curve, colour in zip(
         chosen, heights.T, plot.ordered_colours(len(chosen)), strict=True
@@ -61,7 +66,7 @@ def curves(sweep: Sweep, rows: Rows, log: bool) -> Figure:
         axes.plot(times, curve, color=colour, label=_text(sweep, first, value) + failed)
     run_plots.time_axis(axes, scenario, times[-1])
     run_plots.value_axis(axes, scenario, log, compartment)
-    plot.legend(axes, first.address)
+    plot.legend(axes, _name(sweep, first))
     return figure
 
 
@@ -82,14 +87,14 @@ def _swept_x_axis(axes: Axes, sweep: Sweep, axis: Axis, values: Array) -> None:
         plot.time_axis(axes, *axes.get_xlim(), time.start)
     elif _is_logarithmic(axis, values):
         axes.set_xscale("log")
-    axes.set_xlabel(plot.label(axis.address))
+    axes.set_xlabel(plot.label(_name(sweep, axis)))
 
 
 def _metric_panels(sweep: Sweep, rows: Rows) -> tuple[Figure, list[tuple[Axes, Array]]]:
     shown = list(rows.metrics.items())[:_MOST_PANELS]
     figure, panels = plot.panels(sweep.scenario.name, len(shown))
     for axes, (name, _) in zip(panels, shown, strict=True):
-        axes.set_title(plot.label(name, 26))
+        axes.set_title(plot.label(sweep.scenario.label(name), 26))
     return figure, [(axes, metric) for axes, (_, metric) in zip(panels, shown, strict=True)]
 
 
@@ -118,7 +123,7 @@ def metrics(sweep: Sweep, rows: Rows) -> Figure:
         else:
             axes.plot(np.sort(x), metric[np.argsort(x)], **style)
         _swept_x_axis(axes, sweep, first, x)
-    plot.legend(figure, sweep.axes[1].address if len(sweep.axes) == 2 else "")
+    plot.legend(figure, _name(sweep, sweep.axes[1]) if len(sweep.axes) == 2 else "")
     return figure
 
 
@@ -155,6 +160,6 @@ def heat_map(sweep: Sweep, rows: Rows) -> Figure:
             side.set_ticks(
                 ticks, [plot.label(_text(sweep, axis, values[int(i)]), 8) for i in ticks]
             )
-            side.set_label_text(plot.label(axis.address))
+            side.set_label_text(plot.label(_name(sweep, axis)))
         axes.grid(False)
     return figure

@@ -11,15 +11,19 @@ from seir_cli.report.plot.layout import label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FEWEST_DATED_DAYS = 4
+_FEWEST_DATED_DAYS, _FEWEST_YEARS = 4, 3
+# As scenarios count them, so that `20 * 365` ends at 20.
+_IN_A_YEAR = {"days": 365, "weeks": 52, "biweeks": 26, "fortnights": 26, "months": 12}
 
 
 def time_axis(
     axes: Axes, first: float, last: float, start: datetime.date | None = None, unit: str = "days"
 ) -> None:
     """Span `first` to `last`. Plot against t in any case: `start`, the date of t = 0, relabels."""
-    from seir_cli.report.plot.ticks import DateFormatter, DateLocator
+    from seir_cli.report.plot.ticks import DateFormatter, DateLocator, YearFormatter, YearLocator
 
+    if isinstance(axes.xaxis.get_major_locator(), YearLocator):
+        axes.set_xscale("linear")  # A close-up of a long run gets the plain ticks back.
     if last > first:
         axes.set_xlim(first, last)
     if start and last - first >= _FEWEST_DATED_DAYS and _date(start, first) and _date(start, last):
@@ -28,6 +32,10 @@ def time_axis(
         name = "Date"
     elif start:
         name = f"Days from {_date_text(start)}"
+    elif year := _year(last - first, unit):
+        axes.xaxis.set_major_locator(YearLocator(year))
+        axes.xaxis.set_major_formatter(YearFormatter(year))
+        name = "Time (years)"
     else:
         name = f"Time ({label(unit, lines=1)})" if unit else "Time"
     # Of panels that share the axis, only those that show its ticks name it.
@@ -35,11 +43,24 @@ def time_axis(
         axes.set_xlabel(name)
 
 
-def time_text(t: float, start: datetime.date | None = None, unit: str = "days") -> str:
-    """A moment in words: "14 May 2020", "day 42.5" or "t = 42.5"."""
+def _year(span: float, unit: str) -> int | None:
+    """The length of a year, if the span is long enough to be drawn in years."""
+    year = _IN_A_YEAR.get(unit)
+    return year if year and span >= _FEWEST_YEARS * year else None
+
+
+def time_text(
+    t: float, start: datetime.date | None = None, unit: str = "days", span: float = 0
+) -> str:
+    """A moment in words: "14 May 2020", "day 42.5" or "t = 42.5".
+
+    `span` is that of the time axis. If it is drawn in years, they are added.
+    """
     if start and (date := _date(start, t)):
         return _date_text(date)
-    return f"day {number(t, 4)}" if unit == "days" else f"t = {number(t, 4)}"
+    text = f"day {number(t, 4)}" if unit == "days" else f"t = {number(t, 4)}"
+    year = None if start else _year(span, unit)
+    return f"{text} ({t / year:,.1f} years)" if year and t >= year else text
 
 
 def value_axis(axes: Axes, name: str, *, log: bool = False, floor: float | None = None) -> None:

@@ -16,6 +16,9 @@ Span = tuple[float, float]
 _TINTS = ("#5B6B8C", "#A0783C", "#4F8A7B", "#94628F", "#777777")
 _FONT_SIZE = 10
 _LANE_POINTS = 19
+# With more than these, an intervention shows in its lane alone, and leaves the curves clear.
+_MOST_LINES, _MOST_BOXES = 6, 12
+_MOST_ARROWHEADS = 40
 
 
 def shade(axes: Axes, spans: Mapping[str, Sequence[Span]], *, named: bool = True) -> None:
@@ -38,7 +41,7 @@ def shade(axes: Axes, spans: Mapping[str, Sequence[Span]], *, named: bool = True
     for index, ((name, own), tint) in enumerate(zip(lanes, _TINTS, strict=False)):
         _tint(axes, own, tint)
         if named:
-            _lane(axes, name, own, tint, 4 + _LANE_POINTS * (len(lanes) - 1 - index))
+            bars(axes, name, own, tint, 1, 4 + _LANE_POINTS * (len(lanes) - 1 - index))
     if named and lanes and (title := axes.get_title("left")):
         axes.set_title(title, loc="left", pad=8 + _LANE_POINTS * len(lanes))
 
@@ -49,6 +52,7 @@ def _tint(axes: Axes, spans: Sequence[Span], tint: str) -> None:
     common = {"transform": axes.get_xaxis_transform(), "zorder": 0.4}
     boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in spans if b > a]
     lines = [[(a, 0), (a, 1)] for a, b in spans if b <= a]
+    boxes, lines = boxes * (len(boxes) <= _MOST_BOXES), lines * (len(lines) <= _MOST_LINES)
     shapes = (
         PolyCollection(boxes, facecolors=tint, linewidths=0, alpha=0.13),
         LineCollection(lines, colors=tint, linewidths=1, linestyles=":", alpha=0.7),
@@ -58,26 +62,32 @@ def _tint(axes: Axes, spans: Sequence[Span], tint: str) -> None:
         axes.add_collection(shape, autolim=False)
 
 
-def _lane(axes: Axes, name: str, spans: Sequence[Span], tint: str, height: float) -> None:
+def bars(
+    axes: Axes, name: str, spans: Sequence[Span], tint: str, level: float, height: float
+) -> None:
+    """A named lane, `height` points above `level`, which is a share of the panel's height."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import ScaledTranslation
 
     lift = ScaledTranslation(0, height / 72, axes.figure.dpi_scale_trans)
-    bars = [x for a, b in spans if b > a for x in (a, b, float("nan"))]
+    ends = [x for a, b in spans if b > a for x in (a, b, float("nan"))]
     instants = [a for a, b in spans if b <= a]
+    marker = "v" if len(instants) <= _MOST_ARROWHEADS else "|"
     for line in (
-        Line2D(bars, [1] * len(bars), linewidth=3.5, solid_capstyle="butt"),
-        Line2D(instants, [1] * len(instants), linestyle="none", marker="v", markersize=5),
+        Line2D(ends, [level] * len(ends), linewidth=3.5, solid_capstyle="butt"),
+        Line2D(instants, [level] * len(instants), linestyle="none", marker=marker, markersize=5),
     ):
         line.set(color=tint, transform=axes.get_xaxis_transform() + lift, clip_on=False)
         line.set_in_layout(False)
         axes.add_artist(line)
+    if len(spans) > _MOST_LINES:
+        name += f", {len(spans):,} times"
     text = label(name, max(12, min(60, int(1 / _share_of_width(axes, "x")))), lines=1)
-    left = _across(axes, min(spans)[0])
+    left = _across(axes, min(spans)[0]) if spans else 0
     fits = left + _share_of_width(axes, text) <= 1
     axes.annotate(
         text,
-        (left if fits else 1, 1),
+        (left if fits else 1, level),
         (0, height + 3),
         xycoords="axes fraction",
         textcoords="offset points",

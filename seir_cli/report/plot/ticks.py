@@ -82,6 +82,28 @@ class _RoomyLocator(ticker.AutoLocator):
         return super().__call__()
 
 
+class YearLocator(ticker.Locator):
+    """Ticks at whole years, on an axis that counts shorter units."""
+
+    def __init__(self, year: float) -> None:
+        self._year = year
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        low, high = (t / self._year for t in sorted(self.axis.get_view_interval()))
+        room = max(2, min(10, self.axis.get_tick_space()))
+        whole = ticker.MaxNLocator(room, steps=[1, 2, 5, 10], integer=True)
+        return [self._year * years for years in whole.tick_values(low, high)]
+
+
+class YearFormatter(ticker.Formatter):
+    def __init__(self, year: float) -> None:
+        self._year = year
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x / self._year)
+
+
 class DateLocator(ticker.Locator):
     """Ticks at round dates, on an axis that counts days from `start`."""
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from seir_cli.errors import listing
-from seir_cli.report import Document, number, percent
+from seir_cli.report import Document, naming, number, percent
 from seir_cli.report.figures import analyze as analyze_plots
 from seir_cli.report.figures import flow_diagram
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.cells import Cells
-from seir_cli.report.views.run import describe_solver, metric_table, reading_fields, two_r0s
+from seir_cli.report.views.metrics import metric_table
+from seir_cli.report.views.run import describe_solver, reading_fields, two_r0s
 from seir_cli.reproduction.infection import flows_of
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.analyze.equilibria import Equilibrium
@@ -85,13 +86,15 @@ def _structure(analysis: Analysis) -> str:
     flows = (name + arrows.get(name, "") for name in flows_of(analysis.run.system, infection.flows))
     lines = [
         scenario.name,
-        f"Infected ({origin}): {listing(infection.compartments)}",
+        f"Infected ({origin}): {listing(map(scenario.label_and_name, infection.compartments))}",
         f"New infections: {listing(flows)}",
     ]
     populations: dict[str, str] = {}
     for name, invasion in analysis.by_reading.items():
         people = (
-            f"{each} = {number(count)}" for each, count in invasion.population.items() if count
+            f"{scenario.label_and_name(each)} = {number(count)}"
+            for each, count in invasion.population.items()
+            if count
         )
         populations.setdefault("; ".join(people) or "nobody", name)
     for text, name in populations.items():
@@ -131,13 +134,19 @@ def _spread_rows(scenario: Scenario, invasion: Invasion) -> list[list[object]]:
         label += ", in every group"
     rows.append([label, percent(invasion.herd_immunity)])
     for name, share in invasion.immunity_of_each.items():
-        rows.append([f"  in {name} alone", "out of reach" if share is None else percent(share)])
+        rows.append(
+            [
+                f"  in {scenario.label_and_name(name)} alone",
+                "out of reach" if share is None else percent(share),
+            ]
+        )
     return rows
 
 
 def _elasticity_table(document: Document, analysis: Analysis) -> None:
     elasticities, readings = analysis.elasticities, analysis.readings
-    rows = [(name, value) for name, value in elasticities.items() if value]
+    scenario = analysis.run.scenario
+    rows = [(naming.address(scenario, name), x) for name, x in elasticities.items() if x]
     rows.sort(key=lambda row: -round(abs(row[1]), 9))
     if rows and len(rows) < len(elasticities):
         rows.append(("all others", 0))
@@ -153,7 +162,8 @@ def _equilibrium_table(document: Document, analysis: Analysis) -> None:
     if not found:
         return
     rows: list[list[object]] = [
-        [name, *(_people(e, name) for e in found)] for name in scenario.model.compartments
+        [scenario.label_and_name(name), *(_people(e, name) for e in found)]
+        for name in scenario.model.compartments
     ]
     rows.append(["Rt, no intervention", *(e.rt for e in found)])
     rows.append(["stable", *(e.stable for e in found)])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seir_cli.methods import Kind, names
-from seir_cli.report import Document, number, plot
+from seir_cli.report import Document, naming, number, plot
 from seir_cli.report.figures import run as run_plots
 from seir_cli.studies.compare import ERROR_FLOOR, Comparison, Row
 
@@ -65,9 +65,10 @@ def _tables(document: Document, comparison: Comparison, rows: Sequence[Row]) -> 
     width = len(headers) - (not any(row.problem for row in rows))
     document.table(headers[:width], [cells[:width] for cells in accuracy])
     values = [[_name(row), *row.metrics.values()] for row in rows]
-    document.table(
-        ["run", *comparison.metrics], [*values, ["reference", *comparison.metrics.values()]]
-    )
+    labels, key = naming.metric_columns(comparison.scenario, comparison.metrics)
+    document.table(["run", *labels], [*values, ["reference", *comparison.metrics.values()]])
+    if key:
+        document.say(key)
 
 
 def _name(row: Row) -> str:
@@ -94,7 +95,8 @@ def _curves(comparison: Comparison, rows: Sequence[Row]) -> Figure:
     scenario, times = comparison.scenario, comparison.times
     name = scenario.focus()[0]
     figure, axes = _panel(
-        comparison, f"{plot.label(name)} by each method, at the longest step tried"
+        comparison,
+        f"{plot.label(scenario.label(name), 40, 1)} by each method, at the longest step tried",
     )
     reference = comparison.total(comparison.reference, name)
     truth = "exact" if comparison.is_exact else "reference"

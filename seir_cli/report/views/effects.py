@@ -21,15 +21,18 @@ def effect(
     """
     is_moment = scenario.is_moment(metric)
     unit = f" {scenario.time.units}" if is_moment and scenario.time.units else ""
-    verbs = _PLAIN
+    label = scenario.label(metric)
+    verbs, subject = _PLAIN, metric if label == metric else f"'{label}'"
+    # "Total deaths" can be counted, as in "averts 108 deaths"; not every label can.
+    is_a_noun = label.casefold().removeprefix("total ") == metric.casefold()
     if is_moment:
         verbs = ("makes {0} {1} earlier", "makes {0} {1} later")
-    elif _counts_people(scenario, scenario.metrics[metric].expr):
-        verbs = ("averts {1} {0}", "adds {1} {0}")
-    text = change_in_words(metric, change["median"], change["low"], change["high"], unit, verbs)
+    elif is_a_noun and _counts_people(scenario, scenario.metrics[metric].expr):
+        verbs, subject = ("averts {1} {0}", "adds {1} {0}"), metric
+    text = change_in_words(subject, change["median"], change["low"], change["high"], unit, verbs)
     if not any(nulls):
         return text
-    never = f"{metric} never comes in {percent(nulls[0])} of runs, against {percent(nulls[1])}"
+    never = f"{subject} never comes in {percent(nulls[0])} of runs, against {percent(nulls[1])}"
     return f"{never}; where it comes in both, {text}" if text else never
 
 

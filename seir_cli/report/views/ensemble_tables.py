@@ -21,6 +21,7 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
     names, scenario = ensemble.metrics, ensemble.scenario
     values = {run: summary.metrics.described(names) for run, summary in summaries.items()}
     changes = {run: summary.changes.described(names) for run, summary in summaries.items()}
+    labels = {name: scenario.label_and_name(name) for name in names}
     shown = [name for name in names if not ensemble.is_redundant(name)]
     conditions = [name for name in shown if ensemble.is_condition(name)]
     amounts = [name for name in shown if name not in conditions]
@@ -50,15 +51,17 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
         yield cells
 
     if amounts:
-        document.table([first, "mean", "median", "95% of runs"], _rows(amounts, runs, amount))
+        document.table(
+            [first, "mean", "median", "95% of runs"], _rows(amounts, labels, runs, amount)
+        )
     if amounts and scenario.what_ifs:
         title = "Change from the baseline, run by run:"
         headers = [first, "mean", "median", "95% of runs"]
-        document.table(headers, _rows(amounts, runs[1:], change), title)
+        document.table(headers, _rows(amounts, labels, runs[1:], change), title)
     if conditions:
         headers = [first.replace("metric", "condition"), "probability", "95% interval"]
         headers += ["change in points"] if scenario.what_ifs else []
-        document.table(headers, _rows(conditions, runs, probability))
+        document.table(headers, _rows(conditions, labels, runs, probability))
     for run in runs[1:]:
         effects = (
             effect(scenario, name, changes[run][name], (nulls(name, run), nulls(name, BASELINE)))
@@ -71,15 +74,20 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
         document.say("Effects are medians, with the middle 95% of runs in brackets.")
 
 
-def _rows(metrics: Sequence[str], runs: Sequence[str], cells: Callable[[str, str], _Rows]) -> _Rows:
+def _rows(
+    metrics: Sequence[str],
+    labels: Mapping[str, str],
+    runs: Sequence[str],
+    cells: Callable[[str, str], _Rows],
+) -> _Rows:
     """`cells` yields the figures of a metric in a run, then any rows with their own name."""
     is_alone = list(runs) == [BASELINE]
     for metric in metrics:
         for run in runs:
             figures, *notes = cells(metric, run)
             if not is_alone and run == runs[0]:
-                yield [metric, *[""] * len(figures)]
-            yield [metric if is_alone else f"  {run}", *figures]
+                yield [labels[metric], *[""] * len(figures)]
+            yield [labels[metric] if is_alone else f"  {run}", *figures]
             indent = "  " if is_alone else "    "
             yield from ([f"{indent}{name}", *rest] for name, *rest in notes)
 

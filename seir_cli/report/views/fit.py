@@ -7,11 +7,12 @@ from dataclasses import asdict
 import numpy as np
 
 from seir_cli.data.formats import frames
-from seir_cli.report import Document, number, percent
+from seir_cli.report import Document, naming, number, percent
 from seir_cli.report.figures import fit as fit_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
-from seir_cli.report.views.run import describe_solver, metric_table
+from seir_cli.report.views.metrics import metric_table
+from seir_cli.report.views.run import describe_solver
 from seir_cli.scenario.document import Text, to_plain, to_yaml
 from seir_cli.scenario.draws import KEY as DRAWS
 from seir_cli.studies.fit.objective import DISPERSIONS
@@ -85,8 +86,8 @@ def _fill_summary(document: Document, result: Fitted, projection: Projection) ->
 
 def _describe_data(result: Fitted) -> list[str]:
     return [
-        f"{rows.expression} fitted to {rows.title}: {len(rows.times):,} rows, "
-        f"{rows.label(0)} to {rows.label(-1)}."
+        f"{result.scenario.label_and_name(rows.expression)} fitted to {rows.title}: "
+        f"{len(rows.times):,} rows, {rows.label(0)} to {rows.label(-1)}."
         for rows in result.series
     ]
 
@@ -102,7 +103,7 @@ def _estimate_table(document: Document, result: Fitted) -> None:
         return [name, *figures(each)]
 
     for address, each in result.estimates.items():
-        rows.append(row(address, each))
+        rows.append(row(naming.address(result.scenario, address), each))
         if time.start and is_time(result.scenario, address):
             rows.append(["  date", *map(time.date_of, figures(each))])
     if result.dispersion:
@@ -124,7 +125,10 @@ def _estimate_table(document: Document, result: Fitted) -> None:
 def _minima_table(document: Document, result: Fitted) -> None:
     if len(minima := result.minima) > 1:
         rows: list[list[object]] = [["loss", *(number(each.loss, 7) for each in minima)]]
-        rows += [[name, *(each.values[name] for each in minima)] for name in result.estimates]
+        rows += [
+            [naming.address(result.scenario, name), *(each.values[name] for each in minima)]
+            for name in result.estimates
+        ]
         document.table(["minima found", *map(fit_plots.minimum_name, range(len(minima)))], rows)
 
 

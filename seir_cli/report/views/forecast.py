@@ -9,7 +9,7 @@ import numpy as np
 
 from seir_cli.errors import InputError, Place, listing
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number, percent
+from seir_cli.report import Document, naming, number, percent
 from seir_cli.report.figures import forecast as plots
 from seir_cli.report.output.csv_text import Column
 from seir_cli.report.views.effects import change_in_words
@@ -84,7 +84,8 @@ def show_backtest(document: Document, result: Forecasts, section: Forecast, hub:
 
 
 def _begin(document: Document, result: Forecasts, section: Forecast, hub: Hub, what: str) -> None:
-    how = f"Drifting: {listing(section.drift)}." if section.drift else "Nothing drifts."
+    drifting = listing(naming.address(result.scenario, name) for name in section.drift)
+    how = f"Drifting: {drifting}." if section.drift else "Nothing drifts."
     if section.blend:
         how += f" Blended: {listing(section.blend)}."
     document.say(f"{result.scenario.name}\n{what} {how}")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seir_cli.report import Document, percent
+from seir_cli.report import Document, naming, percent
 from seir_cli.report.views.cells import Cells
+from seir_cli.report.views.metrics import MOST_SIDE_BY_SIDE
 from seir_cli.studies.run.attack_rates import GroupTotals
 from seir_cli.studies.run.study import Run
 
@@ -46,14 +47,19 @@ def tables(document: Document, runs: Mapping[str, Run]) -> None:
         if has_infections := not np.isnan(own.infections).all():
             columns |= {"attack rate": list(map(percent, own.attack_rate))}
         whole = np.round if own.people.max() >= _MANY_PEOPLE else np.asarray
-        columns |= {f"final {name}": list(whole(values)) for name, values in own.final.items()}
+        for name, label in naming.distinct(first.scenario, own.final).items():
+            header = f"final {name}" if label == name else f"{label} at end"
+            columns[header] = list(whole(own.final[name]))
         rows = [[labels[i], *(cells[i] for cells in columns.values())] for i in shown]
         subject = f"The {first_name} by {axis}" if len(runs) > 1 else f"By {axis}"
         document.table([axis, *columns], rows, f"{subject}{which}:")
         if len(runs) > 1 and has_infections:
             rates = [totals.attack_rate for totals in all_totals.values()]
             rows = [[labels[i], *(percent(rate[i]) for rate in rates)] for i in shown]
-            document.table([axis, *runs], rows, f"Attack rates by {axis}{which}:")
+            table: list[Sequence[object]] = [[axis, *runs], *rows]
+            if len(runs) > max(MOST_SIDE_BY_SIDE, len(shown)):
+                table = list(zip(["run", *runs], *rows, strict=True))
+            document.table(list(map(str, table[0])), table[1:], f"Attack rates by {axis}{which}:")
 
 
 def _rows_to_show(totals: GroupTotals) -> tuple[NDArray[np.intp], str]:

@@ -11,11 +11,12 @@ from seir_cli.errors import ComputationError
 from seir_cli.expressions.parser import parse
 from seir_cli.expressions.syntax import names_in
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number
+from seir_cli.report import Document, naming, number
 from seir_cli.report.figures import optimize as optimize_plots
 from seir_cli.report.formatting import printable
 from seir_cli.report.output.csv_text import Column
-from seir_cli.report.views.run import describe_solver, metric_table
+from seir_cli.report.views.metrics import metric_table
+from seir_cli.report.views.run import describe_solver
 from seir_cli.scenario import draws
 from seir_cli.scenario.document import Section, Text, to_yaml
 from seir_cli.scenario.records import BASELINE, Scenario
@@ -41,12 +42,18 @@ def show(document: Document, scenario: Scenario, answer: Answer) -> Scenario:
     searched = f"{describe_solver(scenario)} The best of {answer.runs:,} runs, {reached}:"
     document.say(f"{scenario.name}\n{aim}{constraints}\n{searched}")
     rows = [
-        [span.address, _value(scenario, span.address, value), span.low, span.high]
+        [
+            naming.address(scenario, span.address),
+            _value(scenario, span.address, value),
+            span.low,
+            span.high,
+        ]
         for span, value in zip(problem.ranges, answer.parameters.values(), strict=True)
     ]
     document.table(["varied", "answer", "from", "to"], rows)
     if measured := _measured(answer):
-        document.table(["measured", "with the answer"], measured.items())
+        labelled = [(scenario.label_and_name(text), value) for text, value in measured.items()]
+        document.table(["measured", "with the answer"], labelled)
     runs = ({BASELINE: answer.baseline} if answer.baseline else {}) | {"optimized": run}
     metric_table(document, runs)
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number, percent
+from seir_cli.report import Document, naming, number, percent
 from seir_cli.report.figures import posterior as plots
 from seir_cli.report.formatting import MISSING
 from seir_cli.studies.fit.projection import Projection
@@ -75,7 +75,7 @@ def _estimate_table(document: Document, fitted: Fitted, posterior: Posterior) ->
     rows: list[list[object]] = []
     for name, values in posterior.estimates.items():
         is_moment = name in fitted.estimates and is_time(fitted.scenario, name)
-        rows += _rows(name, values, fitted, is_moment)
+        rows += _rows(naming.address(fitted.scenario, name), values, fitted, is_moment)
     document.table(["posterior", "mean", "SD", "median", "2.5%", "97.5%"], rows)
 
 
@@ -84,13 +84,14 @@ def _metric_table(
 ) -> None:
     rows: list[list[object]] = []
     for name, values in metrics.items():
+        label = fitted.scenario.label_and_name(name) if name in posterior.metrics else name
         if name in posterior.conditions:
             rows.append(
-                [f"{name}, probability", percent(described(values)["mean"]), "", "", "", ""]
+                [f"{label}, probability", percent(described(values)["mean"]), "", "", "", ""]
             )
             continue
         rows += _rows(
-            name, values, fitted, name in posterior.metrics and fitted.scenario.is_moment(name)
+            label, values, fitted, name in posterior.metrics and fitted.scenario.is_moment(name)
         )
         if (never := np.isnan(values).sum() - posterior.failed) > 0 and name in posterior.metrics:
             share = never / (len(values) - posterior.failed)

@@ -7,15 +7,15 @@ from dataclasses import asdict
 
 import numpy as np
 
-from seir_cli.diagnostics.readings import Readings, labels
+from seir_cli.diagnostics.readings import Readings
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number, percent
+from seir_cli.report import Document, naming, number
 from seir_cli.report.figures import groups as group_plots
 from seir_cli.report.figures import run as run_plots
-from seir_cli.report.formatting import MISSING
 from seir_cli.report.output.csv_text import Column
-from seir_cli.report.views import groups
+from seir_cli.report.views import groups, opening
 from seir_cli.report.views.cells import Cells
+from seir_cli.report.views.metrics import metric_table
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.run.study import Run, over_groups
 
@@ -38,8 +38,7 @@ def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
         }
         for name, run in runs.items()
     ]
-    title = f"{baseline.scenario.name}\n{describe_solver(baseline.scenario)}"
-    document.say(title)
+    document.say("\n".join(opening.lines(baseline.system)))
     readings = (run.readings for run in runs.values() if run.readings)
     if named := next((each for each in readings if each.contradicted_r0 is not None), None):
         document.notice(two_r0s(named))
@@ -75,52 +74,6 @@ def two_r0s(readings: Readings) -> str:
     )
 
 
-def metric_table(document: Document, runs: Mapping[str, Run], with_r0: bool = True) -> None:
-    """The runs side by side, each metric with its change from the first run."""
-    first, *others = runs.values()
-    rows: list[list[object]] = []
-    for name, base in first.metrics.items():
-        values = [run.metrics[name] for run in runs.values()]
-        is_moment = first.scenario.is_moment(name)
-        rows.append([name, *("never" if v is None and is_moment else v for v in values)])
-        if is_moment and first.scenario.time.start:
-            times = [run.scenario.time for run in runs.values()]
-            dates = [
-                None if v is None else t.date_of(v) for t, v in zip(times, values, strict=True)
-            ]
-            rows.append(["  date", *dates])
-        if others:
-            rows.append(["  change", "", *(_change(base, v, is_moment) for v in values[1:])])
-    if with_r0:
-        rows += _r0_rows(runs, "R0 of the flows" if "R0" in first.metrics else "R0")
-        notices = [list(run.readings.notices()) for run in runs.values() if run.readings]
-        document.notice(*next(filter(None, notices), []))
-    document.table(["metric", *runs], rows)
-
-
-def _r0_rows(runs: Mapping[str, Run], label: str) -> list[list[object]]:
-    """A row for each reading that stands apart in any run."""
-    readings = [run.readings for run in runs.values()]
-    choices = list(dict.fromkeys(r.choice for each in readings if each for r in each.distinct))
-    return [
-        [
-            f"{label}, {name}" if choices[1:] else label,
-            *(each.value_at(choice) if each else None for each in readings),
-        ]
-        for name, choice in zip(labels(choices), choices, strict=True)
-    ]
-
-
-def _change(base: float | None, value: float | None, is_moment: bool) -> str:
-    if base is None or value is None:
-        return MISSING
-    if np.isclose(value, base, rtol=1e-8, atol=0):
-        return "0"
-    if is_moment or base == 0:
-        return f"{'+' if value > base else ''}{number(value - base, 4)}"
-    return percent((value - base) / abs(base), signed=True)
-
-
 def _schedule_table(document: Document, runs: Mapping[str, Run]) -> None:
     rows = []
     for name, run in runs.items():
@@ -136,12 +89,14 @@ def _schedule_table(document: Document, runs: Mapping[str, Run]) -> None:
 
 def _exact_table(document: Document, run: Run) -> None:
     columns: dict[str, Array] = {"t": run.times}
+    labels = naming.distinct(run.scenario, run.exact)
     for name, exact in run.exact.items():
         computed, exact = run.total(name), over_groups(exact)
+        label = labels[name]
         columns |= {
-            name: computed,
-            f"exact {name}": exact,
-            f"error in {name}": abs(computed - exact),
+            label: computed,
+            f"exact {label}": exact,
+            f"error in {label}": abs(computed - exact),
         }
     if run.exact:
         count = len(run.times)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seir_cli.report import Document, plot
+from seir_cli.report import Document, naming, plot
 from seir_cli.report.views.run import describe_solver
+from seir_cli.scenario.records import Scenario
 from seir_cli.studies.uncertainty.sensitivity import Indices, Sensitivity
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def show(
         f"{describe_solver(scenario)}\nAn index is the share of a metric's variance that an input "
         "explains:\nalone (first-order), or with its interactions (total)."
     )
-    _table(document, ranked)
+    _table(document, scenario, ranked)
     rows = [
         (metric, address, *fields.values())
         for metric, by_input in ranked.items()
@@ -59,7 +60,7 @@ def show(
         "indices.csv", zip(("metric", "input", *_FIELDS), zip(*rows, strict=True), strict=True)
     )
     if varying := {m: indices for m, indices in result.indices.items() if indices.value.max() > 0}:
-        document.figure("indices", lambda: _bars(scenario.name, inputs, varying))
+        document.figure("indices", lambda: _bars(scenario, inputs, varying))
 
 
 def _ranking(indices: Indices) -> list[int]:
@@ -72,26 +73,29 @@ def _fields(indices: Indices, column: int) -> dict[str, float]:
     return dict(zip(_FIELDS, values, strict=True))
 
 
-def _table(document: Document, ranked: Mapping[str, Mapping[str, Mapping[str, float]]]) -> None:
+def _table(
+    document: Document, scenario: Scenario, ranked: Mapping[str, Mapping[str, Mapping[str, float]]]
+) -> None:
     rows: list[list[object]] = []
     for metric, by_input in ranked.items():
-        rows.append([metric, *[""] * 4])
+        rows.append([scenario.label_and_name(metric), *[""] * 4])
         for address, fields in by_input.items():
             # Adding 0 turns the -0 of a rounded estimate into 0.
             text = {name: f"{round(value, 3) + 0:.3f}" for name, value in fields.items()}
             cells: list[object] = []
             for order in "first", "total":
                 cells += [text[order], f"{text[f'{order}_low']} to {text[f'{order}_high']}"]
-            rows.append([f"  {address}", *([None] * 4 if np.isnan(fields["total"]) else cells)])
+            name = naming.address(scenario, address)
+            rows.append([f"  {name}", *([None] * 4 if np.isnan(fields["total"]) else cells)])
     document.table(["metric and input", "first", "95% interval", "total", "95% interval"], rows)
 
 
-def _bars(title: str, inputs: Sequence[str], by_metric: Mapping[str, Indices]) -> Figure:
+def _bars(scenario: Scenario, inputs: Sequence[str], by_metric: Mapping[str, Indices]) -> Figure:
     shown = list(by_metric.items())[:_MOST_PANELS]
     columns = min(len(shown), 2 if len(shown) <= 6 else 3)
     rows, bars = -(-len(shown) // columns), min(len(inputs), _MOST_BARS)
     size = (max(10, 5 * columns), max(5.625, rows * (0.9 + 0.36 * bars) + 1.2))
-    figure, panels = plot.panels(title, len(shown), columns=columns, size=size, sharex=True)
+    figure, panels = plot.panels(scenario.name, len(shown), columns=columns, size=size, sharex=True)
     for axes, (metric, indices) in zip(panels, shown, strict=True):
         ranking = _ranking(indices)[:bars]
         for order, offset, colour, name in _BARS:
@@ -99,10 +103,11 @@ def _bars(title: str, inputs: Sequence[str], by_metric: Mapping[str, Indices]) -
             margin = indices.high[order, ranking] - value
             places, lines = np.arange(bars) + offset, {"elinewidth": 1.2, "ecolor": plot.INK}
             axes.barh(places, value, 0.38, xerr=margin, error_kw=lines, color=colour, label=name)
-        axes.set_yticks(range(bars), [plot.label(inputs[i], 22, lines=1) for i in ranking])
+        names = [plot.label(naming.address(scenario, inputs[i]), 22) for i in ranking]
+        axes.set_yticks(range(bars), names, fontsize=10)
         axes.set(xlim=(0, 1.02), ylim=(bars - 0.5, -0.5))
         axes.grid(False, axis="y")
-        axes.set_title(plot.label(metric, 30, lines=1))
+        axes.set_title(plot.label(scenario.label(metric), 30, lines=1))
     for axes in panels[-columns:]:
         axes.set_xlabel("Share of variance, with 95% interval")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seir_cli.kernel.graph import Array
-from seir_cli.report import Document, number
+from seir_cli.report import Document, naming, number
 from seir_cli.report.figures import sweep as sweep_plots
 from seir_cli.report.output import csv_text
 from seir_cli.report.views.run import describe_solver
@@ -132,7 +132,8 @@ def _table(document: Document, sweep: Sweep, rows: Rows) -> None:
     if count > _MOST_ROWS_SHOWN:
         chosen = np.linspace(0, count - 1, _SAMPLE_ROWS).round().astype(int)
         title = f"{_SAMPLE_ROWS} of the {count:,} rows; sweep.csv has them all."
-    headers = [*(axis.address for axis in sweep.axes), *rows.metrics]
+    labels, key = naming.metric_columns(sweep.scenario, rows.metrics)
+    headers = [*(naming.address(sweep.scenario, axis.address) for axis in sweep.axes), *labels]
     body = [
         [*_shown(sweep, rows.values[:, i]), *(m[i] for m in rows.metrics.values())] for i in chosen
     ]
@@ -142,16 +143,19 @@ def _table(document: Document, sweep: Sweep, rows: Rows) -> None:
             [*cells, problem] for cells, problem in zip(body, rows.problems[chosen], strict=True)
         ]
     document.table(headers, body, title)
+    if key and count <= _MOST_ROWS_SHOWN:  # otherwise the next table names them
+        document.say(key)
 
 
 def _extent_table(document: Document, sweep: Sweep, extents: dict[str, Extent]) -> None:
     rows: list[list[object]] = []
     nowhere = [""] * len(sweep.axes)
     for name, extent in extents.items():
+        label = sweep.scenario.label_and_name(name)
         if not extent.count:
-            rows.append([name, "", None, *nowhere])
+            rows.append([label, "", None, *nowhere])
             continue
-        rows.append([name, "lowest", extent.lowest, *_shown(sweep, extent.lowest_at)])
+        rows.append([label, "lowest", extent.lowest, *_shown(sweep, extent.lowest_at)])
         rows.append(["", "mean", extent.total / extent.count, *nowhere])
         rows.append(["", "highest", extent.highest, *_shown(sweep, extent.highest_at)])
     places = [f"at {axis.address}" for axis in sweep.axes]
