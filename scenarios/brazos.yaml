@@ -2,8 +2,9 @@
 #       seir sweep brazos --param beta        (the lecture's table)
 #       seir compare brazos --methods euler,heun,rk4,pece
 name: COVID-19 in Brazos County, Texas
-description: |-
+description: >-
   SEIR with births and deaths, for six months from April 2020.
+
   The lecture's formulas give less than the model: they leave out cases who die
   or are still infected at the end, and take mu as the share of cases who die,
   while in the model that share dies each day.

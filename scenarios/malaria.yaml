@@ -56,8 +56,8 @@ labels:                         # what tables and plots call them
   Y: Infected mosquitoes
   infection: New infections
   recovery: Recoveries
-  uptake: Mosquitoes infected
-  replacement: Mosquitoes replaced
+  uptake: Uptake
+  replacement: Replacement
   biting: Biting rate
   to_person: Chance to infect a person
   to_mosquito: Chance to infect a mosquito

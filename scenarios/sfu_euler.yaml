@@ -17,6 +17,7 @@ initial: {u: 0.5}
 
 time:
   end: 2.25
+  unit: time                    # not days
   every: 0.25                   # a row of output at each step
 
 solver:

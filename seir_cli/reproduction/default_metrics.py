@@ -22,6 +22,7 @@ from seir_cli.scenario.addresses import runs_of
 from seir_cli.scenario.build import DEFAULT_METRICS
 from seir_cli.scenario.document import Section, Text
 from seir_cli.scenario.records import Scenario, Setting
+from seir_cli.scenario.sections import labels
 
 _NAME = "infections"
 _CHOOSE = "To choose, write the metric yourself, like infections: total(FLOW + FLOW)."
@@ -42,6 +43,9 @@ def with_infections(scenario: Scenario) -> Scenario:
         with suppress(InputError):
             found.append(infer(system))
     if not found:
+        if not own and _NAME in scenario.labels:  # A saved copy would refuse this label.
+            kept = scenario.labels.keys() - {_NAME}
+            scenario = replace(scenario, document=labels.only_of(scenario.document, kept))
         return _noted(scenario, *_why_unknown(systems[0]))
     flows = [name for name in systems[0].legs if any(name in each.counted for each in found)]
     text = Text(f"total({rate_of(systems[0], flows)})", DEFAULT_METRICS)

@@ -233,17 +233,11 @@ def with_metrics(
     for name, text in metrics.items():
         place = Place.of_option(f"{origin} {name}={text}".strip())
         document = document.put(["metrics", name], Text(text.strip(), place))
-    return build.build(_without_stale_labels(scenario, document), scenario.stem, scenario.notices)
-
-
-def _without_stale_labels(scenario: Scenario, document: Section) -> Section:
-    """The label of a metric goes when the metric is left out, or given another formula."""
-    if not scenario.labels:
-        return document
-    metrics, others = document.section("metrics"), {*labels.names_of(scenario.model)}
-    stays = {name for name, old in scenario.metrics.items() if metrics.text(name) == old.text}
-    stale = scenario.labels.keys() - others - stays - scenario.parameters.keys()
-    return document.put([labels.KEY], document.section(labels.KEY).without(*stale))
+        old = scenario.metrics.get(name)
+        # The old label would misname another formula.
+        if old and old.text != text.strip() and name in scenario.labels:
+            document = document.put([labels.KEY], document.section(labels.KEY).without(name))
+    return build.build(document, scenario.stem, scenario.notices)
 
 
 def runs_of(scenario: Scenario) -> dict[str, Scenario]:

@@ -31,7 +31,10 @@ TIME_UNITS = ("day", "hour", "week", "biweek", "fortnight", "month", "year", "ti
 DEFAULT_METRICS = Place("the default metrics")
 
 
-def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario:
+def build(
+    document: Section, stem: str, notices: Iterable[str] = (), *, as_written: bool = False
+) -> Scenario:
+    """A label for an unknown name is an error `as_written`. After a change, it is left out."""
     document.require("model", "a scenario", "model: seir")
     document.require("initial", "a scenario", "initial: {S: 999, I: 1}")
     document.require("time", "a scenario", "time: {end: 180}")
@@ -53,6 +56,8 @@ def build(document: Section, stem: str, notices: Iterable[str] = ()) -> Scenario
     named = [*labels.names_of(model), *parameters, *metrics]
     if metrics.place == DEFAULT_METRICS:
         named.append("infections")
+    if not as_written and labels.KEY in document:
+        document = labels.only_of(document, named)
     return Scenario(
         document=document.put(["metrics"], metrics),
         stem=stem,

@@ -51,7 +51,7 @@ def load(name: str | Path, changes: Iterable[tuple[str, Entry]] = ()) -> Scenari
         document = document.put(["name"], Text(path.stem, Place(str(path))))
     document, displaced = edit(resolve(document, path.parent, notices), changes)
     document = draws.embedded(document, path.parent, notices)
-    return build(document, path.stem, notices + displaced)
+    return build(document, path.stem, notices + displaced, as_written=True)
 
 
 def loads(text: str, folder: Path = Path()) -> Scenario:
@@ -59,7 +59,7 @@ def loads(text: str, folder: Path = Path()) -> Scenario:
     notices: list[str] = []
     document = as_section(read_yaml(text, "scenario"), "the scenario")
     document = draws.embedded(resolve(document, folder, notices), folder, notices)
-    return build(document, "scenario", notices)
+    return build(document, "scenario", notices, as_written=True)
 
 
 def _read_summary(path: Path) -> Section:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 MOST_COMPARTMENTS = 40
 _SLIDE, _MARGINS, _LARGEST_FIGURE = (10, 5.625), (0.3, 1.3), 40  # inches
 _NEW, _OTHER = RUN_COLOURS[2], "#555555"
-_SHORT_NAME, _LONGEST_LINE = 3, 16
+_SHORT_NAME, _SHORTEST_LINE, _LONGEST_LINE = 3, 11, 16
 _INCHES_A_LETTER = 0.0095  # for each point of the font's size
 _KEY = "Filled: compartments that carry infection.  Thick arrows: new infections."
 
@@ -38,7 +38,7 @@ def draw(system: System, infection: Infection) -> Figure:
     scenario = system.scenario
     names = scenario.model.compartments
     labels = naming.distinct(scenario, names)
-    texts = {name: plot.label(label, _LONGEST_LINE) for name, label in labels.items()}
+    texts = {name: _box_text(label) for name, label in labels.items()}
     longest = max(len(line) for text in texts.values() for line in text.split("\n"))
     font = 22 if longest <= _SHORT_NAME else 14
     stretch = max(0, longest * font * _INCHES_A_LETTER / 2 + 0.1 - RADIUS)
@@ -84,6 +84,14 @@ def draw(system: System, infection: Infection) -> Figure:
     key = [_KEY, plot.label(f"Also {'; '.join(along)}.", 110, 3)] if along else [_KEY]
     figure.supxlabel("\n".join(key), size=11, color=_OTHER, weight="normal")
     return figure
+
+
+def _box_text(label: str) -> str:
+    """Several words go on two lines, since the widest box sets the width of them all."""
+    for width in range(_SHORTEST_LINE, _LONGEST_LINE):
+        if (text := plot.label(label, width)).split() == label.split():
+            return text
+    return plot.label(label, _LONGEST_LINE)
 
 
 def _note(model: Model, name: str) -> str:

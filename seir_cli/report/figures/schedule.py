@@ -12,7 +12,7 @@ from seir_cli.studies.run.study import Run
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _INCHES_A_ROW = 16, 0.3
+_MOST_ROWS, _INCHES_A_ROW = 16, 0.33
 _SHARED = "#777777"
 
 
@@ -46,7 +46,7 @@ def inches(count: int) -> float:
 def draw(axes: Axes, shown: Sequence[Row]) -> None:
     """On a panel whose time axis is already set."""
     for index, row in enumerate(shown):
-        marks.bars(axes, row.name, row.spans, row.colour, 1 - (index + 0.85) / len(shown), 0)
+        marks.bars(axes, row.name, row.spans, row.colour, 1 - (index + 0.8) / len(shown), 0)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    axes.set_ylabel("In force", rotation=0, ha="right", va="center")
+    axes.set_ylabel("Policies")

@@ -68,7 +68,7 @@ def value_axis(axes: Axes, name: str, *, log: bool = False, floor: float | None 
 
     A logarithmic one leaves out values of 0 or less, and goes no lower than `floor`.
     """
-    axes.set_ylabel(label(name, max(16, int(axes.bbox.height / axes.figure.dpi * 10))))
+    axes.set_ylabel(label(name, max(16, int(axes.bbox.height / axes.figure.dpi * 10)), lines=3))
     extents = [panel.dataLim for panel in axes.get_shared_y_axes().get_siblings(axes)]
     lowest, highest = min(box.y0 for box in extents), max(box.y1 for box in extents)
     if log and highest > 0:

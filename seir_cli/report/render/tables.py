@@ -110,7 +110,10 @@ def _padded(text: str, width: int, column: _Column) -> str:
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    """Broken between words, and inside only those that no line could hold."""
+    """Broken between words, and inside only those that no line could hold. An indent is kept."""
+    indent = len(text) - len(text.lstrip(" "))
+    if 0 < indent < width // 2:
+        return [" " * indent + line for line in _wrapped(text[indent:], width - indent)]
     lines = [""]
     for word in re.findall(r"\s*\S+\s*", text):
         if lines[-1] and cell_len(lines[-1] + word.rstrip()) > width:

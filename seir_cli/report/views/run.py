@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 
@@ -20,7 +21,7 @@ from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.run.study import Run, over_groups
 
 FILES = ("trajectory.csv", "compartments", "what_ifs")
-_MOST_ROWS_SHOWN = 25
+_MOST_ROWS_SHOWN, _PAGE = 25, 80
 
 
 def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
@@ -38,7 +39,12 @@ def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
         }
         for name, run in runs.items()
     ]
-    document.say("\n".join(opening.lines(baseline.system)))
+    title, *told = "\n".join(opening.lines(baseline.system)).split("\n")
+    # Output to a file is not wrapped, and a description may be a whole paragraph.
+    filled = (
+        textwrap.fill(line, _PAGE, break_long_words=False, break_on_hyphens=False) for line in told
+    )
+    document.say("\n".join([title, *filled]))
     readings = (run.readings for run in runs.values() if run.readings)
     if named := next((each for each in readings if each.contradicted_r0 is not None), None):
         document.notice(two_r0s(named))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from seir_cli import limits
 from seir_cli.errors import InputError, did_you_mean, shorten
 from seir_cli.expressions.parser import plain_text, split_selection
+from seir_cli.expressions.typed import plain_signs
 from seir_cli.scenario.document import Section, as_text, is_blank
 from seir_cli.scenario.records import Model
 from seir_cli.scenario.sections.model import named_flows, read_compartments
@@ -43,6 +44,13 @@ def read(section: Section, known: Iterable[str]) -> dict[str, str]:
             raise InputError(cause, place, "Shorten it, and say the rest under 'description'.")
         labels[name] = label
     return labels
+
+
+def only_of(document: Section, names: Iterable[str]) -> Section:
+    """The document without the labels of other names."""
+    section, known = document.section(KEY), set(names)
+    gone = [key for key in section if key not in known and plain_signs(key) not in known]
+    return document.put([KEY], section.without(*gone)) if gone else document
 
 
 def with_inherited(document: Section, included: Section) -> Section:
