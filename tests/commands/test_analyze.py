@@ -20,7 +20,8 @@ def test_the_two_r0s_are_told_apart(seir):
 def test_tables_files_and_pictures(seir):
     result = seir("analyze us_abc --out here")
     lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
-    assert {"Infected (inferred): i", "R0 7", "a -1", "r 0.999578 0.00751217"} <= set(lines)
+    assert {"Infected (inferred): Infectious (i)", "R0 7"} <= set(lines)
+    assert {"Removal rate (a) -1", "Removed (r) 0.999578 0.00751217"} <= set(lines)
     assert max(map(len, result.stdout.splitlines()[:-1])) <= 80
     rows = Path("here/rt.csv").read_text().splitlines()
     assert len(rows) == 1 + 366

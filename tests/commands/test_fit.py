@@ -30,7 +30,7 @@ def test_tables_and_files(seir):
     assert shown.code == 0
     *lines, saved = shown.stdout.splitlines()
     assert max(map(len, lines)) <= 80
-    assert "I fitted to in_bed: 10 rows, 1978-01-22 to 1978-01-31." in lines
+    assert "In bed (I) fitted to in_bed: 10 rows, 1978-01-22 to 1978-01-31." in lines
     assert "fitted.yaml, fit.csv, projection.csv, fit.svg, projection.svg" in saved
     assert "held out" in Path("o/fit.svg").read_text()
     rows = list(csv.DictReader(Path("o/fit.csv").read_text().splitlines()))

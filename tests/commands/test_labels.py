@@ -12,6 +12,7 @@ from seir_cli.report.figures import run as run_plots
 from seir_cli.report.figures import schedule
 from seir_cli.report.formatting import relative_change
 from seir_cli.report.plot.saving import drawn
+from seir_cli.report.render import tables
 from seir_cli.report.views import opening
 from seir_cli.scenario import loader
 from seir_cli.studies.run.study import simulate_all
@@ -83,6 +84,16 @@ def test_labels_are_plain_text_in_tables_and_plots(seir, command, shown, picture
 
 def read(path):
     return Path(path).read_text("utf-8")
+
+
+def test_effects_are_told_with_labels(seir):
+    text = words(seir("ensemble uncertain_lockdown --runs 40 --no-plot"))
+    assert re.search(r"sooner: lowers 'Beds needed at peak' by .* averts [\d,]+ deaths", text)
+
+
+def test_a_long_label_keeps_its_indent_when_it_wraps():
+    lines = tables.render(["input", "x"], [["  Days until people act (delay)", 1]], 30).split("\n")
+    assert [line[:23].rstrip() for line in lines[2:]] == ["  Days until people act", "  (delay)"]
 
 
 def test_labels_survive_in_saved_scenarios(seir):

@@ -38,7 +38,8 @@ def test_each_kind_of_name_becomes_a_column(seir):
     assert set(column(rows, "gamma")) == {0.1}
     result = seir_cli.loads(source).run()
     assert result["force"] == approx(beta * i / 1000)
-    assert [axes.get_ylabel() for axes in result.plot().axes[-4:]] == names
+    labels = [axes.get_ylabel() for axes in result.plot().axes[-4:]]
+    assert labels == ["Rt", "force", "New infections", "Recovery rate"]
 
 
 def test_stages_do_not_show(seir):

@@ -17,7 +17,7 @@ _TINTS = ("#5B6B8C", "#A0783C", "#4F8A7B", "#94628F", "#777777")
 _FONT_SIZE = 10
 _LANE_POINTS = 19
 # With more than these, an intervention shows in its lane alone, and leaves the curves clear.
-_MOST_LINES, _MOST_BOXES = 6, 12
+_MOST_LINES, _MOST_SPANS = 6, 20
 _MOST_ARROWHEADS = 40
 
 
@@ -39,11 +39,15 @@ def shade(axes: Axes, spans: Mapping[str, Sequence[Span]], *, named: bool = True
         merged = [span for _, own in rest for span in own]
         lanes[len(_TINTS) - 1 :] = [(f"{len(rest)} other interventions", merged)]
     for index, ((name, own), tint) in enumerate(zip(lanes, _TINTS, strict=False)):
-        _tint(axes, own, tint)
+        _tint(axes, [] if _are_many(own) else own, tint)
         if named:
             bars(axes, name, own, tint, 1, 4 + _LANE_POINTS * (len(lanes) - 1 - index))
     if named and lanes and (title := axes.get_title("left")):
         axes.set_title(title, loc="left", pad=8 + _LANE_POINTS * len(lanes))
+
+
+def _are_many(spans: Sequence[Span]) -> bool:
+    return len(spans) > _MOST_SPANS or sum(b <= a for a, b in spans) > _MOST_LINES
 
 
 def _tint(axes: Axes, spans: Sequence[Span], tint: str) -> None:
@@ -52,7 +56,6 @@ def _tint(axes: Axes, spans: Sequence[Span], tint: str) -> None:
     common = {"transform": axes.get_xaxis_transform(), "zorder": 0.4}
     boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in spans if b > a]
     lines = [[(a, 0), (a, 1)] for a, b in spans if b <= a]
-    boxes, lines = boxes * (len(boxes) <= _MOST_BOXES), lines * (len(lines) <= _MOST_LINES)
     shapes = (
         PolyCollection(boxes, facecolors=tint, linewidths=0, alpha=0.13),
         LineCollection(lines, colors=tint, linewidths=1, linestyles=":", alpha=0.7),
@@ -80,7 +83,7 @@ def bars(
         line.set(color=tint, transform=axes.get_xaxis_transform() + lift, clip_on=False)
         line.set_in_layout(False)
         axes.add_artist(line)
-    if len(spans) > _MOST_LINES:
+    if _are_many(spans):
         name += f", {len(spans):,} times"
     text = label(name, max(12, min(60, int(1 / _share_of_width(axes, "x")))), lines=1)
     left = _across(axes, min(spans)[0]) if spans else 0
