@@ -256,11 +256,11 @@ class Scenario:
         from seir_cli.api import fitting
 
         scenario = self._solved_by(method, step)
+        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
         reading = (where, date_column, date_format, weeks, dated, count, sum)
         fit = fitting.section(
             scenario._record, scenario._frame, data, reading, from_, to, loss, refresh
         )
-        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
         document = scenario._open("fit", fitting.FILES)
         document.fields |= {"seed": search.seed, "optimizer": str(optimizer)}
         fitted = fitting.run(document, scenario._record, fit, search, not no_intervals, posterior)
@@ -299,11 +299,11 @@ class Scenario:
         from seir_cli.api import fitting, forecasting
 
         scenario = self._solved_by(method, step)._without_given_draws()
+        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
         reading = (where, date_column, date_format, weeks, dated, count, sum)
         fit = fitting.section(
             scenario._record, scenario._frame, data, reading, from_, to, loss, refresh
         )
-        search = fitting.Search.of(scenario._record, seed, optimizer, holdout, engine, workers)
         asked = forecasting.Question.of(
             ahead, as_of, backtest, hub_target, hub_location, self._given
         )

@@ -33,7 +33,7 @@ def effect(
     if not any(nulls):
         return text
     never = f"{subject} never comes in {percent(nulls[0])} of runs, against {percent(nulls[1])}"
-    return f"{never}; where it comes in both, {text}" if text else never
+    return f"{never}; where it comes in both,\n  {text}" if text else never
 
 
 def change_in_words(

@@ -68,7 +68,7 @@ def show(document: Document, ensemble: Ensemble, summaries: Mapping[str, Summary
             for name in amounts
             if name in scenario.metrics
         )
-        if lines := [f"  {text}" for text in effects if text]:
+        if lines := [f"  {line}" for text in effects if text for line in text.splitlines()]:
             document.say("\n".join([f"{run}:", *lines]))
     if amounts and runs[1:]:
         document.say("Effects are medians, with the middle 95% of runs in brackets.")

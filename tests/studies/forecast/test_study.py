@@ -79,7 +79,8 @@ def test_a_blend_averages_the_quantiles():
     assert quantiles(steady(blend))["baseline"][1, INNER] == approx(expected[INNER], abs=4)
 
 
-def test_draws_are_taken_as_they_are_but_not_in_the_past():
+def test_draws_are_taken_as_they_are_but_not_in_the_past(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Path("d.csv").write_text("p\n1000\n")
     scenario = steady(draws="d.csv")
     assert quantiles(scenario)["baseline"][0, 11] == approx(7000, abs=8)

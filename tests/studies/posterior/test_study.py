@@ -177,7 +177,8 @@ def test_what_does_not_come_from_the_data_is_named(bounds, prior, words):
 
 
 def test_a_well_determined_value_raises_no_doubt():
-    assert fitted({"a": [1, 40]}, priors={"a": "normal(12, 8)"})["warnings"] == []
+    [note] = fitted({"a": [1, 40]}, priors={"a": "normal(12, 8)"})["warnings"]
+    assert "fitted.yaml holds the most probable draw" in note
 
 
 @pytest.mark.parametrize(
