@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 COMMANDS: tuple[str, ...] = (
     # Keep one name a line.
     "run",
+    "report",
     "compare",
     "sweep",
     "check",

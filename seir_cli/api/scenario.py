@@ -408,6 +408,37 @@ class Scenario:
         view.show(document, study, arguments.workers(workers), scheduler)
         return Report(document)
 
+    def report(
+        self,
+        *,
+        sliders: Mapping[str, str | Sequence[object]] | None = None,
+        seed: int = 1,
+        method: str | None = None,
+        step: Step = None,
+        engine: str = "auto",
+        workers: int | None = None,
+    ) -> Report:
+        """One page to send, which `save` writes. `sliders` gives each address (low, high)."""
+        from seir_cli.api import reporting
+
+        scenario, seed = self._solved_by(method, step), whole_number("seed", seed, 0)
+        ranges = {
+            a: arguments.as_range(scenario._record, a, ends)
+            for a, ends in arguments.by_name("sliders", sliders or {}).items()
+        }
+        document = scenario._open("report", reporting.FILES, what_ifs=True)
+        document.fields["seed"] = seed
+        part = replace(scenario, _host=reporting.Within(document))
+        reporting.run(
+            document,
+            scenario._record,
+            ranges,
+            engine,
+            fit=lambda: part.fit(seed=seed, engine=engine, workers=workers)._document,
+            ensemble=lambda: part.ensemble(seed=seed, engine=engine, workers=workers)._document,
+        )
+        return Report(document)
+
     @cached_property
     def _warnings(self) -> list[str]:
         return review.review(self._record)

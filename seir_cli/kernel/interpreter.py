@@ -17,7 +17,7 @@ import numpy as np
 
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Array, Node, Shape
-from seir_cli.kernel.program import Listing, Memory, Program, Statement, flatten
+from seir_cli.kernel.program import Listing, Memory, Statement, evaluation, flatten
 from seir_cli.kernel.weighted_sums import Rows, halves
 
 _Registers: TypeAlias = list[Any]
@@ -350,11 +350,8 @@ class Evaluator:
     """Evaluates nodes for given symbols. Conditions come back as 0 or 1."""
 
     def __init__(self, nodes: Sequence[Node]) -> None:
-        program = Program()
-        self._names = [f"value {index}" for index in range(len(nodes))]
-        for name, node in zip(self._names, nodes, strict=True):
-            program[program.variable(name, node.shape)] = node
-        self._run = Interpreter(Listing(program))
+        listing, self._names = evaluation(nodes)
+        self._run = Interpreter(listing)
 
     def __call__(self, memory: Memory, lanes: int = 1) -> list[Array]:
         scratch = dict(memory)

@@ -246,6 +246,15 @@ class Listing:
         return placed
 
 
+def evaluation(nodes: Sequence[Node]) -> tuple[Listing, list[str]]:
+    """A program that works out some values, and the names under which it leaves them."""
+    program = Program()
+    names = [f"value {index}" for index in range(len(nodes))]
+    for name, node in zip(names, nodes, strict=True):
+        program[program.variable(name, node.shape)] = node
+    return Listing(program), names
+
+
 def _nodes(program: Program) -> list[Node]:
     return g.walk(node for statement in flatten(program.body) for node in statement.uses)
 

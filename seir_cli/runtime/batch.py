@@ -35,7 +35,7 @@ Record: TypeAlias = Callable[[System], Mapping[str, Node]]
 _EXPLAINED_LANES = 2
 _NOTICEABLE = 1e-4
 # Oscillating ever faster about a threshold magnifies earlier errors up to ten thousand times.
-_MANY_FLIPS, _RTOL_FOR_MANY_FLIPS = 20, 1e-13
+MANY_FLIPS, RTOL_FOR_MANY_FLIPS = 20, 1e-13
 _LOOSE_RTOL = 1e-11
 
 
@@ -69,14 +69,14 @@ class Batch:
         self.system = system = System(with_varied(scenario, self.addresses), jumps)
         names = scenario.metrics if metrics else ()
         self.metrics = Metrics(system, effective_reproduction_number, names)
-        self._recorder = Recorder(system, "series", record(system) if record else {})
-        recorded = (len(self.times) + 1) * sum(n.size for n in self._recorder.series.values())
+        self.recorder = Recorder(system, "series", record(system) if record else {})
+        recorded = (len(self.times) + 1) * sum(n.size for n in self.recorder.series.values())
         if recorded > limits.OUTPUT_VALUES:
             cause = (
                 f"a run would record {recorded:,} values; the limit is {limits.OUTPUT_VALUES:,}."
             )
             raise InputError(cause, scenario.time.every.place, "Raise time.every.")
-        self.probes = [*self.metrics.probes.values(), *([self._recorder] if recorded else [])]
+        self.probes = [*self.metrics.probes.values(), *([self.recorder] if recorded else [])]
         self.method = (method or method_class(scenario.solver.method))(system)
         self._is_auto = method is None and scenario.solver.method == "auto"
         self.driver = Driver(self.method, self.probes, engine, runs, len(self.times), recorded)
@@ -136,12 +136,12 @@ class Batch:
     ) -> tuple[Memory, EventLog]:
         memory = self.driver.start(given | {v.PASS.attr: np.full(lanes, float(number))}, lanes)
         memory[v.STATUS.attr][count:] = Status.DONE
-        for name, node in self._recorder.series.items():
+        for name, node in self.recorder.series.items():
             shape = (len(self.times) + 1, *node.shape, lanes)
-            memory[self._recorder.buffer(name)] = np.empty(shape)
+            memory[self.recorder.buffer(name)] = np.empty(shape)
         log: EventLog = {}
         self.driver.finish(memory, lanes, log if self._with_events else None)
-        self._recorder.blank_unwritten_rows(memory)
+        self.recorder.blank_unwritten_rows(memory)
         return memory, log
 
     def _read(self, memory: Memory, count: int, lanes: int, log: EventLog) -> Outcome:
@@ -152,7 +152,7 @@ class Batch:
             if (missing := ~np.isfinite(value)).any():
                 broken = missing & (may_be_null == 0) & (status == Status.DONE)
                 status[broken], failed_on[broken], value[missing] = Status.BAD_METRIC, index, np.nan
-        buffers = {name: memory[self._recorder.buffer(name)] for name in self._recorder.series}
+        buffers = {name: memory[self.recorder.buffer(name)] for name in self.recorder.series}
         outcome = Outcome(
             metrics={name: metrics[name] for name in self.scenario.metrics if name in metrics},
             series={name: rows[:-1, ..., :count] for name, rows in buffers.items()},
@@ -183,7 +183,7 @@ class Batch:
             outcome.errors[lane] = diagnosis.error(Status(int(status[lane])))
 
     def _rerun_doubtful(self, outcome: Outcome, memory: Memory, values: Array) -> None:
-        often = (memory[v.FLIPS.attr][: len(outcome.failed)] > _MANY_FLIPS) & ~outcome.failed
+        often = (memory[v.FLIPS.attr][: len(outcome.failed)] > MANY_FLIPS) & ~outcome.failed
         solver = self.system.scenario.solver
         if often.any() and self._is_auto and not solver.options:
             lanes = np.flatnonzero(often)
@@ -203,7 +203,7 @@ class Batch:
 
     @cached_property
     def _with_tight_rtol(self) -> Batch:
-        tight = with_values(self.scenario, {"solver.rtol": _RTOL_FOR_MANY_FLIPS})
+        tight = with_values(self.scenario, {"solver.rtol": RTOL_FOR_MANY_FLIPS})
         return self._variant(tight, self.addresses, runs=self.chunk_size if self.addresses else 1)
 
     @cached_property

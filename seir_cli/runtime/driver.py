@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,8 +50,9 @@ class Driver:
         self._listings: dict[_Form, Listing] = {}
         self._runners: dict[_Form, executors.Runner] = {}
         self._lock = threading.Lock()
-        advance = self._listing(_USUAL)
-        switch = Listing(schedule.switch_program(method, probes, variables))
+        self.start_listing = Listing(start)
+        self.usual_listing = advance = self._listing(_USUAL)
+        self.switch_listing = switch = Listing(schedule.switch_program(method, probes, variables))
         values = recorded + sum(variable.size for variable in variables)
         self.needs_python = advance.needs_python
         steps = self._expected_steps() + rows / _ROWS_THAT_COST_A_STEP
@@ -61,7 +62,7 @@ class Driver:
         # An adaptive method's steps are not known in advance, so one run may be compiled midway.
         is_guess = engine == "auto" and runs == 1 and isinstance(method, Adaptive)
         self._may_compile = is_guess and self.executor.name == "numpy"
-        self._start = Interpreter(Listing(start))
+        self._start = Interpreter(self.start_listing)
         stops = self.system.interventions or self.system.switches.moments or self.system.comparisons
         is_few = runs < (_RUNS_TO_COMPILE_STOPS if stops else _RUNS_TO_COMPILE_START_AND_END)
         self._switch = Interpreter(switch) if is_few else self.executor.runner(switch, self._inputs)
@@ -74,6 +75,12 @@ class Driver:
                 program = program.given(dict.fromkeys(self._slides, g.ZERO))
             self._listings[form] = Listing(program)
         return self._listings[form]
+
+    def advance_listings(self) -> Iterator[tuple[_Form, Listing]]:
+        """Every program that a run may come to step by."""
+        for is_stiff in dict.fromkeys((False, self.method.stiff_partner is not self.method)):
+            for slides in dict.fromkeys((False, bool(self._slides))):
+                yield (form := _Form(is_stiff, slides)), self._listing(form)
 
     def _advance(self, form: _Form) -> executors.Runner:
         with self._lock:
@@ -128,7 +135,7 @@ class Driver:
         steps = memory[v.EVALUATIONS.attr].max() / self.method.stages
         if steps + _STEPS_AHEAD_IF_STIFF * memory[v.STIFF.attr].max() >= self.executor.break_even:
             self._may_compile = False
-            if executors.can_compile(self._listing(_USUAL)):
+            if executors.can_compile(self.usual_listing):
                 self.executor = replace(self.executor, name="compiled")
                 self._runners.clear()
 

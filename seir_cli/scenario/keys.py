@@ -6,7 +6,7 @@ DESCRIPTIVE = ("name", "description", "source", "labels")
 TOP = (
     *DESCRIPTIVE,
     *("groups", "model", "parameters", "initial", "time", "solver", "interventions"),
-    *("what_if", "metrics", "show", "sweep", "fit", "forecast", "uncertain", "draws"),
+    *("what_if", "metrics", "show", "sweep", "fit", "forecast", "uncertain", "draws", "sliders"),
 )
 MODEL = (
     *("compartments", "define", "flows", "equations", "stages", "split"),

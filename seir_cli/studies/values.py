@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from seir_cli.equations.lowering import INITIAL
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
-from seir_cli.kernel.graph import Array
+from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime import failures
 from seir_cli.scenario import values
 from seir_cli.scenario.addresses import locate
@@ -50,20 +50,36 @@ def is_time(scenario: Scenario, address: str) -> bool:
 
 def value_at(scenario: Scenario, address: str) -> float:
     """The scenario's own value at t = 0, or the one implied where the file leaves the key out."""
-    place = Place(address)
-    path = locate(scenario.document, address, place)
     system = System(scenario)
-    if path[0] == "solver" and path[1] in system.solver:
-        return system.number(system.solver[path[1]])
-    text = _expression_at(scenario, path)
-    if text is None:
-        raise InputError(f"'{address}' has no value in this scenario.", None, "Give it one.")
-    setting = values.expression(Text(str(TRUTHS.get(text.lower(), text)), place), f"at {address}")
-    [value] = system.evaluate([system.lowering.number(setting, replace(INITIAL, place=place))])
+    [value] = system.evaluate([node_at(system, address)])
     if value.min() != value.max():
         fix = "Select one group, or multiply it by a parameter and use that."
         raise InputError(f"'{address}' differs from group to group.", None, fix)
     return float(value.flat[0])
+
+
+def node_at(system: System, address: str) -> Node:
+    scenario, place = system.scenario, Place(address)
+    path = locate(scenario.document, address, place)
+    if path[0] == "solver" and path[1] in system.solver:
+        return system.solver[path[1]]
+    text = _expression_at(scenario, path)
+    if text is None:
+        raise InputError(f"'{address}' has no value in this scenario.", None, "Give it one.")
+    setting = values.expression(Text(str(TRUTHS.get(text.lower(), text)), place), f"at {address}")
+    return system.lowering.number(setting, replace(INITIAL, place=place))
+
+
+def require_switched_on(
+    scenario: Scenario, addresses: Iterable[str], place: Place | None = None
+) -> None:
+    paths = [locate(scenario.document, address, None) for address in addresses]
+    enabled = System(scenario).scenario.interventions
+    for section, name, *_ in paths:
+        can_act = name in enabled or (section, name, "enabled") in paths
+        if section == "interventions" and not can_act:
+            cause = f"'{name}' is switched off, so varying it changes nothing."
+            raise InputError(cause, place, f'Add --set "{name}.enabled=true".')
 
 
 def _expression_at(scenario: Scenario, path: tuple[str, ...]) -> str | None:
@@ -77,8 +93,7 @@ def _expression_at(scenario: Scenario, path: tuple[str, ...]) -> str | None:
     start = section.text("start", "0")
     implied = {"start": "0", "enabled": "1", "ramp": "0", "scale": "1", "set": path[-1]}
     if not {"when", "repeat"} & set(section):
-        options = scenario.interventions[path[1]].options
-        end = options["end"].text if "end" in options else scenario.time.end.text
+        end = section.text("end", scenario.time.end.text)
         length = section.text("duration", f"({end}) - ({start})")
         implied |= {"duration": length, "end": f"({start}) + ({length})"}
     return implied.get(path[2])

@@ -34,7 +34,7 @@ class _Arrow(NamedTuple):
     is_new_infection: bool
 
 
-def draw(system: System, infection: Infection) -> Figure:
+def draw(system: System, infection: Infection | None) -> Figure:
     scenario = system.scenario
     names = scenario.model.compartments
     labels = naming.distinct(scenario, names)
@@ -51,7 +51,7 @@ def draw(system: System, infection: Infection) -> Figure:
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     for name, colour in plot.compartment_colours(names).items():
-        is_infected = name in infection.compartments
+        is_infected = infection is not None and name in infection.compartments
         x, y = layout.places[name]
         _box(axes, x, y, stretch, colour, is_infected)
         axes.text(
@@ -100,7 +100,9 @@ def _note(model: Model, name: str) -> str:
     return "shared" if name in model.split else ""
 
 
-def _laid_out(system: System, infection: Infection, stretch: float) -> tuple[Layout, list[_Arrow]]:
+def _laid_out(
+    system: System, infection: Infection | None, stretch: float
+) -> tuple[Layout, list[_Arrow]]:
     """Flows with the same ends share an arrow. The world outside is named ""."""
     flows: dict[tuple[str, str], list[str]] = {}
     for name, leg in system.legs.items():
@@ -119,7 +121,11 @@ def _laid_out(system: System, infection: Infection, stretch: float) -> tuple[Lay
             path, spot = layout.between(source, target, text)
         else:
             path, spot = layout.outside(source or target, not source, text)
-        arrows.append(_Arrow(path, spot, text, not set(names).isdisjoint(infection.flows)))
+        arrows.append(
+            _Arrow(
+                path, spot, text, not set(names).isdisjoint(infection.flows if infection else ())
+            )
+        )
     return layout, arrows
 
 

@@ -43,7 +43,7 @@ def value_axis(axes: Axes, scenario: Scenario, log: bool, compartment: str = "")
     plot.value_axis(axes, name if compartment else unit, log=log, floor=floor)
 
 
-def _tiers(heights: Mapping[str, float]) -> list[list[str]]:
+def size_classes(heights: Mapping[str, float]) -> list[list[str]]:
     """Names in panels by size, so that a small curve is readable beside a large one."""
     tiers: list[list[str]] = []
     for name in sorted(heights, key=heights.__getitem__, reverse=True):
@@ -92,7 +92,7 @@ def compartments(run: Run, log: bool) -> Figure:
     curves = {name: run.total(name) for name in scenario.model.people or run.compartments}
     further = [*(name for name in run.compartments if name not in curves), *run.shown]
     heights = {name: float(np.abs(values).max()) for name, values in curves.items()}
-    tiers = [list(curves)] if log else _tiers(heights)
+    tiers = [list(curves)] if log else size_classes(heights)
     figure, panels = _stacked(scenario, len(tiers) + len(further[:_MOST_FURTHER]))
     colours, focus = plot.compartment_colours(curves), scenario.focus()[0]
     labels = naming.distinct(scenario, curves)

@@ -115,8 +115,18 @@ class DateLocator(ticker.Locator):
         low, high = (self._origin + t for t in sorted(self.axis.get_view_interval()))
         first, last = max(1, math.ceil(low)), min(datetime.date.max.toordinal(), math.floor(high))
         room = max(3, min(10, self.axis.get_tick_space() * 2 // 3))
-        days = next(days for days in _ever_sparser(first, last) if len(days) <= room)
-        return [day - self._origin for day in days]
+        return [day - self._origin for day in _round_days(first, last, room)]
+
+
+def dated_ticks(start: datetime.date, end: float, room: int) -> dict[float, str]:
+    """From day 0 to `end`, with their labels."""
+    origin = start.toordinal()
+    days = [float(day - origin) for day in _round_days(origin, origin + math.floor(end), room)]
+    return dict(zip(days, DateFormatter(start).format_ticks(days), strict=True))
+
+
+def _round_days(first: int, last: int, room: int) -> Sequence[int]:
+    return next(days for days in _ever_sparser(first, last) if len(days) <= room)
 
 
 def _ever_sparser(first: int, last: int) -> Iterator[Sequence[int]]:

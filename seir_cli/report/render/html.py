@@ -1,4 +1,4 @@
-"""A document as HTML, for a notebook."""
+"""A document as HTML, for a notebook or a page."""
 
 from __future__ import annotations
 
@@ -9,13 +9,19 @@ from html import escape
 from seir_cli.report.document import Document, Picture, Table
 from seir_cli.report.formatting import cell_text, is_numeric, printable
 
+_COLOURS = 64
+
 
 def render(document: Document, picture: Picture | None) -> str:
-    parts = [
-        _table(block) if isinstance(block, Table) else _text(block) for block in document.blocks
-    ]
+    parts = list(map(block, document.blocks))
     parts += [_text(f"{severity}: {message}") for message, severity in document.remarks.items()]
-    return "\n".join(["<div>", *parts, *([_image(picture)] if picture else []), "</div>"])
+    return "\n".join(
+        ["<div>", *parts, *([image(picture, picture.name)] if picture else []), "</div>"]
+    )
+
+
+def block(content: str | Table) -> str:
+    return _table(content) if isinstance(content, Table) else _text(content)
 
 
 def _escaped(text: str) -> str:
@@ -45,11 +51,14 @@ def _table(table: Table) -> str:
     return f"{title}<table><thead>{line('th', headers)}</thead><tbody>{body}</tbody></table>"
 
 
-def _image(picture: Picture) -> str:
+def image(picture: Picture, description: str) -> str:
+    from PIL import Image
+
     from seir_cli.report.plot.saving import save
 
-    save(picture.draw, file := io.BytesIO(), "png")
+    save(picture.draw, drawn := io.BytesIO(), "png")
+    # A palette takes a third of the room, and a plot has few colours.
+    reduced = Image.open(drawn).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    reduced.save(file := io.BytesIO(), "png", optimize=True)
     source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return (
-        f'<img alt="{escape(picture.name)}" style="width: 720px; max-width: 100%" src="{source}">'
-    )
+    return f'<img alt="{escape(description)}" style="width: 720px; max-width: 100%" src="{source}">'

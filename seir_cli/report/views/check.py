@@ -18,6 +18,7 @@ from seir_cli.report import Document, number, percent
 from seir_cli.report.views.run import describe_solver
 from seir_cli.scenario.document import Text, to_plain
 from seir_cli.scenario.records import End, Flow, Scenario
+from seir_cli.studies import sliders
 from seir_cli.studies.run.attack_rates import along
 from seir_cli.studies.sweep.axes import from_entry
 
@@ -25,6 +26,7 @@ from seir_cli.studies.sweep.axes import from_entry
 def show(document: Document, scenario: Scenario) -> None:
     for address, entry in scenario.sweep.items():
         from_entry(scenario, address, entry)  # A wrong list of values is an error here too.
+    sliders.written(scenario)
     system = validated(scenario)
     time, end = scenario.time, system.number(system.end)
     span = f"From {time.describe(0)} to {time.describe(end)}."

@@ -49,7 +49,7 @@ def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
     if named := next((each for each in readings if each.contradicted_r0 is not None), None):
         document.notice(two_r0s(named))
     metric_table(document, runs)
-    _schedule_table(document, runs)
+    schedule_table(document, runs)
     _exact_table(document, baseline)
     document.csv("trajectory.csv", trajectory(runs))
     document.figure("compartments", lambda: run_plots.compartments(baseline, log))
@@ -80,7 +80,7 @@ def two_r0s(readings: Readings) -> str:
     )
 
 
-def _schedule_table(document: Document, runs: Mapping[str, Run]) -> None:
+def schedule_table(document: Document, runs: Mapping[str, Run]) -> None:
     rows = []
     for name, run in runs.items():
         time = run.scenario.time

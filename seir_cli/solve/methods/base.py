@@ -35,8 +35,8 @@ class Method:
 
     @property
     def stiff_partner(self) -> Method:
-        """The method for the lanes that this one has marked as STIFF."""
-        raise NotImplementedError
+        """The method for the lanes that this one has marked as STIFF, if it marks any."""
+        return self
 
     @cached_property
     def pulses(self) -> Pulses:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -12,15 +12,14 @@ from math import prod
 import numpy as np
 
 from seir_cli import limits
-from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place
 from seir_cli.expressions.parser import parse
 from seir_cli.expressions.typed import plain_signs
 from seir_cli.kernel.graph import Array
-from seir_cli.scenario.addresses import locate, refuse_count, with_entries
+from seir_cli.scenario.addresses import refuse_count, with_entries
 from seir_cli.scenario.document import Text
 from seir_cli.scenario.records import Scenario
-from seir_cli.studies.values import read_numbers
+from seir_cli.studies.values import read_numbers, require_switched_on
 
 _WIDE_RATIO = 1e3
 _MOST_ALTERNATIVES = 64
@@ -136,19 +135,9 @@ def read_problem(
     if objective not in vary:  # an address need not be a valid expression
         parse(objective, _place("--maximize" if maximize else "--minimize", objective))
     ranges = tuple(_range(scenario, address, text) for address, text in vary.items())
-    _require_switched_on(scenario, vary)
+    require_switched_on(scenario, vary)
     constraints = tuple(_constraint(text) for text in dict.fromkeys(map(plain_signs, require)))
     return Problem(ranges, objective, bool(maximize), constraints)
-
-
-def _require_switched_on(scenario: Scenario, addresses: Iterable[str]) -> None:
-    paths = [locate(scenario.document, address, None) for address in addresses]
-    enabled = System(scenario).scenario.interventions
-    for section, name, *_ in paths:
-        can_act = name in enabled or (section, name, "enabled") in paths
-        if section == "interventions" and not can_act:
-            cause = f"'{name}' is switched off, so varying it changes nothing."
-            raise InputError(cause, None, f'Add --set "{name}.enabled=true".')
 
 
 def _range(scenario: Scenario, address: str, text: str) -> Range:
