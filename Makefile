@@ -2,7 +2,7 @@
 # make test         checks lint, format and types, then runs the tests
 # make test-oldest  runs a short set of tests on the oldest allowed dependencies
 # make soak         checks thousands of generated scenarios; choose them with COUNT and FIRST
-# make gallery      draws the README's pictures again
+# make gallery      draws the README's pictures again; needs chromium
 # make benchmarks   times seir beside its peers, and updates docs/performance.md
 #
 # Python 3.11 or newer is needed; choose one with `make demo PYTHON=python3.12`.
@@ -33,13 +33,15 @@ soak: .venv/installed-dev
 	$(BIN)/python -m tests.generated.soak --count $(COUNT) --first $(FIRST)
 
 gallery: .venv/installed
-	$(BIN)/seir run hospital_limit
+	$(BIN)/seir report hospital_limit
 	$(BIN)/seir compare egypt
 	$(BIN)/seir fit boarding_school
 	$(BIN)/seir ensemble uncertain_lockdown --runs 4096
 	$(BIN)/seir run age_policies
 	mkdir -p outputs/gallery
-	cp outputs/hospital_limit/run/compartments.png outputs/egypt/compare/convergence.png \
+	chromium --headless --no-sandbox --hide-scrollbars --window-size=1150,1000 \
+		--screenshot=outputs/gallery/report.png outputs/hospital_limit/report/report.html
+	cp outputs/egypt/compare/convergence.png \
 		outputs/boarding_school/fit/fit.png outputs/uncertain_lockdown/ensemble/bands.png \
 		outputs/age_policies/run/by_age.png outputs/gallery/
 

@@ -18,7 +18,7 @@ from seir_cli.studies.run.study import Run
 
 WIDTH, HEIGHT = 4000, 1000
 _MOST_ROWS, _MOST_FURTHER, _MOST_TICKS = 2000, 8, 5
-_DASHES = (None, "9 4", "2 3", "10 4 2 4", "5 4", "14 4")
+_DASHES = (None, "9 4", "2 3", "10 4 2 4", "5 4", "14 4", "2 3 2 8", "12 3 2 3 2 3", "1 6")
 _READABLE_SHARE = 0.15
 
 
@@ -57,6 +57,7 @@ def of_baseline(run: Run) -> list[Panel]:
         return Panel(title, curves, _levels(run, names))
 
     by_size = size_classes({name: float(np.abs(series[name]).max()) for name in people})
+    by_size.sort(key=lambda names: scenario.focus()[0] not in names)
     further = [name for name in series if name not in people][:_MOST_FURTHER]
     panels = [panel(quantity(scenario), names) for names in by_size]
     return panels + [panel(scenario.label(name), [name]) for name in further]

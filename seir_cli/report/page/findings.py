@@ -12,7 +12,7 @@ from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies.run.study import Run
 
 DIGITS = 4
-_MOST_AMOUNTS, _MOST_METRICS, _MOST_WHAT_IFS = 4, 2, 5
+_MOST_AMOUNTS, _MOST_METRICS, _MOST_WHAT_IFS = 4, 2, 3
 
 
 def findings(runs: Mapping[str, Run], ensemble: Document | None) -> Iterator[str]:

@@ -87,7 +87,7 @@ def _exported(
     limits = [name for each in baseline.thresholds.values() for name in each]
     followers = [each.address for each in sliders if each.formula]
     followers += [name for name in limits if name in baseline.scenario.parameters]
-    exported = []
+    exported, common = [], dict[str, object]()
     for name, run in runs.items():
         own = followers if name == BASELINE else []
         batch = exporter.batch(
@@ -97,6 +97,13 @@ def _exported(
             charts.thinned(run.system.output_times(end)),
             lambda system, own=own: [node_at(system, address) for address in own],  # type: ignore[misc]
         )
+        # What a what-if has in common with the baseline is written once.
+        common = common or batch
+        batch = {
+            key: batch.get(key)
+            for key in common | batch
+            if name == BASELINE or batch.get(key) != common.get(key)
+        }
         lasting = [x for x, each in run.scenario.interventions.items() if each.sets or each.scales]
         start = run.scenario.time.start and str(run.scenario.time.start)
         exported.append({"name": name, "batch": batch, "lasting": lasting, "start": start})

@@ -8,6 +8,7 @@ const sliders = all(".slider").map((element, index) => {
   return { ...rest, element, box, range, ends, written: value, value, moved: false };
 });
 let timer;
+for (const run of PAGE.runs) run.batch = { ...PAGE.runs[0].batch, ...run.batch };
 
 function showSlider(slider, withBox = true) {
   const { range, box, value, ends } = slider;

@@ -9,7 +9,7 @@ from html import escape
 from seir_cli.report.document import Document, Picture, Table
 from seir_cli.report.formatting import cell_text, is_numeric, printable
 
-_COLOURS = 64
+_COLOURS = 160
 
 
 def render(document: Document, picture: Picture | None) -> str:
