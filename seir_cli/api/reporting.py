@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from seir_cli.errors import InputError, SeirError
 from seir_cli.report.document import Document, Host, Picture, Severity, Table
 from seir_cli.report.figures import flow_diagram
+from seir_cli.report.page.findings import findings
 from seir_cli.report.page.layout import Page, Part
 from seir_cli.report.views import check
 from seir_cli.report.views import run as run_view
 from seir_cli.reproduction import infection
-from seir_cli.scenario import draws
 from seir_cli.scenario.records import BASELINE, Scenario
 from seir_cli.studies import sliders
 from seir_cli.studies.run.study import Run, simulate_all
+from seir_cli.studies.values import value_at
 
 FILES = ("report.html",)
 Study: TypeAlias = Callable[[], Document]
@@ -44,7 +46,7 @@ def run(
     ranges: Mapping[str, str],
     engine: str,
     fit: Study,
-    ensemble: Study,
+    ensemble: Study | None,
 ) -> None:
     asked = sliders.given(scenario, ranges) or sliders.written(scenario)
     runs, warnings = simulate_all(scenario, engine)
@@ -53,11 +55,11 @@ def run(
     page = Page(runs, chosen)
     as_run = Document("run", Within(document))
     run_view.show(as_run, runs, log=False)
-    document.notice(*as_run.remarks)
     parts = _of_runs(runs)
+    caveats: list[str] = []
     if "fit" in scenario.document:
-        parts.append(_fit(document, fit))
-    spread = ensemble() if scenario.uncertain or draws.KEY in scenario.document else None
+        parts.append(_fit(document, scenario, fit, caveats))
+    spread = ensemble() if ensemble else None
     if spread:
         described = {
             "bands": "The compartments over time, with bands",
@@ -65,7 +67,9 @@ def run(
         }
         parts.append(Part("Uncertainty", _untitled(spread), _pictures(spread, described)))
     parts.append(_assumptions(runs[BASELINE]))
-    document.write(FILES[0], page.text(document.remarks, spread, parts))
+    document.write(
+        FILES[0], page.text(document.remarks, [*caveats, *findings(runs, spread)], parts)
+    )
     is_live = not page.script.obstacle
     document.fields |= as_run.fields | {
         "live": is_live,
@@ -89,13 +93,18 @@ def _of_runs(runs: Mapping[str, Run]) -> list[Part]:
     return [Part("Schedule", schedule.blocks)] if schedule.blocks else []
 
 
-def _fit(document: Document, fit: Study) -> Part:
+def _fit(document: Document, scenario: Scenario, fit: Study, caveats: list[str]) -> Part:
     title = "Fit to the data"
     try:
         found = fit()
     except SeirError as error:
         document.warn(f"the page has no fit: {error}")
         return Part(title, ["There is no fit; see the warnings."])
+    estimates: Any = found.fields["estimates"]
+    if not all(
+        math.isclose(value_at(scenario, a), x["value"], rel_tol=0.01) for a, x in estimates.items()
+    ):
+        caveats.append("These results use the values as written, not those of the best fit below.")
     blocks = [x for x in _untitled(found) if isinstance(x, Table) or "--posterior" not in x]
     apart = "This fit stands apart: the rest of the page uses the scenario's values as written."
     return Part(title, [apart, *blocks], _pictures(found, {"fit": "The data and the fitted model"}))

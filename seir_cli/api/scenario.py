@@ -429,13 +429,18 @@ class Scenario:
         document = scenario._open("report", reporting.FILES, what_ifs=True)
         document.fields["seed"] = seed
         part = replace(scenario, _host=reporting.Within(document))
+        left = part._without_given_draws()._record
+
+        def ensemble() -> Document:
+            return part.ensemble(seed=seed, engine=engine, workers=workers)._document
+
         reporting.run(
             document,
             scenario._record,
             ranges,
             engine,
             fit=lambda: part.fit(seed=seed, engine=engine, workers=workers)._document,
-            ensemble=lambda: part.ensemble(seed=seed, engine=engine, workers=workers)._document,
+            ensemble=ensemble if left.uncertain or draws.KEY in left.document else None,
         )
         return Report(document)
 

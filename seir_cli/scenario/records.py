@@ -211,6 +211,10 @@ class Time:
         except (OverflowError, ValueError):
             return None
 
+    def days_after(self, other: Time) -> int:
+        """How much later this clock's t = 0 is; 0 unless both have dates."""
+        return (self.start - other.start).days if self.start and other.start else 0
+
     def date_cells(self, times: NDArray[np.float64]) -> list[str]:
         """A column of dates, blank where there is none."""
         return [str(self.date_of(t) or "") for t in times.tolist()]

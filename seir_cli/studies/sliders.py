@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -19,10 +20,11 @@ from seir_cli.scenario.document import Items, Text, as_texts
 from seir_cli.scenario.records import Scenario
 from seir_cli.scenario.sections.interventions import TRUTHS
 from seir_cli.studies.run.study import Run
-from seir_cli.studies.values import read_numbers, require_switched_on, value_at
+from seir_cli.studies.values import is_time, read_numbers, require_switched_on, value_at
 
 KEY = "sliders"
 _MOST_PICKED, _MOST_OF_POLICIES = 6, 3
+_WRITE_IT = 'Write it in the scenario, or hold it by --set "{0.address}={0.value:.6g}".'
 
 
 @dataclass(frozen=True)
@@ -84,16 +86,20 @@ def picked(scenario: Scenario) -> list[Slider]:
 def opened(scenario: Scenario, sliders: Sequence[Slider]) -> Opened:
     """A formula holds until its own slider moves, so it follows other sliders and the what-ifs."""
     document, inputs = scenario.document, list[tuple[str, ...]]()
+    starts = {run.time.start for run in addresses.runs_of(scenario).values()}
     taken = System(scenario).lowering.names()
     prefix = "slider" + "_" * max(name.count("_") + 1 for name in [*taken, *scenario.metrics])
     for index, slider in enumerate(sliders):
-        if not slider.formula:
+        # A date stays that date in a what-if that starts on another.
+        date = _date_at(scenario, slider.address) if len(starts) > 1 else ""
+        if not (slider.formula or date):
             inputs.append((slider.address,))
             continue
         inputs.append((value := f"{prefix}{index}", moved := f"{prefix}{index}_moved"))
         for name in value, moved:
             document = document.put(["parameters", name], Text("0", slider.place))
-        either = Text(f"if({moved} > 0, {value}, {slider.formula})", slider.place)
+        new = f"{scenario.time.start} + {value}" if date else value
+        either = Text(f"if({moved} > 0, {new}, {slider.formula or date})", slider.place)
         document = document.put(addresses.locate(document, slider.address, None), either)
     varied = [address for each in inputs for address in each]
     marked = addresses.with_varied(build.build(document, scenario.stem), varied)
@@ -116,16 +122,17 @@ def require_harmless(sliders: Sequence[Slider], live: Opened, runs: Mapping[str,
         pairs = ((found[key][0], np.nan if x is None else x) for key, x in run.metrics.items())
         if not all(np.isclose(a, b, rtol=1e-4, equal_nan=True) for a, b in pairs):
             cause = f"a slider on '{added[0].address}' changes '{name}' even before it is moved."
-            raise InputError(cause, added[0].place, "Choose a key that the scenario has.")
+            raise InputError(cause, added[0].place, _WRITE_IT.format(added[0]))
 
 
 def _read(scenario: Scenario, address: str, ends: Sequence[str], place: Place) -> Slider:
     addresses.refuse_count(scenario, address, place)
     entry, path = addresses.entry_at(scenario, address), _path(scenario, address)
-    if not addresses.takes_numbers(scenario, address) or not isinstance(entry, Text | None):
+    if not isinstance(entry, Text | None):
         fix = "Choose a single number. To scale a table, multiply it by a parameter."
         raise InputError(f"'{address}' is not a number that can slide.", place, fix)
-    if path[0] == "solver" or path[::2] == ("interventions", "enabled"):
+    is_setting = path[0] == "solver" or path[::2] == ("interventions", "enabled")
+    if is_setting or not addresses.takes_numbers(scenario, address):
         fix = "Compare its values in what-ifs, or by seir sweep."
         raise InputError(f"'{address}' is a setting, and no quantity of the model.", place, fix)
     if not any(_is_switched_on(run, path) for run in addresses.runs_of(scenario).values()):
@@ -150,7 +157,35 @@ def _distinct(scenario: Scenario, sliders: list[Slider]) -> list[Slider]:
     for index, slider in enumerate(sliders):
         if paths[index] in paths[:index]:
             raise InputError(f"'{slider.address}' has two sliders.", slider.place, "Keep one.")
+        if addresses.entry_at(scenario, slider.address) is None:
+            _refuse_if_led(scenario, slider, [each for each in sliders if each is not slider])
     return sliders
+
+
+def _refuse_if_led(scenario: Scenario, slider: Slider, others: Sequence[Slider]) -> None:
+    """A key that the file leaves out has no formula by which to follow another slider."""
+    for other, end in ((each, end) for each in others for end in (each.low, each.high)):
+        moved = addresses.with_values(scenario, {other.address: end})
+        if _value_or_none(moved, slider.address) not in (slider.value, None):
+            cause = (
+                f"the scenario leaves '{slider.address}' to follow '{other.address}', but a "
+                "slider would hold it."
+            )
+            raise InputError(cause, slider.place, _WRITE_IT.format(slider))
+
+
+def _value_or_none(scenario: Scenario, address: str) -> float | None:
+    try:
+        return value_at(scenario, address)
+    except InputError:
+        return None
+
+
+def _date_at(scenario: Scenario, address: str) -> str:
+    """What is written at an address, if it has a date in it."""
+    entry = addresses.entry_at(scenario, address)
+    text = entry.text if isinstance(entry, Text) and scenario.time.start else ""
+    return text if re.search(r"\d{4}-\d\d?-\d", text) and is_time(scenario, address) else ""
 
 
 def _formula(entry: object) -> str:
@@ -162,12 +197,8 @@ def _formula(entry: object) -> str:
 def _plain(scenario: Scenario, address: str) -> float | None:
     """The number at an address, if just one is written there."""
     entry = addresses.entry_at(scenario, address)
-    try:
-        return (
-            value_at(scenario, address) if isinstance(entry, Text) and not _formula(entry) else None
-        )
-    except InputError:
-        return None
+    is_plain = isinstance(entry, Text) and not _formula(entry)
+    return _value_or_none(scenario, address) if is_plain else None
 
 
 def _slider(address: str, low: float, high: float, value: float) -> Slider:

@@ -15,13 +15,30 @@ function roundStep(least) {
 function valueTicks(rows) {
   let [low, high] = [0, 0];
   for (const row of rows) {
-    for (const x of row) if (isFinite(x)) [low, high] = [Math.min(low, x), Math.max(high, x)];
+    for (const x of row) {
+      if (x < low && isFinite(x)) low = x;
+      if (x > high && isFinite(x)) high = x;
+    }
   }
   if (low >= -1e-6 * high) low = 0;
   const step = roundStep((high - low > 1e-300 ? high - low : 1) / 5);
   const first = Math.floor(low / step);
   const count = Math.max(Math.ceil(high / step - 1e-6) - first, 1);
   return Array.from({ length: count + 1 }, (_, i) => step * (first + i));
+}
+
+function outline(values) {
+  const size = Math.max(Math.floor(values.length / 600), 1);
+  const rows = new Set();
+  for (let first = 0; first < values.length; first += size) {
+    let [low, high] = [first, first];
+    for (let i = first + 1; i < first + size; i++) {
+      if (values[i] < values[low]) low = i;
+      if (values[i] > values[high]) high = i;
+    }
+    rows.add(Math.min(low, high)).add(Math.max(low, high));
+  }
+  return [...new Set([0, ...rows, values.length - 1])].filter((i) => isFinite(values[i]));
 }
 
 function drawChart(chart, limits) {
@@ -37,11 +54,9 @@ function drawChart(chart, limits) {
   chart.querySelector(".grid").replaceChildren(...labels.reverse());
   for (const curve of curves) {
     const times = shown.get(curve.dataset.run)?.times;
-    let path = "";
-    valuesOf(curve).forEach((x, i) => {
-      if (isFinite(x)) path += `${path ? " " : "M"}${across(times[i])} ${down(x)}`;
-    });
-    curve.setAttribute("d", path);
+    const values = valuesOf(curve);
+    const points = outline(values).map((i) => `${across(times[i])} ${down(values[i])}`);
+    curve.setAttribute("d", points.length ? `M${points.join(" ")}` : "");
   }
   levels.forEach((level, i) => level.setAttribute("d", `M0 ${down(heights[i])}H${WIDTH}`));
   all(".keys i", chart).forEach((key, i) => (key.textContent = number(heights[i])));
@@ -57,7 +72,7 @@ function drawSpans(path) {
     if (action === "start" && spans.at(-1)?.[1] !== run.end) spans.push([t, lasts ? run.end : t]);
     if (action === "end" && lasts && spans.length) spans.at(-1)[1] = t;
   }
-  const boxes = spans.map((span) => span.map(across));
+  const boxes = spans.map((span) => span.map((t) => across(t + run.offset)));
   path.setAttribute("d", boxes.map(([a, b]) => `M${a} -50H${b}V1050H${a}Z`).join(""));
 }
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seir_cli.kernel.graph import Array
 from seir_cli.report import number, plot
@@ -17,7 +18,7 @@ from seir_cli.scenario.records import BASELINE, Time
 from seir_cli.studies.run.study import Run
 
 WIDTH, HEIGHT = 4000, 1000
-_MOST_ROWS, _MOST_FURTHER, _MOST_TICKS = 2000, 8, 5
+_STRETCHES, _MOST_FURTHER, _MOST_TICKS, _MOST_IN_A_TITLE = 600, 8, 5, 3
 _DASHES = (None, "9 4", "2 3", "10 4 2 4", "5 4", "14 4", "2 3 2 8", "12 3 2 3 2 3", "1 6")
 _READABLE_SHARE = 0.15
 
@@ -42,9 +43,14 @@ def series_of(run: Run) -> dict[str, Array]:
     return {name: run.total(name) for name in run.compartments} | run.overall
 
 
-def thinned(rows: Array) -> Array:
-    kept = np.unique([*range(0, len(rows), -(-len(rows) // _MOST_ROWS)), len(rows) - 1])
-    return np.take(rows, kept)
+def outline(heights: Array) -> NDArray[np.intp]:
+    """The rows to draw. Of many, the lowest and highest of each stretch, so no peak is lost."""
+    size = len(heights) // _STRETCHES
+    if size < 2:
+        return np.arange(len(heights))
+    padded = np.pad(heights, (0, -len(heights) % size), "edge").reshape(-1, size)
+    ends = np.stack([padded.argmin(axis=1), padded.argmax(axis=1)]) + size * np.arange(len(padded))
+    return np.unique(np.append(ends, [0, len(heights) - 1]))
 
 
 def of_baseline(run: Run) -> list[Panel]:
@@ -59,7 +65,13 @@ def of_baseline(run: Run) -> list[Panel]:
     by_size = size_classes({name: float(np.abs(series[name]).max()) for name in people})
     by_size.sort(key=lambda names: scenario.focus()[0] not in names)
     further = [name for name in series if name not in people][:_MOST_FURTHER]
-    panels = [panel(quantity(scenario), names) for names in by_size]
+    unit = quantity(scenario)
+
+    def title(names: Sequence[str]) -> str:
+        named = f"{', '.join(map(scenario.label, names))} ({unit.lower()})"
+        return unit if names[_MOST_IN_A_TITLE:] else named.removesuffix(" (value)")
+
+    panels = [panel(title(names), names) for names in by_size]
     return panels + [panel(scenario.label(name), [name]) for name in further]
 
 
@@ -114,12 +126,14 @@ def _time_ticks(time: Time, end: float) -> tuple[dict[float, str], str]:
 
 
 class Charts:
-    """All share the time axis, from 0 to `end`."""
+    """All share the baseline's time axis, from 0 to `end`."""
 
     def __init__(self, runs: Mapping[str, Run], end: float) -> None:
         self._runs, self._end = runs, end
         self._series = {name: series_of(run) for name, run in runs.items()}
-        self._time_ticks, self._time_name = _time_ticks(runs[BASELINE].scenario.time, end)
+        time = runs[BASELINE].scenario.time
+        self._time_ticks, self._time_name = _time_ticks(time, end)
+        self.offsets = {name: run.scenario.time.days_after(time) for name, run in runs.items()}
 
     def draw(self, panel: Panel) -> Markup:
         values = [self._series[curve.run][curve.series] for curve in panel.curves]
@@ -130,18 +144,19 @@ class Charts:
         def height(value: Array) -> Array:
             return HEIGHT * (ticks[-1] - value) / (ticks[-1] - ticks[0])
 
+        is_alone = {curve.run for curve in panel.curves} == {BASELINE}
         lines, keys = [], []
         for index, (curve, own) in enumerate(zip(panel.curves, values, strict=True)):
             style = {"stroke": curve.colour, "stroke_dasharray": _DASHES[index % len(_DASHES)]}
-            path = self._path(thinned(self._runs[curve.run].times), height(thinned(own)))
+            rows, times = outline(own), self._runs[curve.run].times + self.offsets[curve.run]
+            path = self._path(times[rows], height(own[rows]))
             lines.append(tag("path", d=path, data_run=curve.run, data_series=curve.series, **style))
             keys.append(_key(tag("path", d="M0 4H34", **style), curve.label, tag("b")))
         for name, level in panel.levels.items():
             path = f"M0 {height(np.array(level)):.0f}H{WIDTH}"
             lines.append(tag("path.level", d=path, data_level=name, data_value=level))
-            label = self._runs[BASELINE].scenario.label(name)
+            label = self._runs[BASELINE].scenario.label(name) + " (baseline)" * (not is_alone)
             keys.append(_key(tag("path.level", d="M0 4H34"), label, tag("i", number(level, 4))))
-        is_alone = {curve.run for curve in panel.curves} == {BASELINE}
         shades = [self._spans(BASELINE, name) for name in self.policies(BASELINE) if is_alone]
         described = f"{panel.title} over time: {', '.join(curve.label for curve in panel.curves)}"
         plotted = tag(
@@ -169,7 +184,8 @@ class Charts:
         return list(self._runs[run].system.scenario.interventions)
 
     def _spans(self, run: str, policy: str) -> Markup:
-        spans = WIDTH / self._end * np.array(self._runs[run].spans().get(policy, []))
+        times = np.array(self._runs[run].spans().get(policy, [])) + self.offsets[run]
+        spans = WIDTH / self._end * times
         path = "".join(f"M{first:.0f} -50H{last:.0f}V1050H{first:.0f}Z" for first, last in spans)
         return tag("path.span", d=path, data_run=run, data_policy=policy)
 

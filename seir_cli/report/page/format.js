@@ -14,7 +14,7 @@ function number(x, digits = 4) {
 
 function change(base, value, isMoment) {
   if (base === null || value === null) return "-";
-  if (Math.abs(value - base) <= 1e-8 * Math.abs(base)) return "0";
+  if (Math.abs(value - base) <= 1e-8 * Math.abs(base)) return "no change";
   const sign = value > base ? "+" : "";
   if (isMoment || base === 0) return sign + number(value - base);
   if (value / base >= 10) return `${number(value / base, 3)} times`;
@@ -23,9 +23,9 @@ function change(base, value, isMoment) {
   return `${sign}${number(percent, digits)}%`;
 }
 
-function dateOf(t, start = PAGE.start) {
-  const date = new Date(Date.parse(start) + Math.floor(t + 1e-9) * DAY);
-  return start && !isNaN(date) ? date.toISOString().slice(0, 10) : "";
+function dateOf(t) {
+  const date = new Date(Date.parse(PAGE.start) + Math.floor(t + 1e-9) * DAY);
+  return PAGE.start && !isNaN(date) ? date.toISOString().slice(0, 10) : "";
 }
 
 const timeText = (t) => dateOf(t) || `${PAGE.unit} ${number(t)}`;

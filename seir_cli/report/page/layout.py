@@ -7,14 +7,16 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from seir_cli.report import Document, number
+import numpy as np
+
+from seir_cli.report import number
 from seir_cli.report.document import Picture, Severity, Table
 from seir_cli.report.page import charts, live
-from seir_cli.report.page.findings import DIGITS, findings
+from seir_cli.report.page.findings import DIGITS, change_from_baseline
 from seir_cli.report.page.markup import Content, Markup, joined, tag
 from seir_cli.report.render import html
 from seir_cli.report.views import opening
-from seir_cli.report.views.metrics import change
+from seir_cli.scenario import draws
 from seir_cli.scenario.addresses import locate
 from seir_cli.scenario.document import to_yaml
 from seir_cli.scenario.records import BASELINE, Scenario
@@ -23,6 +25,8 @@ from seir_cli.studies.sliders import Slider
 from seir_cli.version import __version__
 
 _PARTS = {"start": "start", "end": "end", "scale": "factor on", "set": "value of"}
+_ONLY_A_DELAY = "Where an outbreak is not over when the run ends, a change may be only a delay."
+_MOST_DRAWS = 1000
 
 
 @dataclass
@@ -39,14 +43,15 @@ class Page:
         self._runs, self._sliders = runs, sliders
         self._scenario = scenario = runs[BASELINE].scenario
         ends = [x.high for x in sliders if locate(scenario.document, x.address, None)[0] == "time"]
-        end = max(*ends, *(float(run.times[-1]) for run in runs.values()), 0)
+        ends += [x.times[-1] + x.scenario.time.days_after(scenario.time) for x in runs.values()]
+        end = float(max(ends))
         self._charts = charts.Charts(runs, end)
         self._own = charts.of_baseline(runs[BASELINE])
         self._compared = charts.of_what_ifs(runs) if len(runs) > 1 else []
         self.script = live.script(runs, sliders, [*self._own, *self._compared], end)
 
     def text(
-        self, remarks: Mapping[str, Severity], ensemble: Document | None, parts: Sequence[Part]
+        self, remarks: Mapping[str, Severity], findings: Iterable[str], parts: Sequence[Part]
     ) -> str:
         scenario, script = self._scenario, self.script.text
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -68,7 +73,7 @@ class Page:
         introduction = tag("p", scenario.description), tag("p.note", " ".join(facts))
         main = tag(
             "main",
-            self._findings(remarks, ensemble),
+            self._findings(remarks, findings),
             self._results(),
             self._remarks(remarks),
             map(self._part, parts),
@@ -81,8 +86,8 @@ class Page:
         mark = None if self.script.obstacle else tag("span.fixed", "does not follow the sliders")
         return tag("h2", title, " ", mark)
 
-    def _findings(self, remarks: Mapping[str, Severity], ensemble: Document | None) -> Markup:
-        items = [tag("li", text) for text in findings(self._runs, ensemble)]
+    def _findings(self, remarks: Mapping[str, Severity], findings: Iterable[str]) -> Markup:
+        items = [tag("li", text) for text in findings]
         if count := list(remarks.values()).count(Severity.WARNING):
             link = tag("a", "a warning" if count == 1 else f"{count} warnings", href="#warnings")
             items.append(tag("li", "These results come with ", link, "."))
@@ -101,6 +106,7 @@ class Page:
             self._charts.timeline() if has_what_ifs or policies[1:] else None,
             tag("h2", "Figures"),
             self._metrics(),
+            tag("p.note", _ONLY_A_DELAY) if has_what_ifs else None,
         ]
         if obstacle := self.script.obstacle:
             return tag("section", tag("p.note", f"This page has no sliders: {obstacle}."), results)
@@ -156,7 +162,7 @@ class Page:
         )
 
     def _cells(self, metric: str) -> Iterator[Markup]:
-        base, is_moment = self._runs[BASELINE].metrics[metric], self._scenario.is_moment(metric)
+        is_moment = self._scenario.is_moment(metric)
         for name, run in self._runs.items():
             value = run.metrics[metric]
             figure = tag(
@@ -166,7 +172,8 @@ class Page:
                 data_value="" if value is None else value,
             )
             date = run.scenario.time.date_of(value) if is_moment and value is not None else None
-            difference = None if name == BASELINE else tag("small", change(base, value, is_moment))
+            text = change_from_baseline(self._runs, name, metric)
+            difference = None if name == BASELINE else tag("small", text)
             yield tag(
                 "td",
                 figure,
@@ -182,12 +189,20 @@ class Page:
         return tag("section", heading, tag("ul.warnings", items), id="warnings") if items else None
 
     def _part(self, part: Part) -> Markup:
-        pictures = (Markup(html.image(picture, text)) for picture, text in part.pictures)
+        pictures = (
+            _scrolling(Markup(html.image(picture, text))) for picture, text in part.pictures
+        )
         return tag("section", self._heading(part.title), pictures, _blocks(part.blocks))
 
     def _footer(self) -> Markup:
         scenario = self._scenario
-        encoded = base64.b64encode(to_yaml(scenario.document).encode(errors="replace")).decode()
+        document, how = scenario.document, "as written"
+        table = draws.read(document, []) if draws.KEY in document else {}
+        if (count := max(map(len, table.values()), default=0)) > _MOST_DRAWS:
+            rows = np.linspace(0, count - 1, _MOST_DRAWS).astype(int)
+            document = draws.with_table(document, {name: x[rows] for name, x in table.items()})
+            how = f"with {_MOST_DRAWS:,} of its {count:,} draws"
+        encoded = base64.b64encode(to_yaml(document).encode(errors="replace")).decode()
         link = tag(
             "a",
             "Download the scenario",
@@ -198,7 +213,7 @@ class Page:
             "footer",
             tag("p", f"Source: {scenario.source}") if scenario.source else None,
             tag("p", f"Made by seir {__version__}."),
-            tag("p.screen", link, ", as written, and repeat it with seir run scenario.yaml."),
+            tag("p.screen", link, f", {how}, and repeat it with seir run scenario.yaml."),
         )
 
 
@@ -213,8 +228,8 @@ def _title(scenario: Scenario, address: str) -> str:
     return address
 
 
-def _scrolling(table: Markup) -> Markup:
-    return tag("div.table", table)
+def _scrolling(wide: Markup) -> Markup:
+    return tag("div.wide", wide)
 
 
 def _blocks(blocks: Iterable[str | Table]) -> Markup:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +23,7 @@ from seir_cli.studies.run.study import Run
 from seir_cli.studies.sliders import Slider
 from seir_cli.studies.values import is_time, node_at, rounded
 
-_HOVER_DIGITS = 5
+_HOVER_DIGITS, _MOST_RECORDED_ROWS, _MOST_LIVE_ROWS = 5, 2000, 50_000
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,22 @@ def script(
     except TooLargeError:
         obstacle = "the model is too large to run in a page"
     if obstacle:
-        page["runs"] = [_recorded(name, run, drawn[name]) for name, run in runs.items()]
+        page["runs"] = [_recorded(name, runs, drawn[name]) for name in runs]
     parts = [engine, f"const PAGE={literal(page)};", asset("format.js"), asset("charts.js")]
     parts.append("showRecorded();" if obstacle else asset("sliders.js"))
     return Script("\n".join(['"use strict";{', *parts, "}"]), obstacle)
 
 
-def _recorded(name: str, run: Run, drawn: Sequence[str]) -> dict[str, object]:
-    series = charts.series_of(run)
-    rows = [(x, rounded(charts.thinned(series[x]), _HOVER_DIGITS).tolist()) for x in drawn]
-    return {"name": name, "times": charts.thinned(run.times).tolist(), "series": rows}
+def _recorded(name: str, runs: Mapping[str, Run], drawn: Sequence[str]) -> dict[str, object]:
+    """For reading values off the charts, where the page cannot work them out."""
+    run = runs[name]
+    series, kept = (
+        charts.series_of(run),
+        slice(None, None, len(run.times) // _MOST_RECORDED_ROWS + 1),
+    )
+    rows = [(x, rounded(series[x][kept], _HOVER_DIGITS).tolist()) for x in drawn]
+    times = run.times[kept] + run.scenario.time.days_after(runs[BASELINE].scenario.time)
+    return {"name": name, "times": times.tolist(), "series": rows}
 
 
 def _exported(
@@ -94,8 +101,8 @@ def _exported(
             opened.runs[name],
             opened.addresses_in(name),
             partial(_series, drawn[name]),
-            charts.thinned(run.system.output_times(end)),
-            lambda system, own=own: [node_at(system, address) for address in own],  # type: ignore[misc]
+            (),
+            partial(_values, own),
         )
         # What a what-if has in common with the baseline is written once.
         common = common or batch
@@ -105,8 +112,12 @@ def _exported(
             if name == BASELINE or batch.get(key) != common.get(key)
         }
         lasting = [x for x, each in run.scenario.interventions.items() if each.sets or each.scales]
-        start = run.scenario.time.start and str(run.scenario.time.start)
-        exported.append({"name": name, "batch": batch, "lasting": lasting, "start": start})
+        offset = run.scenario.time.days_after(baseline.scenario.time)
+        every, last = run.system.number(run.system.every), max(end - offset, 0)
+        every *= math.ceil(last / every / _MOST_LIVE_ROWS) or 1
+        exported.append(
+            {"name": name, "batch": batch, "lasting": lasting, "offset": offset, "every": every}
+        )
     study.require_harmless(sliders, opened, runs)
     page["runs"], page["followers"] = exported, followers
     page["sliders"] = [
@@ -119,6 +130,10 @@ def _exported(
         for slider, inputs in zip(sliders, opened.inputs, strict=True)
     ]
     return exporter.script()
+
+
+def _values(addresses: Sequence[str], system: System) -> list[Node]:
+    return [node_at(system, address) for address in addresses]
 
 
 def _series(names: Sequence[str], system: System) -> dict[str, Node]:

@@ -8,7 +8,12 @@ const sliders = all(".slider").map((element, index) => {
   return { ...rest, element, box, range, ends, written: value, value, moved: false };
 });
 let timer;
-for (const run of PAGE.runs) run.batch = { ...PAGE.runs[0].batch, ...run.batch };
+for (const run of PAGE.runs) {
+  const last = Math.max(PAGE.end - run.offset, 0);
+  const length = Math.ceil((last / run.every) * (1 - 1e-11));
+  run.rows = [...Array.from({ length }, (_, i) => +(i * run.every).toPrecision(15)), last];
+  run.batch = { ...PAGE.runs[0].batch, ...run.batch };
+}
 
 function showSlider(slider, withBox = true) {
   const { range, box, value, ends } = slider;
@@ -29,7 +34,8 @@ function typed(slider) {
     const t = (Date.parse(text) - Date.parse(PAGE.start)) / DAY;
     return dateOf(t) === text ? t : NaN;
   }
-  const [part, ...below] = text.split("/").map((x) => (/\d/.test(x) ? Number(x) : NaN));
+  const parts = text.replace(/%$/, "/100").split("/");
+  const [part, ...below] = parts.map((x) => (/\d/.test(x) ? Number(x) : NaN));
   const value = below.length > 1 ? NaN : part / (below[0] ?? 1);
   return isFinite(value) ? value : NaN;
 }
@@ -40,9 +46,9 @@ function* solveAll() {
   });
   const results = new Map();
   for (const run of PAGE.runs) {
-    const result = yield* solve(run.batch, given);
-    const times = result.failure ? undefined : new Map(run.batch.inputs).get(NAMES.times);
-    results.set(run.name, { ...run, ...result, times: times?.slice(0, -1) });
+    const result = yield* solve(run.batch, [...given, [NAMES.times, [...run.rows, INF]]]);
+    const times = result.failure ? undefined : run.rows.map((t) => t + run.offset);
+    results.set(run.name, { ...run, ...result, times });
   }
   return results;
 }
@@ -51,14 +57,15 @@ function showMetrics() {
   const baseline = shown.get(PAGE.runs[0].name).metrics;
   for (const cell of all("td[data-name]")) {
     const { name, run } = cell.dataset;
-    const { metrics, start } = shown.get(run);
+    const { metrics, offset } = shown.get(run);
     const value = metrics?.get(name) ?? null;
     const isMoment = PAGE.moments.includes(name);
     const [figure, date, difference] = cell.children;
     figure.textContent = metrics && value === null && isMoment ? "never" : number(value);
     figure.dataset.value = value ?? "";
-    date.textContent = isMoment && value !== null ? dateOf(value, start) : "";
-    if (difference) difference.textContent = change(baseline?.get(name) ?? null, value, isMoment);
+    const common = isMoment && value !== null ? value + offset : value;
+    date.textContent = isMoment && value !== null ? dateOf(common) : "";
+    if (difference) difference.textContent = change(baseline?.get(name) ?? null, common, isMoment);
   }
 }
 
@@ -74,9 +81,9 @@ function show(results, problem) {
   all(".chart").forEach((chart) => drawChart(chart, followers));
   all("[data-policy]").forEach(drawSpans);
   const messages = new Map();
-  for (const { name, failure, doubts = [], end } of shown.values()) {
+  for (const { name, failure, doubts = [], end, offset } of shown.values()) {
     const own = failure ? [`no result, because ${failure}`] : doubts.map((x) => `the run ${x}`);
-    if (end > PAGE.end * (1 + 1e-9)) own.push("the run goes on past the end of the charts");
+    if (end + offset > PAGE.end * (1 + 1e-9)) own.push("the run goes on past the end of the charts");
     for (const text of own) messages.set(text, [...(messages.get(text) ?? []), name]);
   }
   const lines = [...messages].map(([text, runs]) => {

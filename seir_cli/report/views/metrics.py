@@ -67,8 +67,15 @@ def _dates(runs: Mapping[str, Run], name: str) -> list[object]:
 
 def _changes(runs: Mapping[str, Run], name: str) -> list[str]:
     first, *others = runs.values()
-    is_moment = first.scenario.is_moment(name)
-    return [change(first.metrics[name], run.metrics[name], is_moment) for run in others]
+    return [change_of(first, run, name) for run in others]
+
+
+def change_of(first: Run, run: Run, name: str) -> str:
+    """Moments are compared by the calendar, where the runs start on different days."""
+    value, is_moment = run.metrics[name], first.scenario.is_moment(name)
+    if is_moment and value is not None:
+        value += run.scenario.time.days_after(first.scenario.time)
+    return change(first.metrics[name], value, is_moment)
 
 
 def change(base: float | None, value: float | None, is_moment: bool) -> str:
