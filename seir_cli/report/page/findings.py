@@ -98,7 +98,7 @@ def _what_if(name: str, runs: Mapping[str, Run], drawn: Mapping[str, Any]) -> st
     def told(metric: str) -> str:
         change = change_from_baseline(runs, name, metric)
         has_ratio = metric in amounts and baseline.metrics[metric] and change != MISSING
-        values = f"{_value(own, metric)}, not {_value(baseline, metric)}"
+        values = f"{_value(own, metric)}, against {_value(baseline, metric)}"
         return f"{scenario.label(metric)}: {values}{f' ({change})' if has_ratio else ''}."
 
     sentences = list(map(told, amounts or differing[:_MOST_METRICS]))

@@ -133,7 +133,9 @@ for (const slider of sliders) {
     const within = Math.min(Math.max(near, range.min), range.max);
     move(slider, isTrusted && !isEnd ? within : +range.value, true);
   };
-  box.oninput = box.onchange = () => move(slider, typed(slider), false);
+  box.oninput = box.onchange = () => {
+    if (!slider.moved || !Object.is(typed(slider), slider.value)) move(slider, typed(slider), false);
+  };
   showSlider(slider);
 }
 
