@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.numbers import Cell, is_number, read_numbers
 from seir_cli.errors import InputError, Place, listing, shorten
 
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _END_OF_WARMUP = "# Adaptation terminated"  # as CmdStan writes it
 _WEIGHTS = ("weight", "weights", ".log_weight", "log_weight")
 
@@ -61,7 +63,7 @@ def _header_and_rows(
     rows: list[Row] = []
     for row in (Row(line, cells) for line, cells in sheet.stream()):
         first = row.cells[0].strip() if row.cells else ""
-        if first.startswith("#"):
+        if first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first):
             if first == _END_OF_WARMUP and rows:
                 notices.append(f"the {len(rows):,} warm-up rows of {sheet.source} are left out.")
                 rows = []

@@ -32,6 +32,12 @@ def test_whole_rows_are_taken_evenly_beside_uncertain_inputs(seir):
     assert [float(r["x"]) - float(r["initial.x"]) for r in runs] == approx([10] * 256)
 
 
+def test_a_spreadsheet_s_error_is_no_comment(seir):
+    written(ROWS + "#DIV/0!,5\n")
+    outcome = seir("ensemble s.yaml --no-plot")
+    assert (outcome.code, "line 6" in outcome.stderr) == (2, True)
+
+
 def test_what_is_given_a_value_is_not_drawn(seir):
     written(what_if={"no b": {"b": 0}})
     _, what_if = ensemble(seir)["runs"]
