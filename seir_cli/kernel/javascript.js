@@ -2,7 +2,7 @@
 const { abs, exp, log, sqrt, sin, cos, tanh, floor, min, max } = Math;
 const INF = Infinity;
 const zeros = (size) => new Float64Array(size);
-const pow = (x, y) => (x === 1 ? 1 : x ** y);
+const pow = (x, y) => (abs(x) === 1 && (x > 0 || abs(y) === INF) ? 1 : x ** y);
 const share = (part, all) => (part === 0 ? 0 : part / all);
 const raised = (x, slack) => x * (x > 0 ? 1 + slack : 1 - slack);
 const clamp = (index, length) => (index < length ? max(floor(index), 0) : length - 1);

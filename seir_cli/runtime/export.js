@@ -27,7 +27,7 @@ function* onePass(batch, given, pass) {
     }
     if (read(NAMES.status) === STATUS.STEPPING) {
       const stiff = read(NAMES.stiff) > 0;
-      const slides = batch.slides.some(read);
+      const slides = batch.slides.some((name) => memory.get(name).some(Boolean)); // in any group
       execute(batch.advance.find((form) => form.stiff === stiff && form.slides === slides), memory);
     }
     yield;
@@ -64,10 +64,13 @@ function* solve(batch, given) {
   const { memory, events, read } = run;
   if (read(NAMES.status) !== STATUS.DONE) {
     const causes = batch.causes[read(NAMES.status)];
-    return { failure: entry(causes, read(NAMES.failedOn)), t: read(NAMES.time) };
+    const isSlow = [STATUS.TOO_MANY_STEPS, STATUS.STALLED].includes(read(NAMES.status));
+    return { failure: entry(causes, read(NAMES.failedOn)), t: read(NAMES.time), isSlow };
   }
-  if (batch.tight && read(NAMES.flips) > batch.tight.flips) {
-    return yield* solve({ ...batch, tight: null }, [...given, batch.tight.given]);
+  const flipsOften = batch.tight && read(NAMES.flips) > batch.tight.flips;
+  if (flipsOften) {
+    const tight = yield* solve({ ...batch, tight: null }, [...given, batch.tight.given]);
+    if (!tight.isSlow) return tight; // or else the first result stands, with a warning
   }
   const results = evaluate(batch.results, memory);
   const metrics = new Map();
@@ -85,6 +88,6 @@ function* solve(batch, given) {
     end: read(NAMES.end),
     series: new Map(batch.series.map(([name, buffer]) => [name, memory.get(buffer).slice(0, -1)])),
     further: evaluate(batch.further, memory),
-    doubts: doubts.map(({ text }) => text),
+    doubts: [...doubts, ...(flipsOften ? [batch.tight] : [])].map(({ text }) => text),
   };
 }

@@ -24,6 +24,7 @@ from seir_cli.scenario.records import Scenario
 from seir_cli.solve.recorder import OUTPUT_TIMES
 
 _RTOL = "solver.rtol"
+_FLIPS_OFTEN = "may lose digits to many flips"
 _WORK_IN_A_CALL = 200_000  # operations; a few milliseconds, even before a browser optimizes
 
 
@@ -103,7 +104,7 @@ class Exporter:
         if may_tighten:
             inputs[v.varied(_RTOL).attr] = [METHODS["auto"].defaults["rtol"]]
             given = v.varied(_RTOL).attr, [RTOL_FOR_MANY_FLIPS]
-            exported["tight"] = {"flips": MANY_FLIPS, "given": given}
+            exported["tight"] = {"flips": MANY_FLIPS, "given": given, "text": _FLIPS_OFTEN}
         self._count(len(literal(inputs)), 0)
         passes = system.observers.passes.items()
         return exported | {
@@ -158,6 +159,6 @@ def _doubts(minds_flips: bool) -> list[dict[str, object]]:
         (v.NEGATIVE_AT, -math.inf, Problem.NEGATIVE.value),
         (v.TOO_COARSE_AT, -math.inf, Problem.COARSE_STEP.value),
         (v.BELOW_ATOL, 0, "has a value below atol, and may not be accurate"),
-        *[(v.FLIPS, MANY_FLIPS, "may lose digits to many flips")] * minds_flips,
+        *[(v.FLIPS, MANY_FLIPS, _FLIPS_OFTEN)] * minds_flips,
     ]
     return [{"name": x.attr, "above": low, "below": math.inf, "text": t} for x, low, t in bounds]
