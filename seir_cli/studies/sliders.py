@@ -80,7 +80,8 @@ def given(scenario: Scenario, ranges: Mapping[str, str]) -> list[Slider]:
 def picked(scenario: Scenario) -> list[Slider]:
     """The dates and strengths of policies, then the plain numbers that the flows rest on."""
     found = list(islice(_of_policies(scenario), _MOST_OF_POLICIES))
-    return found + list(islice(_of_parameters(scenario), _MOST_PICKED - len(found)))
+    found += islice(_of_parameters(scenario), _MOST_PICKED - len(found))
+    return found or list(islice(_of_initial_values(scenario), _MOST_PICKED))
 
 
 def opened(scenario: Scenario, sliders: Sequence[Slider]) -> Opened:
@@ -236,3 +237,10 @@ def _of_parameters(scenario: Scenario) -> Iterator[Slider]:
             low, high = sorted((value / 2, value * 2))
             is_share = parameters[name].text.endswith("%")
             yield _slider(name, low, min(high, 1) if is_share else high, value)
+
+
+def _of_initial_values(scenario: Scenario) -> Iterator[Slider]:
+    for name in scenario.initial:
+        if value := _plain(scenario, address := f"initial.{name}"):
+            low, high = sorted((value / 2, value * 2))
+            yield _slider(address, low, high, value)

@@ -94,7 +94,7 @@ def _levels(run: Run, names: Sequence[str]) -> dict[str, float]:
         limit: level
         for name in names
         for limit, level in run.thresholds.get(name, {}).items()
-        if 0 < level < run.total(name).max() / _READABLE_SHARE
+        if 0 < level < np.nanmax(series_of(run)[name]) / _READABLE_SHARE
     }
 
 

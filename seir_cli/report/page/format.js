@@ -8,13 +8,16 @@ function number(x, digits = 4) {
   const [mantissa, power] = x.toExponential(digits - 1).split("e").map(Number);
   if (power < -4 || power >= 15) return `${mantissa}e${power}`;
   const decimals = Math.max(0, digits - 1 - power);
-  formats[decimals] ??= new Intl.NumberFormat("en-US", { maximumFractionDigits: decimals });
-  return formats[decimals].format(x);
+  formats[decimals] ??= new Intl.NumberFormat("en-US", {
+    maximumFractionDigits: decimals,
+    roundingMode: "halfEven",
+  });
+  return formats[decimals].format(x.toFixed(80)); // the exact value decides a tie, as in Python
 }
 
 function change(base, value, isMoment) {
   if (base === null || value === null) return "-";
-  if (Math.abs(value - base) <= 1e-8 * Math.abs(base)) return "no change";
+  if (Math.abs(value - base) <= 1e-8 * Math.abs(base)) return "0";
   const sign = value > base ? "+" : "";
   if (isMoment || base === 0) return sign + number(value - base);
   if (value / base >= 10) return `${number(value / base, 3)} times`;

@@ -65,7 +65,8 @@ function showMetrics() {
     figure.dataset.value = value ?? "";
     const common = isMoment && value !== null ? value + offset : value;
     date.textContent = isMoment && value !== null ? dateOf(common) : "";
-    if (difference) difference.textContent = change(baseline?.get(name) ?? null, common, isMoment);
+    const text = change(baseline?.get(name) ?? null, common, isMoment);
+    if (difference) difference.textContent = text === "0" ? "no change" : text;
   }
 }
 

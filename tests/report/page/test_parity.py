@@ -229,7 +229,8 @@ def test_a_what_if_that_starts_on_another_date(show):
     )
     reader = show(scenario, {"lockdown.start": (0, 60)})
     reader.assert_shows(scenario)
-    reader.assert_follows(scenario, {"lockdown.start": 12})
+    reader.slide({"lockdown.start": 12})
+    reader.assert_shows(scenario, {"lockdown.start": "2020-03-13"})
 
 
 def test_the_curves_and_what_is_read_off_them(show):
