@@ -39,7 +39,7 @@ gallery: .venv/installed
 	$(BIN)/seir ensemble uncertain_lockdown --runs 4096
 	$(BIN)/seir run age_policies
 	mkdir -p outputs/gallery
-	chromium --headless --no-sandbox --hide-scrollbars --window-size=1150,1100 \
+	chromium --headless --no-sandbox --hide-scrollbars --window-size=1150,1000 \
 		--screenshot=outputs/gallery/report.png outputs/hospital_limit/report/report.html
 	cp outputs/egypt/compare/convergence.png \
 		outputs/boarding_school/fit/fit.png outputs/uncertain_lockdown/ensemble/bands.png \

@@ -8,6 +8,7 @@ from typing import Any
 from seir_cli.expressions.syntax import Call
 from seir_cli.report import Document, number, plot
 from seir_cli.report.formatting import MISSING
+from seir_cli.report.page.markup import Content, tag
 from seir_cli.report.views.effects import effect
 from seir_cli.report.views.metrics import change_of
 from seir_cli.scenario.records import BASELINE, Scenario
@@ -24,7 +25,7 @@ def change_from_baseline(runs: Mapping[str, Run], name: str, metric: str) -> str
     return _SAME if text == "0" else text
 
 
-def findings(runs: Mapping[str, Run], ensemble: Document | None) -> Iterator[str]:
+def findings(runs: Mapping[str, Run], ensemble: Document | None) -> Iterator[Content]:
     baseline, what_ifs = runs[BASELINE], list(runs)[1:]
     scenario = baseline.scenario
     fields: Any = ensemble.fields if ensemble else {"runs": []}
@@ -87,12 +88,13 @@ def _r0(run: Run) -> str:
     return f" R0 is {number(run.r0, 3)}." if is_plain and run.r0 is not None else ""
 
 
-def _what_if(name: str, runs: Mapping[str, Run], drawn: Mapping[str, Any]) -> str:
+def _what_if(name: str, runs: Mapping[str, Run], drawn: Mapping[str, Any]) -> Content:
     baseline, own = runs[BASELINE], runs[name]
     scenario = baseline.scenario
     differing = [x for x in baseline.metrics if _value(own, x) != _value(baseline, x)]
+    lead = tag("b", f"What if “{name}”?")
     if not differing:
-        return f"What if “{name}”? The figures stay the same, to {DIGITS} digits."
+        return lead, f" The figures stay the same, to {DIGITS} digits."
     amounts = [x for x in differing if _is_amount(scenario, x)][:_MOST_METRICS]
 
     def told(metric: str) -> str:
@@ -109,4 +111,4 @@ def _what_if(name: str, runs: Mapping[str, Run], drawn: Mapping[str, Any]) -> st
     ]
     if found := list(filter(None, effects)):
         sentences.append(f"With uncertain values drawn, it {'; '.join(found)}.")
-    return " ".join([f"What if “{name}”?", *sentences])
+    return lead, " ", " ".join(sentences)

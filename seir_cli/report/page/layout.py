@@ -51,7 +51,7 @@ class Page:
         self.script = live.script(runs, sliders, [*self._own, *self._compared], end)
 
     def text(
-        self, remarks: Mapping[str, Severity], findings: Iterable[str], parts: Sequence[Part]
+        self, remarks: Mapping[str, Severity], findings: Iterable[Content], parts: Sequence[Part]
     ) -> str:
         scenario, script = self._scenario, self.script.text
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -86,7 +86,7 @@ class Page:
         mark = None if self.script.obstacle else tag("span.fixed", "does not follow the sliders")
         return tag("h2", title, " ", mark)
 
-    def _findings(self, remarks: Mapping[str, Severity], findings: Iterable[str]) -> Markup:
+    def _findings(self, remarks: Mapping[str, Severity], findings: Iterable[Content]) -> Markup:
         items = [tag("li", text) for text in findings]
         if count := list(remarks.values()).count(Severity.WARNING):
             link = tag("a", "a warning" if count == 1 else f"{count} warnings", href="#warnings")

@@ -26,7 +26,7 @@ def page(tmp_path):
 
 def test_a_what_if_that_moves_only_moments_is_told_by_them(page):
     sections = {"metrics": {"full": "first_time(x > 150)"}, "what_if": {"fast": {"p": 3}}}
-    assert "What if “fast”? full: day 50, against never." in page(seir_cli.loads(meter(**sections)))
+    assert "“fast”?</b> full: day 50, against never." in page(seir_cli.loads(meter(**sections)))
 
 
 def test_an_interval_is_given_only_for_what_every_run_has(page):
