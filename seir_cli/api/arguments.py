@@ -128,8 +128,14 @@ def read_options(
     )
 
 
-def as_range(scenario: Scenario, address: str, ends: str | Sequence[object]) -> str:
-    """As `--vary` takes it: LOW:HIGH."""
+def as_ranges(
+    scenario: Scenario, what: str, ranges: Mapping[str, str | Sequence[object]]
+) -> dict[str, str]:
+    """By address, as `--vary` and `--slider` take them: LOW:HIGH."""
+    return {a: _as_range(scenario, a, ends) for a, ends in by_name(what, ranges).items()}
+
+
+def _as_range(scenario: Scenario, address: str, ends: str | Sequence[object]) -> str:
     if isinstance(ends, str):
         return ends
     if np.shape(np.array(ends, object)) != (2,):

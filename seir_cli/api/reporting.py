@@ -53,8 +53,6 @@ def run(
     document.warn(*warnings)
     chosen = asked or sliders.picked(scenario)
     page = Page(runs, chosen)
-    as_run = Document("run", Within(document))
-    run_view.show(as_run, runs, log=False)
     parts = _of_runs(runs)
     caveats: list[str] = []
     if "fit" in scenario.document:
@@ -71,7 +69,7 @@ def run(
         FILES[0], page.text(document.remarks, [*caveats, *findings(runs, spread)], parts)
     )
     is_live = not page.script.obstacle
-    document.fields |= as_run.fields | {
+    document.fields |= run_view.fields(runs) | {
         "live": is_live,
         "sliders": [
             {"address": x.address, "low": x.low, "high": x.high, "value": x.value}

@@ -329,10 +329,7 @@ class Scenario:
         from seir_cli.studies.optimize.study import optimize
 
         scenario = self._solved_by(method, step)
-        ranges = {
-            a: arguments.as_range(scenario._record, a, ends)
-            for a, ends in arguments.by_name("vary", vary).items()
-        }
+        ranges = arguments.as_ranges(scenario._record, "vary", vary)
         aims = map(arguments.one_or_more, (minimize, maximize, require))
         problem = read_problem(scenario._record, ranges, *aims)
         document = scenario._open("optimize", view.FILES)
@@ -422,10 +419,7 @@ class Scenario:
         from seir_cli.api import reporting
 
         scenario, seed = self._solved_by(method, step), whole_number("seed", seed, 0)
-        ranges = {
-            a: arguments.as_range(scenario._record, a, ends)
-            for a, ends in arguments.by_name("sliders", sliders or {}).items()
-        }
+        ranges = arguments.as_ranges(scenario._record, "sliders", sliders or {})
         document = scenario._open("report", reporting.FILES, what_ifs=True)
         document.fields["seed"] = seed
         part = replace(scenario, _host=reporting.Within(document))

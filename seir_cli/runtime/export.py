@@ -7,8 +7,6 @@ import math
 from collections.abc import Callable, Sequence
 from importlib.resources import files
 
-from numpy.typing import ArrayLike
-
 from seir_cli import limits
 from seir_cli.equations import variables as v
 from seir_cli.equations.system import System
@@ -75,14 +73,13 @@ class Exporter:
         scenario: Scenario,
         addresses: Sequence[str],
         record: Record,
-        times: ArrayLike,
         further: Callable[[System], list[Node]],
     ) -> dict[str, object]:
         """`record` gives series of one value each, and `further` constants to report too."""
         solver = scenario.solver
         may_tighten = solver.method == "auto" and not solver.options
         varied = [*addresses, *[_RTOL] * may_tighten]
-        batch = Batch(scenario, varied, engine="numpy", record=record, times=times)
+        batch = Batch(scenario, varied, engine="numpy", record=record)
         system, driver, self._sizes = batch.system, batch.driver, {}
         work = sum(node.size for node in driver.usual_listing.nodes)
         self._count(0, work)
@@ -100,7 +97,7 @@ class Exporter:
         }
         inputs = {name: array.ravel().tolist() for name, array in system.lowering.inputs.items()}
         inputs[v.STEPS_PER_CALL.attr] = [max(1, _WORK_IN_A_CALL // work)]
-        inputs[OUTPUT_TIMES] = [*batch.times.tolist(), math.inf]
+        inputs[OUTPUT_TIMES] = [math.inf]  # no rows, unless `solve` is given some
         if may_tighten:
             inputs[v.varied(_RTOL).attr] = [METHODS["auto"].defaults["rtol"]]
             given = v.varied(_RTOL).attr, [RTOL_FOR_MANY_FLIPS]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -13,7 +12,7 @@ from seir_cli import limits
 from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.parser import parse
-from seir_cli.expressions.syntax import names_in, names_reached
+from seir_cli.expressions.syntax import Date, descendants, names_in, names_reached
 from seir_cli.runtime.batch import Batch
 from seir_cli.scenario import addresses, build
 from seir_cli.scenario.document import Items, Text, as_texts
@@ -185,8 +184,10 @@ def _value_or_none(scenario: Scenario, address: str) -> float | None:
 def _date_at(scenario: Scenario, address: str) -> str:
     """What is written at an address, if it has a date in it."""
     entry = addresses.entry_at(scenario, address)
-    text = entry.text if isinstance(entry, Text) and scenario.time.start else ""
-    return text if re.search(r"\d{4}-\d\d?-\d", text) and is_time(scenario, address) else ""
+    if not (isinstance(entry, Text) and scenario.time.start and is_time(scenario, address)):
+        return ""
+    parts = descendants(parse(entry.text, entry.place))
+    return entry.text if any(isinstance(part, Date) for part in parts) else ""
 
 
 def _formula(entry: object) -> str:

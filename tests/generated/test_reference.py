@@ -10,6 +10,7 @@ from scipy import stats
 
 from tests.generated.case import Case
 from tests.generated.reference.solve import solve
+from tests.textbook import FATAL
 
 
 def metrics(flows, initial, wanted, *, pulses=(), **sections):
@@ -107,21 +108,7 @@ def test_stages():
 
 
 def test_stages_with_two_ways_out_and_deaths_at_any_stage():
-    [dead] = answers("""
-        model:
-          compartments: [S, I, R, D]
-          define: {N: S + I + R}
-          stages: {I: 3}
-          flows:
-            infection: S -> I at 0.6 * S * I / N
-            recovery: I -> R at 0.18 * I
-            fatal: I -> D at 0.02 * I
-            death: each(S, I, R) -> at 0.01 * each
-            birth: -> S at 100
-        initial: {S: 9990, I: 10}
-        time: {end: 300}
-        metrics: {dead: final(D)}
-    """)
+    [dead] = answers(FATAL)
     assert round(dead, 3) == 2495.454
 
 

@@ -54,11 +54,23 @@ def size_classes(heights: Mapping[str, float]) -> list[list[str]]:
     return [[name for name in heights if name in tier] for tier in tiers]
 
 
+def levels(run: Run, name: str) -> dict[str, float]:
+    """The limits that metrics set on a curve, but for those so high that they would flatten it."""
+    curve = run.overall[name] if name in run.overall else run.total(name)
+    highest = np.nanmax(curve) / _READABLE_SHARE
+    return {limit: x for limit, x in run.thresholds.get(name, {}).items() if 0 < x < highest}
+
+
+def compared(scenario: Scenario) -> list[str]:
+    """The compartments on which runs are laid over one another."""
+    model = scenario.model
+    return list(dict.fromkeys([*scenario.focus(), (model.people or model.compartments)[-1]]))[:2]
+
+
 def _draw_levels(axes: Axes, run: Run, compartment: str) -> None:
-    for name, level in run.thresholds.get(compartment, {}).items():
-        if 0 < level < run.total(compartment).max() / _READABLE_SHARE:
-            label = f"{run.scenario.label(name)}: {number(level, 4)}"
-            axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)
+    for name, level in levels(run, compartment).items():
+        label = f"{run.scenario.label(name)}: {number(level, 4)}"
+        axes.plot([0, run.times[-1]], [level] * 2, "--", color="#777777", lw=1.2, label=label)
 
 
 def _stacked(scenario: Scenario, count: int) -> tuple[Figure, list[Axes]]:
@@ -126,11 +138,7 @@ def overlay(runs: Mapping[str, Run], log: bool) -> Figure:
     """The featured compartments of each run. The first run is the one the others depart from."""
     first = next(iter(runs.values()))
     scenario = first.scenario
-    names = list(
-        dict.fromkeys(
-            [*scenario.focus(), (scenario.model.people or scenario.model.compartments)[-1]]
-        )
-    )[:2]
+    names = compared(scenario)
     count, policies = len(names) + min(len(first.shown), _MOST_FURTHER), schedule.rows(runs)
     end = max(run.times[-1] for run in runs.values())
     if policies:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seir_cli.data.headings import DAYS_IN
 from seir_cli.kernel.graph import Array
 from seir_cli.report import number, plot
-from seir_cli.report.figures.run import quantity, size_classes
+from seir_cli.report.figures.run import compared, levels, quantity, size_classes
 from seir_cli.report.page.markup import Markup, tag
 from seir_cli.scenario.records import BASELINE, Time
 from seir_cli.studies.run.study import Run
@@ -20,7 +21,6 @@ from seir_cli.studies.run.study import Run
 WIDTH, HEIGHT = 4000, 1000
 _STRETCHES, _MOST_FURTHER, _MOST_TICKS, _MOST_IN_A_TITLE = 600, 8, 5, 3
 _DASHES = (None, "9 4", "2 3", "10 4 2 4", "5 4", "14 4", "2 3 2 8", "12 3 2 3 2 3", "1 6")
-_READABLE_SHARE = 0.15
 
 
 class Curve(NamedTuple):
@@ -60,7 +60,7 @@ def of_baseline(run: Run) -> list[Panel]:
 
     def panel(title: str, names: Sequence[str]) -> Panel:
         curves = [Curve(BASELINE, x, scenario.label_and_name(x), colours[x]) for x in names]
-        return Panel(title, curves, _levels(run, names))
+        return Panel(title, curves, {k: x for name in names for k, x in levels(run, name).items()})
 
     by_size = size_classes({name: float(np.abs(series[name]).max()) for name in people})
     by_size.sort(key=lambda names: scenario.focus()[0] not in names)
@@ -77,25 +77,15 @@ def of_baseline(run: Run) -> list[Panel]:
 
 def of_what_ifs(runs: Mapping[str, Run]) -> list[Panel]:
     baseline = runs[BASELINE]
-    scenario, model = baseline.scenario, baseline.scenario.model
-    names = list(dict.fromkeys([*scenario.focus(), (model.people or model.compartments)[-1]]))[:2]
+    scenario = baseline.scenario
     return [
         Panel(
             scenario.label_and_name(name),
             [Curve(run, name, run, plot.run_style(i)["color"]) for i, run in enumerate(runs)],
-            _levels(baseline, [name]),
+            levels(baseline, name),
         )
-        for name in names
+        for name in compared(scenario)
     ]
-
-
-def _levels(run: Run, names: Sequence[str]) -> dict[str, float]:
-    return {
-        limit: level
-        for name in names
-        for limit, level in run.thresholds.get(name, {}).items()
-        if 0 < level < np.nanmax(series_of(run)[name]) / _READABLE_SHARE
-    }
 
 
 def round_step(least: float) -> float:
@@ -118,8 +108,8 @@ def _time_ticks(time: Time, end: float) -> tuple[dict[float, str], str]:
         from seir_cli.report.plot.ticks import dated_ticks
 
         return dated_ticks(time.start, end, _MOST_TICKS), ""
-    in_years = time.unit == "day" and end > 3 * 365.25
-    unit = 365.25 if in_years else 1
+    in_years = time.unit == "day" and end > 3 * DAYS_IN["year"]
+    unit = DAYS_IN["year"] if in_years else 1
     step = round_step(end / unit / (_MOST_TICKS + 1))
     ticks = {i * step * unit: number(i * step) for i in range(int(end / unit / step + 1e-9) + 1)}
     return ticks, "Years" if in_years else time.units.capitalize() or "Time"

@@ -71,10 +71,8 @@ def script(
 def _recorded(name: str, runs: Mapping[str, Run], drawn: Sequence[str]) -> dict[str, object]:
     """For reading values off the charts, where the page cannot work them out."""
     run = runs[name]
-    series, kept = (
-        charts.series_of(run),
-        slice(None, None, len(run.times) // _MOST_RECORDED_ROWS + 1),
-    )
+    series = charts.series_of(run)
+    kept = slice(None, None, len(run.times) // _MOST_RECORDED_ROWS + 1)
     rows = [(x, rounded(series[x][kept], _HOVER_DIGITS).tolist()) for x in drawn]
     times = run.times[kept] + run.scenario.time.days_after(runs[BASELINE].scenario.time)
     return {"name": name, "times": times.tolist(), "series": rows}
@@ -101,7 +99,6 @@ def _exported(
             opened.runs[name],
             opened.addresses_in(name),
             partial(_series, drawn[name]),
-            (),
             partial(_values, own),
         )
         # What a what-if has in common with the baseline is written once.

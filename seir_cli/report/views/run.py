@@ -26,19 +26,7 @@ _MOST_ROWS_SHOWN, _PAGE = 25, 80
 
 def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
     baseline = runs[BASELINE]
-    document.fields["engine"] = baseline.engine
-    document.fields["runs"] = [
-        {
-            "name": name,
-            "metrics": run.metrics,
-            "R0": run.r0,
-            "R0_readings": reading_fields(run.readings),
-            "events": [asdict(event) for event in run.events],
-            "engine": run.engine,
-            **({"groups": groups.fields(run)} if run.scenario.groups else {}),
-        }
-        for name, run in runs.items()
-    ]
+    document.fields |= fields(runs)
     title, *told = "\n".join(opening.lines(baseline.system)).split("\n")
     # Output to a file is not wrapped, and a description may be a whole paragraph.
     filled = (
@@ -60,6 +48,22 @@ def show(document: Document, runs: Mapping[str, Run], log: bool) -> None:
         groups.tables(document, runs)
         groups.write_csv(document, runs)
         group_plots.draw_all(document, runs, log)
+
+
+def fields(runs: Mapping[str, Run]) -> dict[str, object]:
+    described = [
+        {
+            "name": name,
+            "metrics": run.metrics,
+            "R0": run.r0,
+            "R0_readings": reading_fields(run.readings),
+            "events": [asdict(event) for event in run.events],
+            "engine": run.engine,
+            **({"groups": groups.fields(run)} if run.scenario.groups else {}),
+        }
+        for name, run in runs.items()
+    ]
+    return {"engine": runs[BASELINE].engine, "runs": described}
 
 
 def describe_solver(scenario: Scenario) -> str:
