@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from seir_cli.errors import listing
-from seir_cli.expressions.syntax import names_in, names_reached
+from seir_cli.expressions.syntax import names_followed, names_reached
 from seir_cli.scenario.records import Intervention, Scenario
 
 
@@ -13,17 +14,18 @@ def doubtful_assignments(scenario: Scenario) -> Iterator[str]:
     interventions = scenario.interventions.values()
     assigned = [c.name for x in interventions for c in x.assigns if c.name in scenario.parameters]
     changed = {c.name: x.name for x in interventions for c in x.sets + x.scales}
+    followed = partial(names_reached, named=scenario.parameters, uses=names_followed)
     for each in interventions:
         yield from _endings_that_undo_nothing(each, scenario, assigned)
         for key, setting in each.options.items():
-            reached = names_reached(names_in(setting), scenario.parameters)
+            reached = followed(names_followed(setting))
             if key not in ("when", "until") and (names := sorted(reached.intersection(assigned))):
                 yield (
                     f"{setting.address} is fixed before the run, so it does not follow an 'assign' "
                     f"of {listing(names)}. A condition does, like when: t >= {names[0]}."
                 )
     for name in dict.fromkeys(assigned):
-        for other in sorted(names_reached([name], scenario.parameters) - {name} & changed.keys()):
+        for other in sorted(followed([name]) - {name} & changed.keys()):
             yield (
                 f"once {name} is assigned it is a constant, and no longer follows what "
                 f"'{changed[other]}' does to {other}. To keep both effects, assign {other}."
@@ -41,7 +43,7 @@ def _endings_that_undo_nothing(
     unchanging = scenario.parameters.keys() - set(assigned)
     for change in each.assigns:
         # With a trigger, an ending arms it again; that matters only if the value can differ then.
-        is_constant = unchanging.issuperset(names_in(change.value))
+        is_constant = unchanging.issuperset(names_followed(change.value))
         is_once_for_all = is_constant and assigned.count(change.name) == 1
         if change.name in assigned and (is_once_for_all or not recurs):
             yield (

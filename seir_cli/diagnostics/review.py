@@ -15,7 +15,15 @@ from seir_cli.diagnostics.pools import copied_pools
 from seir_cli.equations.routes import Along, Route
 from seir_cli.equations.system import System
 from seir_cli.expressions.parser import IDENTIFIER
-from seir_cli.expressions.syntax import Call, Expr, Select, descendants, names_in, names_reached
+from seir_cli.expressions.syntax import (
+    Call,
+    Expr,
+    Select,
+    descendants,
+    names_followed,
+    names_in,
+    names_reached,
+)
 from seir_cli.methods import DEFAULT_STEP
 from seir_cli.metrics.functions import Metrics
 from seir_cli.reproduction.next_generation import NextGeneration, effective_reproduction_number
@@ -144,8 +152,8 @@ def _diluted_population(system: System) -> Iterator[str]:
         is_sink = all(route.source != name for route in routes)
         if is_sink and (sources == {None} or _NOT_LIVING.fullmatch(name)):
             odd.append(name)
-    if odd:
-        living = " + ".join(name for name in model.people if name not in odd)
+    living = " + ".join(name for name in model.people if name not in odd)
+    if odd and living:
         yield (
             f"N is not defined, so it adds up every compartment, {' and '.join(odd)} too, which "
             f"looks like a counter or the dead. To leave it out, define N: {living}."
@@ -154,11 +162,13 @@ def _diluted_population(system: System) -> Iterator[str]:
 
 def _side_effects(scenario: Scenario) -> Iterator[str]:
     direct = _reachable(scenario, _in_equations(scenario), through_parameters=False)
+    parameters = scenario.parameters | scenario.model.definitions if scenario.interventions else {}
+    followed = {name: names_reached([name], parameters, names_followed) for name in parameters}
     for intervention in scenario.interventions.values():
         replaced = {change.name for change in intervention.sets + intervention.assigns}
         for name in dict.fromkeys(c.name for c in intervention.changes):
             for other, setting in scenario.parameters.items():
-                follows = other != name and name in _reachable(scenario, [other])
+                follows = other != name and name in followed[other]
                 if follows and {name, other} <= direct and other not in replaced:
                     yield (
                         f"'{intervention.name}' changes {name}, and {other} follows, since "

@@ -17,12 +17,14 @@ from seir_cli.equations.space import COLUMNS, STAGES, Selection, Space
 from seir_cli.equations.transitions import Transition, route_of
 from seir_cli.errors import InputError, Place, shorten
 from seir_cli.expressions.syntax import (
+    INITIALLY,
     Call,
     Date,
     Expr,
     Name,
     Number,
     Select,
+    names_followed,
     names_in,
     names_reached,
 )
@@ -125,7 +127,7 @@ class Lowering:
 
     def constant(self, setting: Setting) -> Node:
         """One finite number for the whole run."""
-        if "t" in names_in(setting):
+        if "t" in names_followed(setting):
             cause = f"'{setting.address}' is fixed for the run, so it cannot depend on t."
             raise InputError(cause, setting.place, "Give a number, a date or a parameter.")
         value = self.number(setting, replace(START, totals=()))
@@ -221,6 +223,8 @@ class Lowering:
         return g.symbol(name, values.shape[:-1])
 
     def _setting(self, setting: Setting, scope: Scope) -> Node:
+        if setting.drifts and scope.clock != "run":
+            return self.lower(setting.expr, scope)
         if setting.varied:
             self._varied.add(symbol := variables.varied(setting.varied))
             return symbol
@@ -303,6 +307,8 @@ class Lowering:
         elif name not in operators.OPERATORS:
             fix = hints.for_function(call, self.names(), in_metric=bool(scope.extension))
             raise InputError(f"'{shorten(name)}' is not a function here.", scope.place, fix)
+        if name == INITIALLY:
+            return self.lower(call.args[0], replace(scope, clock="initial", extension=None))
         if name in ("mix", "sum"):
             return self._across_groups(call, scope)
         args = [self.lower(arg, scope) for arg in call.args]
@@ -405,9 +411,10 @@ class Lowering:
             return
         changing = {*self.states, *self.model.flows, *self._transfers, "N"}
         changing -= {*self.scenario.parameters, *self.model.definitions}
-        if changing.intersection(names_in(expr)):
+        if changing.intersection(names_followed(expr)):
             fix = "Use a parameter; an expression of compartments belongs under model.define."
             starts = (each.options["start"] for each in self.scenario.interventions.values())
+            fix += f" For its value at t = 0, write initially({name})."
             if scope.place and any(start.place is scope.place for start in starts):
                 fix = f"To act on the state of the outbreak, write when: {name} > 100."
             if scope.extension:

@@ -74,7 +74,9 @@ class Observers:
 
     def _can_ripple(self, curve: Node) -> bool:
         """Whether it can turn many times while the state moves steadily."""
-        waves = (node for node in g.walk([curve]) if node.op in ("sin", "cos", "exp", "tanh"))
+        waves = (
+            node for node in g.walk([curve]) if node.op in ("sin", "cos", "exp", "tanh", "atan")
+        )
         return any(varies_with(wave, self.states) for wave in waves)
 
     def _stops_within_waves(self, curve: Node, step: Node) -> Iterator[Node]:

@@ -8,14 +8,16 @@ from collections.abc import Callable
 from functools import partial, reduce
 
 from seir_cli.errors import InputError, Place
+from seir_cli.expressions.syntax import INITIALLY
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import TIE, Node
 from seir_cli.kernel.transform import varies_with
 
-_UNARY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
+_UNARY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "atan", "abs")
 # The fewest and most arguments of each function; None for any number.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys((*_UNARY, "log10", "tan", "floor", "ceil"), (1, 1)),
+    **dict.fromkeys((*_UNARY, "log10", "tan", "asin", "acos"), (1, 1)),
+    **dict.fromkeys(("floor", "ceil", "factorial", INITIALLY), (1, 1)),
     "mod": (2, 2),
     "min": (2, None),
     "max": (2, None),
@@ -23,6 +25,7 @@ FUNCTIONS: dict[str, tuple[int, int | None]] = {
     "mix": (2, 2),
     "sum": (1, None),
 }
+_LARGEST_FACTORIAL = 170  # that a float can hold
 JUMPING = ("floor", "ceil", "mod")
 # With their numbers of arguments. They are listed here so that one that is misplaced gets a hint.
 METRIC_FUNCTIONS = {
@@ -38,6 +41,9 @@ _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     **{name: partial(g.apply, name) for name in _UNARY},
     "log10": lambda x: g.apply("log", x) / math.log(10),
     "tan": lambda x: g.apply("sin", x) / g.apply("cos", x),
+    "asin": lambda x: _asin(x),
+    "acos": lambda x: math.pi / 2 - _asin(x),
+    "factorial": lambda n: _factorial(n),
     "floor": partial(g.apply, "whole"),
     "ceil": lambda x: -g.apply("whole", -x),
     "mod": lambda x, m: x - m * g.apply("whole", x / m),
@@ -55,6 +61,19 @@ _ON_NUMBERS: dict[str, Callable[..., Node]] = {
     "max": g.maximum,
 }
 OPERATORS = {*_ON_NUMBERS, "and", "or", "not", "==", "!="} - {"safe_div", *FUNCTIONS}
+
+
+def _asin(x: Node) -> Node:
+    """By the half angle, which stays finite at -1 and 1."""
+    return 2 * g.apply("atan", x / (1 + g.apply("sqrt", (1 - x) * (1 + x))))
+
+
+def _factorial(n: Node) -> Node:
+    """Not a number, unless n is whole."""
+    value = g.lift(math.nan)
+    for whole in range(_LARGEST_FACTORIAL + 1):
+        value = g.where(g.equal(n, whole), float(math.factorial(whole)), value)
+    return value
 
 
 def check_arity(name: str, given: int, fewest: int, most: int | None, place: Place | None) -> None:
@@ -113,6 +132,9 @@ def operate(name: str, args: list[Node], moving: list[Node], place: Place | None
     numbers = [g.as_number(arg) for arg in args]
     if name == "if":
         return g.where(as_condition(args[0], moving, place), numbers[1], numbers[2])
+    if name == "factorial" and varies_with(numbers[0], moving):
+        cause = "factorial() needs a whole number, not one that changes all the time."
+        raise InputError(cause, place, "Round it, like factorial(floor(x)).")
     if name in ("==", "!="):
         if any(varies_with(number, moving) for number in numbers):
             cause = f"'{name}' cannot catch a value that changes all the time."

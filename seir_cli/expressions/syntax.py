@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+INITIALLY = "initially"
 _LOOSEST_FIRST = ("or", "and", "not", "< <= > >= == !=", "+", "* /", "negative", "^")
 _PRECEDENCE = {sign: rank for rank, signs in enumerate(_LOOSEST_FIRST) for sign in signs.split()}
 
@@ -62,7 +63,7 @@ def to_text(expr: Expr, context: int = 0) -> str:
     """The expression as one would write it, in brackets if its precedence is below `context`."""
     match expr:
         case Number():
-            return f"{expr.value:.15g}"
+            return repr(float(expr.value)).removesuffix(".0")
         case Date():
             return str(expr.value)
         case Name():
@@ -110,12 +111,25 @@ def names_in(expr: Expr) -> list[str]:
     return list(dict.fromkeys(e.name for e in descendants(expr) if isinstance(e, Name)))
 
 
-def names_reached(names: Iterable[str], named: Mapping[str, Expr]) -> set[str]:
+def names_followed(expr: Expr) -> list[str]:
+    """Those whose changes in a run it follows: not the ones inside `initially`."""
+    found, pending = {}, [expr]
+    while pending:
+        if isinstance(current := pending.pop(), Name):
+            found[current.name] = None
+        elif not (isinstance(current, Call) and current.function == INITIALLY):
+            pending.extend(reversed(current.children))
+    return list(found)
+
+
+def names_reached(
+    names: Iterable[str], named: Mapping[str, Expr], uses: Callable[[Expr], list[str]] = names_in
+) -> set[str]:
     """These names, and all that their expressions use, directly or not."""
     found: set[str] = set()
     pending = list(names)
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
-            pending += names_in(named[name]) if name in named else []
+            pending += uses(named[name]) if name in named else []
     return found

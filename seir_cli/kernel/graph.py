@@ -56,6 +56,7 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
+    "atan": np.arctan,
     "floor": np.floor,
     "whole": _whole,
     "min": np.minimum,

@@ -1,5 +1,5 @@
 // What the programs of javascript.py call on. Each gives what the NumPy executor gives.
-const { abs, exp, log, sqrt, sin, cos, tanh, floor, min, max } = Math;
+const { abs, exp, log, sqrt, sin, cos, tanh, atan, floor, min, max } = Math;
 const INF = Infinity;
 const zeros = (size) => new Float64Array(size);
 const pow = (x, y) => (abs(x) === 1 && (x > 0 || abs(y) === INF) ? 1 : x ** y);

@@ -387,7 +387,7 @@ class _Emitter(Builder):
                 return self.key(*args)
             case "uniform":
                 return self.uniform(*args)
-            case "tanh":
+            case "tanh" | "atan":
                 return self.lane_by_lane(op, *args)
             case "whole":
                 return self.whole(*args)

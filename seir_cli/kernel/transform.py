@@ -82,6 +82,8 @@ def chain_rule(node: Node, inner: list[Node]) -> Node:
             return -g.apply("sin", a) * da
         case "tanh":
             return (1 - node * node) * da
+        case "atan":
+            return da / (1 + a * a)
         case "abs":
             return g.where(a < 0, -da, da)
         case "min":

@@ -20,13 +20,17 @@ BASELINE = "baseline"
 
 @dataclass(frozen=True, eq=False)
 class Setting(Expr):
-    """One value in the file: its address, what was written, and where."""
+    """One value in the file: its address, what was written, and where.
+
+    A batch supplies one that is `varied`. If it `drifts` too, it is as written before the run.
+    """
 
     address: str
     text: str
     place: Place
     expr: Expr
     varied: str = ""
+    drifts: bool = False
 
     @property
     def children(self) -> tuple[Expr, ...]:

@@ -77,6 +77,8 @@ def _changes(node: Node, within: dict[Node, Interval], timed: set[Node]) -> Iter
         yield first.width * (2 / math.pi)
     elif node.op in ("exp", "tanh"):
         yield _of_an_exponent(first)
+    elif node.op == "atan":  # it levels off slowly, so its argument moves by a share of itself
+        yield first.width / (1 + abs(first).low * 0.5)
     elif node.op == "pow":
         low, high = abs(first)
         # A positive power has nothing to hide where its base is small.

@@ -15,6 +15,12 @@ ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
     [
         ("tanh(t - 2)", np.log(np.cosh(8) / np.cosh(2))),
         ("tanh(1000 * t - 3000)", 4),
+        ("atan(t)", 10 * np.arctan(10) - np.log(101) / 2),
+        ("atan(1e4 * (t - 3.001)) - atan(1e4 * (t - 3.002))", np.pi / 1000 - 1e-7 / 2.1),
+        ("asin(t / 20)", 10 * np.pi / 6 + np.sqrt(300) - 20),
+        ("acos(t / 20)", 10 * np.pi / 3 - np.sqrt(300) + 20),
+        ("asin(1) + acos(-1)", 15 * np.pi),
+        ("factorial(floor(t / 2))", 2 * (1 + 1 + 2 + 6 + 24)),
         ("tan(t / 10)", -10 * np.log(np.cos(1))),
         ("log10(1 + t)", (11 * np.log(11) - 10) / np.log(10)),
         ("floor(t / 0.7)", 0.7 * 91 + 0.2 * 14),

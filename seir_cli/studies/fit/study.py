@@ -9,7 +9,7 @@ import numpy as np
 
 from seir_cli.diagnostics import review
 from seir_cli.errors import ComputationError, InputError, Place, SeirError, listing
-from seir_cli.expressions.syntax import names_in
+from seir_cli.expressions.syntax import names_followed, names_in
 from seir_cli.kernel.graph import Array
 from seir_cli.scenario import build
 from seir_cli.scenario.addresses import locate, with_values
@@ -163,7 +163,7 @@ def bounds_of(scenario: Scenario, fit: Fit, remarks: Remarks) -> Bounds:
 def _first_guess(scenario: Scenario, address: str, place: Place, remarks: Remarks) -> float:
     section, name, *inner = locate(scenario.document, address, place)
     if section == "parameters" and not inner and (written := scenario.parameters.get(name)):
-        if isinstance(written.expr, Timetable) or "t" in names_in(written):
+        if isinstance(written.expr, Timetable) or "t" in names_followed(written):
             cause = f"'{address}' changes with time, and an estimate would make it a constant."
             fix = f"Estimate a parameter that it uses, or one entry, like {address}.steps.30."
             raise InputError(cause, place, fix)

@@ -86,9 +86,10 @@ class Model:
         self.scenario = scenario = with_varied(opened, [END])
         parameters = dict(scenario.parameters)
         for name in drifting:
-            factor = replace(parameters[name], expr=Number(1), varied=factor_of(name))
-            product = Call("*", (parameters[name], factor))
-            parameters[name] = replace(factor, expr=product, varied="", address=factor_of(name))
+            written = parameters[name]
+            factor = replace(written, expr=Number(1), varied=factor_of(name), drifts=True)
+            product = Call("*", (written, factor))
+            parameters[name] = replace(written, expr=product, varied="", address=factor_of(name))
 
         def record(system: System) -> dict[str, Node]:
             system.longest_if_forced = system.end  # the pauses limit its steps

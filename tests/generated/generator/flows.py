@@ -9,7 +9,7 @@ def caution(draft):
     draft.left_open.add("Rt")
     kinds = ("smooth", "min", "max", "abs", "if", "if", "tanh", "log10", "floor", "ceil", "mod")
     return {
-        "smooth": f"(1 / (1 + I / N / {level}))",
+        "smooth": f"(1 / (1 + atan(I / N / {level}) / (1 + initially(beta))))",
         "min": f"min(1, 1.5 - 2 * I / N / (I / N + {level * 2}) / 2)",
         "max": f"max(0.3, 1 - I / N / {level * 2})",
         "abs": f"(0.6 + abs(I / N - {level}))",

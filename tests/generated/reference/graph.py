@@ -16,7 +16,7 @@ def _real_or_complex(name):
     return lambda x: other(x) if isinstance(x, complex) else real(x)
 
 
-_SMOOTH = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
+_SMOOTH = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "atan")
 FUNCTIONS = {name: _real_or_complex(name) for name in _SMOOTH}
 _exp = FUNCTIONS["exp"]
 FUNCTIONS["exp"] = lambda x: _exp(x if x.real < 300 else 300.0)  # the far tail of a pulse

@@ -26,6 +26,8 @@ class _ModelScope(Scope):
         match tree:
             case ast.Attribute(ast.Name("stages"), name):
                 return self.constant(len(self.model.places[name]))
+            case ast.Call(ast.Name("initially"), [argument]):
+                return self.model.outset.evaluate(argument)
         return super().evaluate(tree)
 
     def value(self, entry):

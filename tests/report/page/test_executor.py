@@ -44,7 +44,7 @@ def assert_agrees(reader):
 def test_every_operation_at_the_edges(assert_agrees):
     pairs = np.array(list(product(EDGES, EDGES))).T[..., np.newaxis]
     p, (a, b) = Program(), (g.symbol(name, (pairs.shape[1],)) for name in "ab")
-    for op in "neg", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh", "floor", "whole":
+    for op in "neg", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh", "atan", "floor", "whole":
         p[p.variable(op, a.shape)] = g.apply(op, a)
     for op in "add", "sub", "mul", "div", "safe_div", "pow", "min", "max":
         p[p.variable(op, a.shape)] = g.apply(op, a, b)

@@ -62,6 +62,13 @@ def test_seven_days_drift_as_far_as_one_week():
     assert np.log(found[[6, 27], -4] / 1e6) == approx(stats.norm.ppf(0.9, 0, [0.2, 0.4]), rel=0.08)
 
 
+def test_what_reads_a_parameter_initially_does_not_drift():
+    fit = {"observe": {"new(initially(p) + p / 1e6)": "n"}, "estimate": {"p": [1, 1000]}}
+    source = meter(100, end=14, fit=fit | {"loss": "poisson"}, forecast={"drift": {"p": 0.3}})
+    found = quantiles(seir_cli.loads(source).with_values({"p": 100}), np.full(10, 700))["baseline"]
+    assert found[3, INNER] == approx(stats.poisson(700).ppf(LEVELS[INNER]), abs=4)
+
+
 def test_without_drift_it_is_the_posterior_s_prediction():
     law = stats.nbinom(COUNTS.sum() + 1, 10 / 11)
     assert quantiles(steady())["baseline"][0, INNER] == approx(law.ppf(LEVELS[INNER]), abs=4)
