@@ -9,7 +9,7 @@ from seir_cli.version import __version__
 if TYPE_CHECKING:
     from seir_cli.api.cases import Cases, read_cases
     from seir_cli.api.results import Report, Result, ScenarioWarning, SweepResult
-    from seir_cli.api.scenario import Scenario, Solution, load, loads
+    from seir_cli.api.scenario import Scenario, Solution, import_sbml, load, loads
 
 __all__ = [
     "Cases",
@@ -23,6 +23,7 @@ __all__ = [
     "Solution",
     "SweepResult",
     "__version__",
+    "import_sbml",
     "load",
     "loads",
     "read_cases",

@@ -27,6 +27,8 @@ COMMANDS: tuple[str, ...] = (
     "new",
     "list",
     "schema",
+    "import",
+    "export",
     "data",
     "growth",
     "rt",

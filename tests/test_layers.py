@@ -20,7 +20,7 @@ LAYERS = [
     {"reproduction"},
     {"runtime"},
     {"diagnostics"},
-    {"studies"},
+    {"studies", "sbml"},
     {"report"},
     {"api", "__init__"},
     {"commands"},

@@ -438,6 +438,14 @@ class Scenario:
         )
         return Report(document)
 
+    def export(self, to: str | Path, *, force: bool = False) -> Report:
+        """Writes the scenario, without its what-ifs, as an SBML file."""
+        from seir_cli.api import sbml
+
+        return Report(
+            sbml.export(self._introduce(self._host.open("export")), self._record, to, force)
+        )
+
     @cached_property
     def _warnings(self) -> list[str]:
         return review.review(self._record)
@@ -496,6 +504,15 @@ def load(scenario: str | Path) -> Scenario:
     if not isinstance(scenario, str | PathLike):
         raise InputError("load takes a path or a name.", None, "For YAML text, use loads.")
     return Scenario(with_infections(loader.load(scenario)))._checked()
+
+
+def import_sbml(
+    model: str | Path, to: str | Path, *, end: float | None = None, force: bool = False
+) -> Scenario:
+    """Writes an SBML model as a scenario file, and loads that."""
+    from seir_cli.api import sbml
+
+    return load(sbml.import_model(Library().open("import"), model, to, end, force))
 
 
 def loads(text: str) -> Scenario:

@@ -63,6 +63,7 @@ Set = Annotated[
         help="Change a value, such as beta=0.3 or lockdown.start=20. Can be repeated.",
     ),
 ]
+Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 Metric = Annotated[
     list[str] | None,
     Option(

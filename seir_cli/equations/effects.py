@@ -37,6 +37,13 @@ class Effect:
             grown = g.where(growing, 0, 1) + rate * (variables.TIME - began)
         return g.where(self.applies, grown, 0)
 
+    @property
+    def factor(self) -> Node:
+        """As a `scale`."""
+        if self.ramp is None:
+            return g.where(self.applies, self.value, 1)
+        return 1 - self.weight + self.weighted()
+
     def weighted(self) -> Node:
         # An inactive effect counts for nothing even where its value is not finite.
         return self.weight * g.where(self.applies, self.value, 0)
@@ -68,7 +75,7 @@ def under_effects(base: Node, sets: Sequence[Effect], scales: Sequence[Effect]) 
     for effect, rank in ramped:
         value = value + g.where(_is_above(rank, top), effect.weighted() * remaining(rank), 0)
     for effect in scales:
-        value = value * (1 - effect.weight + effect.weighted())
+        value = value * effect.factor
     return value
 
 

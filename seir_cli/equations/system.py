@@ -59,7 +59,7 @@ class System:
     """`derivatives` has the states and then any running totals, with switches held.
 
     `states` has every stage, and `compartments` their sums. `flows` has what passes each flow, and
-    `transitions` the kinds of event behind them.
+    `transitions` the kinds of event behind them; `written` and `equations` have no switch held.
     Interventions that are switched off are left out of `scenario`.
     """
 
@@ -128,10 +128,10 @@ class System:
         model, lowering = self.scenario.model, self.lowering
         in_n = g.symbols_in(self.everyone)
         people = [name for name, state in self.states.items() if state in in_n]
-        legs = [leg for each in self._written for leg in legs_of(each.name, each, people)]
+        legs = [leg for each in self.written for leg in legs_of(each.name, each, people)]
         for name, setting in model.equations.items():
             site = Site(name, lowering.shapes[name])
-            legs += legs_of_equation(site, setting, self._equations[name], self.space)
+            legs += legs_of_equation(site, setting, self.equations[name], self.space)
         found: dict[str, Leg] = {}
         for leg in legs:
             found[f"{leg.transfer} {len(found)}" if leg.transfer in found else leg.transfer] = leg
@@ -286,20 +286,20 @@ class System:
 
     def _hold_the_model(self) -> None:
         lowering, model = self.lowering, self.scenario.model
-        self._written: list[Transition] = []
+        self.written: list[Transition] = []
         for flow in map(lowering.flow, model.transfers):
-            self._written.append(flow)
+            self.written.append(flow)
             if isinstance(flow.route, Departure):
                 amount = flow.route.arrival.amount(flow.rate, self.states)
-                self._written.append(replace(flow, route=flow.route.arrival, amount=amount))
-        self._equations = {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
-        for name, rate in self._equations.items():
+                self.written.append(replace(flow, route=flow.route.arrival, amount=amount))
+        self.equations = {name: lowering.by_group(s, RUN) for name, s in model.equations.items()}
+        for name, rate in self.equations.items():
             self.space.require_fit(name, lowering.shapes[name], rate, model.equations[name])
-        written: dict[object, Node] = {flow: flow.amount for flow in self._written}
-        written |= self._equations.items()
+        written: dict[object, Node] = {flow: flow.amount for flow in self.written}
+        written |= self.equations.items()
 
         def derivatives(rates: dict[object, Node]) -> dict[Node, Node]:
-            change = self.net_change((flow.route, rates[flow]) for flow in self._written)
+            change = self.net_change((flow.route, rates[flow]) for flow in self.written)
             change |= {name: rates[name] for name in model.equations}
             return {self.states[name]: rate for name, rate in change.items()}
 
@@ -317,8 +317,8 @@ class System:
         if self.sliding.surfaces:
             for name in model.definitions:
                 self.averaged(lowering.name(name, RUN))
-        self.transitions = [replace(flow, amount=rates[flow]) for flow in self._written]
-        amounts = {flow.amount: rates[flow] for flow in self._written}
+        self.transitions = [replace(flow, amount=rates[flow]) for flow in self.written]
+        amounts = {flow.amount: rates[flow] for flow in self.written}
         named = {name: lowering.name(name, RUN) for name in model.flows}
         pairs = zip(named, substitute(named.values(), amounts), strict=True)
         self.flows = {name: g.broadcast(node, named[name].shape) for name, node in pairs}

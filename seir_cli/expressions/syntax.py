@@ -113,7 +113,8 @@ def names_in(expr: Expr) -> list[str]:
 
 def names_followed(expr: Expr) -> list[str]:
     """Those whose changes in a run it follows: not the ones inside `initially`."""
-    found, pending = {}, [expr]
+    found: dict[str, None] = {}
+    pending = [expr]
     while pending:
         if isinstance(current := pending.pop(), Name):
             found[current.name] = None

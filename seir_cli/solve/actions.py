@@ -36,6 +36,12 @@ def assign(p: Program, method: Method, assignments: Sequence[Assignment]) -> Non
             p[stored] = g.where(each.mask, value, p[stored])
         with p.when(g.anywhere(each.mask & ~is_sound)):
             p.update({STATUS: Status.BAD_ASSIGNMENT, FAILED_ON: system.assignments.index(each)})
+    set_people(p, method, people)
+
+
+def set_people(p: Program, method: Method, people: dict[str, Node]) -> None:
+    """Adds to the first stage, or takes from all in proportion."""
+    system = method.system
     for name, value in method.round_people(p, people).items():
         state, before = system.states[name], p[system.compartments[name]]
         if state is not system.compartments[name]:

@@ -1,0 +1,1 @@
+"""SBML in and out. Only `seir import` and `seir export` load this package."""

@@ -1,0 +1,84 @@
+"""Checks an imported model's values, and rewrites what a scenario would read in another way."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from seir_cli.errors import InputError, listing, shorten
+from seir_cli.expressions.syntax import INITIALLY, Call, Expr, Name, names_in
+from seir_cli.sbml.importing import algebra
+from seir_cli.sbml.importing.algebra import call
+from seir_cli.sbml.importing.dependence import Dependence
+from seir_cli.sbml.importing.mathml import OTHER_TOOLS
+from seir_cli.sbml.importing.records import Model
+
+_COPASI_COPY = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+(_\d+)?")
+
+
+def settle(model: Model, notices: list[str]) -> Dependence:
+    dependence = Dependence(model)
+    _refuse_changes(model, dependence)
+    _require_values(model, dependence, notices)
+    _drop_copies(model, dependence)
+    for name, each in model.quantities.items():
+        # An initial assignment is made once, where a parameter's formula would follow the run.
+        if each.start and name not in dependence.states and dependence.changes(each.start):
+            each.start = call(INITIALLY, each.start)
+    triggers = {name: event.trigger for name, event in model.events.items()}
+    model.rewrite(lambda expr: _by_inequalities(expr, dependence, "==", "!="))
+    for name, event in model.events.items():  # there an equality would have to be caught
+        event.trigger = _by_inequalities(triggers[name], dependence, "!=")
+    return Dependence(model)
+
+
+def _refuse_changes(model: Model, dependence: Dependence) -> None:
+    for each in model.fixed:
+        if dependence.changes(each.value) or (each.at_zero and dependence.at_start(each.value)):
+            raise InputError(f"{each.fault}, which is not supported.", each.place, OTHER_TOOLS)
+
+
+def _require_values(model: Model, dependence: Dependence, notices: list[str]) -> None:
+    used = {name for expr in model.formulas() for name in names_in(expr)}
+    used |= {*dependence.states, *dependence.assigned}
+    blank = [name for name, each in model.quantities.items() if not (each.start or each.rule)]
+    for name in blank:
+        # Without reactions, the values themselves are the result.
+        if name in used or model.quantities[name].is_species or not model.reactions:
+            cause = f"'{shorten(name)}' has no finite value at t = 0."
+            fix = "Give it one. Infinity and NaN are not supported."
+            raise InputError(cause, model.quantities[name].place, fix)
+        del model.quantities[name]
+    if blank:
+        notices.append(f"left out, as they have no finite value and no use: {listing(blank)}.")
+    for name, each in model.quantities.items():
+        if each.start and not math.isfinite(dependence.at_start(each.start)):
+            cause = f"'{shorten(name)}' is not a finite number at t = 0."
+            raise InputError(cause, each.place, "Check its initial assignment.")
+
+
+def _drop_copies(model: Model, dependence: Dependence) -> None:
+    """COPASI reads an initial value through a further parameter, like ModelValue_7."""
+    copies: dict[str, Expr] = {}
+    for name, each in model.quantities.items():
+        is_copy = _COPASI_COPY.fullmatch(name) and name not in dependence.changing
+        if is_copy and isinstance(each.start, Name) and not each.is_species:
+            is_constant = not dependence.changes(each.start)
+            if not _COPASI_COPY.fullmatch(each.start.name):
+                copies[name] = each.start if is_constant else call(INITIALLY, each.start)
+    if copies:
+        model.rewrite(lambda expr: algebra.substituted(expr, copies))
+    for name in copies:
+        del model.quantities[name]
+
+
+def _by_inequalities(expr: Expr, dependence: Dependence, *signs: str) -> Expr:
+    """A scenario takes `==` and `!=` only of values that stand still."""
+
+    def change(part: Expr) -> Expr:
+        if not (isinstance(part, Call) and part.function in signs and dependence.moves(part)):
+            return part
+        join, halves = ("and", ("<=", ">=")) if part.function == "==" else ("or", ("<", ">"))
+        return call(join, *(call(sign, *part.args) for sign in halves))
+
+    return algebra.rewritten(expr, change)

@@ -1,0 +1,160 @@
+"""`seir import`: an SBML file as a scenario's text, which has been loaded and run once."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seir_cli.diagnostics import review
+from seir_cli.errors import InputError, Place, SeirError, listing, shorten
+from seir_cli.expressions.syntax import Number, to_text
+from seir_cli.runtime.batch import Batch
+from seir_cli.runtime.outcome import Outcome
+from seir_cli.sbml.importing import about, events
+from seir_cli.sbml.importing.document import open_document
+from seir_cli.sbml.importing.draft import Draft
+from seir_cli.sbml.importing.reader import Reader
+from seir_cli.sbml.importing.settling import settle
+from seir_cli.sbml.words import Converted, printable_words
+from seir_cli.scenario import loader
+from seir_cli.scenario.document import from_plain, to_yaml
+
+DEFAULT_END = 100
+_SAME_MOMENT = 1e-9  # of the run
+_ROUNDING = 1e-12  # of a species' own largest amount
+_ORDER = ("model", "parameters", "initial", "time", "interventions", "show", "labels")
+_WIDTH, _TRIAL_ROWS = 100, 1001
+
+
+def convert(path: Path, end: float | None) -> Converted:
+    return _Import(path, end).finish()
+
+
+class _Import:
+    """Trial runs decide what cannot be read from the formulas."""
+
+    def __init__(self, path: Path, end: float | None) -> None:
+        self._result = result = Converted()
+        self._path, self._end = path, end or DEFAULT_END
+        self._document = open_document(path, result.notices)
+        self._model = Reader(self._document, result.notices, result.warnings).model
+        self._dependence = settle(self._model, result.notices)
+        self._signed: list[str] = []
+        self._rivals = events.rivals(self._model, self._dependence)
+        self._together = {name for pair in self._rivals for name in pair}
+        if end is None:
+            result.notices.append(
+                f"SBML gives no span of time, so the run ends at {DEFAULT_END}. Choose with --end."
+            )
+
+    def finish(self) -> Converted:
+        result = self._result
+        try:
+            self._keep_coinciding(*self._trial())
+        except InputError as error:
+            raise self._refusal(error) from None
+        except SeirError as error:
+            result.warnings.append(f"a trial run failed: {error.cause}")
+        draft = self._draft()
+        result.notices += draft.schedule.notices
+        if self._signed:
+            result.notices.append(
+                f"a flow cannot take a compartment below 0, so {listing(self._signed)}, which the "
+                f"model takes there, {'are' if self._signed[1:] else 'is'} under 'equations'."
+            )
+        if self._together:
+            result.notices.append(
+                f"{listing(x for x in self._model.events if x in self._together)} can fire "
+                "together, so each first keeps its values, and a later intervention applies them."
+            )
+        result.text = self._annotated(draft)
+        return result
+
+    def _draft(self) -> Draft:
+        return Draft(self._model, self._dependence, self._end, self._signed, self._together)
+
+    def _trial(self) -> tuple[Draft, Outcome]:
+        try:
+            return (draft := self._draft()), self._run(draft)
+        except SeirError:
+            if not (names := self._dependence.reacting):
+                raise
+        free = Draft(self._model, self._dependence, self._end, names, self._together)
+        outcome = self._run(free)
+        amounts = {name: outcome.series[name] for name in names}
+        self._signed = [name for name, x in amounts.items() if x.min() < -_ROUNDING * x.max()]
+        with suppress(SeirError):
+            return (draft := self._draft()), self._run(draft)
+        self._signed = names  # it dips between the rows
+        return free, outcome
+
+    def _keep_coinciding(self, draft: Draft, outcome: Outcome) -> None:
+        model, moments = self._model, dict[str, set[int]]()
+        for event in outcome.events.get(0, []):
+            if event.action == "start" and event.intervention in draft.schedule.origins:
+                tick = round(event.t / (_SAME_MOMENT * self._end))
+                own = moments.setdefault(draft.schedule.origins[event.intervention], set())
+                own |= {tick, tick + 1}
+        self._together = {
+            name
+            for a, b in self._rivals
+            if not moments.get(a, set()).isdisjoint(moments.get(b, ()))
+            or events.must_coincide(model.events[a], model.events[b], self._dependence)
+            for name in (a, b)
+        }
+
+    def _run(self, draft: Draft) -> Outcome:
+        scenario = loader.loads(self._yaml(draft))
+        review.validated(scenario)
+        times = np.linspace(0, self._end, _TRIAL_ROWS)
+        batch = Batch(
+            scenario, record=lambda x: x.compartments, times=times, metrics=False, events=True
+        )
+        (outcome := batch.run()).raise_first_error()
+        return outcome
+
+    def _refusal(self, error: InputError) -> InputError:
+        line = shorten(error.place.text.strip(), 160) if error.place else ""
+        fix = f"In a scenario it would read: {line}" if line else error.fix
+        return InputError(
+            f"this model is not supported: {error.cause}", Place(str(self._path)), fix
+        )
+
+    def _time(self) -> dict[str, str]:
+        unit = about.time_unit(self._document)
+        power = math.floor(math.log10(self._end)) - 2
+        power = max(power, 0) if unit == "day" and self._end >= 20 else power
+        time = {"end": to_text(Number(self._end)), "every": to_text(Number(float(f"1e{power}")))}
+        return {key: x for key, x in (time | {"unit": unit}).items() if (key, x) != ("every", "1")}
+
+    def _yaml(self, draft: Draft) -> str:
+        sections = draft.sections | {"time": self._time()}
+        opening = {
+            "name": about.name(self._document, printable_words(self._path.stem)),
+            "source": about.source(self._document),
+        }
+        blocks: list[dict[str, Any]] = [opening, *({key: sections[key]} for key in _ORDER)]
+        filled = ({key: x for key, x in block.items() if x or key == "initial"} for block in blocks)
+        return "\n".join(to_yaml(from_plain(x, Place(str(self._path)))) for x in filled if x)
+
+    def _annotated(self, draft: Draft) -> str:
+        result = self._result
+        result.warnings = list(dict.fromkeys(result.warnings))
+        remarks = [f"Note: {x}" for x in result.notices] + [
+            f"Warning: {x}" for x in result.warnings
+        ]
+        first = f"Imported from the SBML file {self._path.name}. Species are amounts."
+        blocks = [_comment([first, *remarks]), self._yaml(draft)]
+        if notes := about.notes(self._document):
+            blocks.append(_comment(["The model's own notes:", *notes], "#\n"))
+        return "\n".join(blocks)
+
+
+def _comment(paragraphs: list[str], gap: str = "") -> str:
+    wrap = textwrap.TextWrapper(_WIDTH, "# ", "# ", break_long_words=False, break_on_hyphens=False)
+    return gap.join(wrap.fill(printable_words(text)) + "\n" for text in paragraphs)
