@@ -2,6 +2,7 @@
 # make test         checks lint, format and types, then runs the tests
 # make test-oldest  runs a short set of tests on the oldest allowed dependencies
 # make soak         checks thousands of generated scenarios; choose them with COUNT and FIRST
+# make sbml         holds seir import to the SBML Test Suite; needs SEIR_TEST_DATA
 # make gallery      draws the README's pictures again; needs chromium
 # make benchmarks   times seir beside its peers, and updates docs/performance.md
 #
@@ -13,9 +14,9 @@ FIRST ?= 0
 # Between them these reach every dependency: each command, executor, reader and kind of plot.
 SHORT_SET := tests/commands tests/kernel tests/data tests/api tests/test_cli.py \
 	tests/test_stored.py tests/studies/optimize/test_study.py tests/solve/methods/test_methods.py \
-	tests/runtime/test_failures.py
+	tests/runtime/test_failures.py tests/sbml/test_import.py
 
-.PHONY: demo test test-oldest soak gallery benchmarks
+.PHONY: demo test test-oldest soak sbml gallery benchmarks
 
 demo: .venv/installed
 	$(BIN)/seir run scenarios/brazos.yaml
@@ -31,6 +32,9 @@ test-oldest: .venv-oldest/installed
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.generated.soak --count $(COUNT) --first $(FIRST)
+
+sbml: .venv/installed-dev
+	$(BIN)/python -m tests.sbml.suites
 
 gallery: .venv/installed
 	$(BIN)/seir report hospital_limit
@@ -64,7 +68,7 @@ $(BIN)/pip:
 	$(BIN)/python -m venv --clear .venv-oldest
 	$(BIN)/python .ci/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
-		--constraint .venv-oldest/constraints.txt --editable ".[pandas,parquet]" \
+		--constraint .venv-oldest/constraints.txt --editable ".[pandas,parquet,sbml]" \
 		hypothesis openpyxl pytest pytest-xdist
 	@touch $@
 

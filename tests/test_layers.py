@@ -29,6 +29,7 @@ LAYERS = [
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
 # The first layer that may use each library.
 LIBRARY_RANK = {"rich": RANK["report"], "matplotlib": RANK["report"], "typer": RANK["commands"]}
+LIBRARY_RANK["libsbml"] = RANK["sbml"]
 FORBIDDEN = ("matplotlib.pyplot", "click")
 MOST_FILES_IN_A_PACKAGE = 21
 SOURCES = {path.relative_to(PACKAGE): path.read_bytes() for path in PACKAGE.rglob("*.py")}

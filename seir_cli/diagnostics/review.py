@@ -99,6 +99,7 @@ def _warnings(system: System, metrics: Metrics) -> Iterator[str]:
     yield from doubtful_flows(system)
     yield from doubtful_assignments(system.scenario)
     yield from _side_effects(system.scenario)
+    yield from _changes_too_late(system.scenario)
     yield from _idle_interventions(system)
     yield from _limits_in_metrics(system, metrics)
     yield from moves_in_turn(system)
@@ -174,6 +175,31 @@ def _side_effects(scenario: Scenario) -> Iterator[str]:
                         f"'{intervention.name}' changes {name}, and {other} follows, since "
                         f"{other} is {setting.text}. To hold {other}, give it a number."
                     )
+
+
+def _changes_too_late(scenario: Scenario) -> Iterator[str]:
+    model, interventions = scenario.model, scenario.interventions.values()
+    running: list[Expr] = [
+        *(flow.amount for flow in model.flows.values()),
+        *model.equations.values(),
+    ]
+    running += [*scenario.show.values(), *scenario.metrics.values()]
+    for each in interventions:
+        running += [*each.options.values(), *(move.amount for move in each.moves)]
+        running += [change.value for change in each.changes]
+    named = scenario.parameters | model.definitions
+    read, followed = (
+        names_reached((name for expr in running for name in uses(expr)), named, uses)
+        for uses in (names_in, names_followed)
+    )
+    for each in interventions:
+        for name in sorted(
+            {c.name for c in each.changes} & scenario.parameters.keys() & read - followed
+        ):
+            yield (
+                f"'{each.name}' changes {name}, which has no effect: it is read only inside "
+                "initially(...). Change what is worked out from it, or take that word away."
+            )
 
 
 def _idle_interventions(system: System) -> Iterator[str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from seir_cli import limits
-from seir_cli.errors import InputError, Place, shorten, suggest
+from seir_cli.errors import InputError, Place, did_you_mean, shorten, suggest
 from seir_cli.expressions.parser import parse, split_selection
 from seir_cli.expressions.syntax import names_in
 from seir_cli.expressions.typed import plain_signs
@@ -110,7 +110,8 @@ def _hint(document: Section, address: str) -> str:
         return "Name the compartment too, like 'stages.I'."
     if address in ("solver", "time"):
         return "Name one of its keys, like 'solver.method' or 'time.end'."
-    if not interventions.entries and set(address.split(".")[1:2]) & set(keys.INTERVENTION):
+    head, _, rest = address.partition(".")
+    if rest.partition(".")[0] in keys.INTERVENTION and not did_you_mean(head, interventions):
         return "Write the intervention under 'interventions' first, with enabled: false."
     known = [*document.section("parameters"), *model.section("define"), "time.end"]
     known += [f"initial.{name}" for name in read_compartments(model)]

@@ -297,7 +297,7 @@ class Scenario:
     def label_and_name(self, name: str) -> str:
         """For where people may need to type the name: `Transmission rate (beta)`."""
         label = self.label(name)
-        return label if label == name else f"{label} ({name})"
+        return label if label == name or label.endswith(f"({name})") else f"{label} ({name})"
 
     def _default_label(self, metric: str) -> str:
         """Judged by name and formula, since a saved scenario has its default metrics written in."""

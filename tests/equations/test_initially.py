@@ -49,3 +49,10 @@ def test_a_circle_through_it_is_refused():
 def test_a_factorial_needs_a_whole_number(rate, cause):
     with pytest.raises(seir_cli.InputError, match=cause):
         seir_cli.loads(meter(rate))
+
+
+def test_a_change_that_nothing_follows_is_warned_of():
+    changes = {"change": CHANGES["scale"]}
+    source = meter(parameters={"k": 2, "p": "initially(k)"}, interventions=changes)
+    assert "'change' changes k, which has no effect" in warnings_about(source)
+    assert warnings_about(source.replace("initially(k)", "k / initially(k)")) == ""

@@ -20,7 +20,7 @@ def solved(model, times, names):
     """`model` is a path or the text."""
     runner = roadrunner.RoadRunner(str(model))
     runner.integrator.relative_tolerance = 1e-12
-    runner.integrator.absolute_tolerance = 1e-20
+    runner.integrator.absolute_tolerance = 1e-13
     runner.integrator.maximum_num_steps = 1_000_000
     runner.integrator.maximum_time_step = times[-1] / 2000
     table = runner.simulate(times=list(times), selections=list(names))

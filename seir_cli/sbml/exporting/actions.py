@@ -133,14 +133,12 @@ class _Timing:
             written = self._record.options["start"].expr
             due &= g.TRUE if isinstance(written, Number) and not written.value else start <= TIME
             return TIME, due & (options["end"] > TIME if "end" in options else g.TRUE)
-        if "repeat" in options:
-            moment = start + self._round * options["repeat"]
-            due = moment <= TIME
-        else:
-            moment, due = start, (self._round < 1) & (start <= TIME)
-        return moment, due & (
-            moment < options["end"] - self._system.instant if "end" in options else g.TRUE
-        )
+        if "repeat" not in options:
+            is_open = start < options["end"] if "end" in options else g.TRUE
+            return start, (self._round < 1) & (start <= TIME) & is_open
+        moment = start + self._round * options["repeat"]
+        is_open = moment < options["end"] - self._system.instant if "end" in options else g.TRUE
+        return moment, (moment <= TIME) & is_open
 
     def _effects(self, began: Node, moment: Node) -> dict[Node, Node]:
         """The new states and assigned values, from those before the start."""
@@ -195,7 +193,8 @@ class _Timing:
             return
         [due] = substitute([self.starting.due], {self._round: g.ZERO})
         updates = {x: y for x, y in self.starting.updates.items() if x is not self._round}
+        if "duration" in self._options:
+            updates[self._active] = g.as_number(self._options["duration"] > 0)
         if self._is_over is not g.FALSE:
-            updates[self._active] = g.as_number(self._options["start"] < self._closes)
             yield replace(self.ending, due=self._is_over)
         yield replace(self.starting, due=due, updates=updates)

@@ -33,6 +33,8 @@ class Conventions:
     def adapt(self, node: Node) -> Node:
         if node.op in ("lt", "le"):
             return self._comparison(node)
+        if node.op == "add" and node.args[1].op == "neg":
+            return node.args[0] - node.args[1].args[0]
         if node.op == "safe_div":
             part, whole = node.args
             may_be_empty = self._may_land(whole) or not self.at_start(whole)

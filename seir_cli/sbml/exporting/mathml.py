@@ -8,6 +8,7 @@ from collections.abc import Callable
 from seir_cli.equations.variables import TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
+from seir_cli.kernel.transform import dependents
 from seir_cli.sbml.exporting.records import Model, Value
 from seir_cli.sbml.library import Element, libsbml
 
@@ -46,9 +47,25 @@ def name_large_parts(model: Model) -> None:
         height = max((heights[x] + (not _continues(node, x)) for x in node.args), default=0)
         is_large = (uses[node] > 1 and size > _LARGEST_REPEATED) or height > _TALLEST
         if is_large and not node.is_logical and node not in model.ids:
-            model.ids[node] = model.new_id("term")
-            model.values[model.ids[node]] = Value(rule=node)
+            _name(model, node)
         sizes[node], heights[node] = (1, 0) if node in model.ids else (size, height)
+
+
+def name_choices(model: Model) -> None:
+    """libRoadRunner 2.12 cannot compile a rate that first reads a rule inside a piecewise."""
+    rules = {node for node in model.ids if node.args}
+    slopes = (each.slope for each in model.values.values() if each.slope is not None)
+    roots = [*slopes, *(reaction.rate for reaction in model.reactions.values())]
+    roots += [value for event in model.events.values() for value in event.assignments.values()]
+    reading = dependents(roots, rules)
+    for node in g.walk(roots, model.ids):
+        if node.op == "where" and node in reading:
+            _name(model, node)
+
+
+def _name(model: Model, node: Node) -> None:
+    model.ids[node] = model.new_id("term")
+    model.values[model.ids[node]] = Value(rule=node)
 
 
 def _continues(node: Node, arg: Node) -> bool:

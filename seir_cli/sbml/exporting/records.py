@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from itertools import count
 
 from seir_cli.kernel.graph import Node
+from seir_cli.sbml.words import unused
 
 
 @dataclass
@@ -49,8 +49,7 @@ class Model:
     def new_id(self, *words: str) -> str:
         stem = "_".join(filter(None, map(as_id, words))) or "value"
         stem = f"_{stem}" if stem[0].isdigit() else stem
-        options = (f"{stem}_{number}" if number > 1 else stem for number in count(1))
-        self.taken.add(new := next(each for each in options if each not in self.taken))
+        self.taken.add(new := unused(stem, self.taken))
         return new
 
     def running(self) -> list[Node]:

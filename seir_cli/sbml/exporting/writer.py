@@ -6,7 +6,7 @@ import html
 from collections.abc import Callable, Iterable
 
 from seir_cli.kernel.graph import Node
-from seir_cli.sbml.exporting.mathml import Speller, name_large_parts
+from seir_cli.sbml.exporting.mathml import Speller, name_choices, name_large_parts
 from seir_cli.sbml.exporting.records import Event, Model, Reaction, Value
 from seir_cli.sbml.library import Element, libsbml
 from seir_cli.sbml.words import SECONDS_IN, printable_words
@@ -20,6 +20,7 @@ class Writer:
         self, model: Model, at_start: Callable[[Node], float], count: Callable[[int], None]
     ) -> None:
         name_large_parts(model)
+        name_choices(model)
         self._model, self._at_start, self._speller = model, at_start, Speller(model, count)
         self._document = libsbml.SBMLDocument(3, 2)
         self._sbml = self._document.createModel()

@@ -140,7 +140,8 @@ class Draft:
             is_plain = each.start and algebra.plain_number(each.start) is not None
             is_result = name not in used and (name in dependence.assigned or not is_plain)
             is_wanted = each.is_species or is_result or name not in parameters
-            if name not in dependence.states and (is_wanted or not model.reactions):
+            is_own = name in model.labels and name not in dependence.states
+            if is_own and (is_wanted or not model.reactions):
                 shown.append(name)
         return shown
 

@@ -103,6 +103,10 @@ class Schedule:
     def _delayed(self, part: Expr) -> Expr:
         match _threshold(part, self._dependence):
             case (">", start):
+                self.notices.append(
+                    f"{to_text(self._moment)} is added to times that an event waits to be past, "
+                    "so that the row for such a time comes before the event."
+                )
                 return call(">", TIME, algebra.total(start, self._moment))
         return part
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 
+from seir_cli import limits
 from seir_cli.errors import shorten
 from seir_cli.expressions.syntax import Expr, Name
 from seir_cli.sbml.importing import algebra
@@ -14,6 +16,7 @@ from seir_cli.sbml.importing.mathml import Formulas
 from seir_cli.sbml.importing.records import Event, Fixed, Model, Quantity, Reaction
 from seir_cli.sbml.importing.symbols import Symbols, event_in_words
 from seir_cli.sbml.library import Element
+from seir_cli.sbml.words import unused
 from seir_cli.scenario import keys
 
 _ENDS = "speciesReference"
@@ -193,9 +196,12 @@ class Reader:
                 assignments[self._symbols.names[each.getVariable()]] = value
         if condition is None or not assignments:
             return
-        name = event.getId() or f"event{len(self.model.events) + 1}"
-        while name in (*keys.IN_ADDRESSES, *keys.INTERVENTION, "stages", *self.model.events):
-            name += "_"
+        name = event.getId()
+        if re.fullmatch(r"(event[_\d]*)?", name):  # as COPASI numbers them
+            words = re.findall(r"\w+", event.getName()[: limits.LABEL_LENGTH], re.ASCII)
+            name = "_".join(words) if words and words[0][0].isalpha() else name or "event"
+        taken = {*keys.IN_ADDRESSES, *keys.INTERVENTION, "stages", *self.model.events}
+        name = unused(name, taken)
         self.model.events[name] = Event(
             self._document.place(event),
             algebra.condition(condition),

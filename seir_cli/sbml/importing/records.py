@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import count
 
 from seir_cli.errors import Place
 from seir_cli.expressions.syntax import Expr, Name
 from seir_cli.sbml.importing import algebra
+from seir_cli.sbml.words import unused
 
 
 @dataclass
@@ -60,6 +60,8 @@ class Fixed:
 
 @dataclass
 class Model:
+    """`labels` has an entry, perhaps blank, for each name that comes from the file."""
+
     quantities: dict[str, Quantity] = field(default_factory=dict)
     reactions: dict[str, Reaction] = field(default_factory=dict)
     events: dict[str, Event] = field(default_factory=dict)
@@ -68,8 +70,7 @@ class Model:
     taken: set[str] = field(default_factory=set)
 
     def new_name(self, wanted: str) -> str:
-        options = (f"{wanted}_{number}" if number > 1 else wanted for number in count(1))
-        self.taken.add(name := next(name for name in options if name not in self.taken))
+        self.taken.add(name := unused(wanted, self.taken))
         return name
 
     def net_change(self, species: str) -> Expr:

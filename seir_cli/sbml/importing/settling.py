@@ -6,7 +6,7 @@ import math
 import re
 
 from seir_cli.errors import InputError, listing, shorten
-from seir_cli.expressions.syntax import INITIALLY, Call, Expr, Name, names_in
+from seir_cli.expressions.syntax import INITIALLY, Call, Expr, Name, names_followed, names_in
 from seir_cli.sbml.importing import algebra
 from seir_cli.sbml.importing.algebra import call
 from seir_cli.sbml.importing.dependence import Dependence
@@ -23,7 +23,7 @@ def settle(model: Model, notices: list[str]) -> Dependence:
     _drop_copies(model, dependence)
     for name, each in model.quantities.items():
         # An initial assignment is made once, where a parameter's formula would follow the run.
-        if each.start and name not in dependence.states and dependence.changes(each.start):
+        if each.start and name not in dependence.states and names_followed(each.start):
             each.start = call(INITIALLY, each.start)
     triggers = {name: event.trigger for name, event in model.events.items()}
     model.rewrite(lambda expr: _by_inequalities(expr, dependence, "==", "!="))

@@ -28,6 +28,10 @@ DEFAULT_END = 100
 _SAME_MOMENT = 1e-9  # of the run
 _ROUNDING = 1e-12  # of a species' own largest amount
 _ORDER = ("model", "parameters", "initial", "time", "interventions", "show", "labels")
+_HINT = """\
+# To try a policy, add it under 'interventions', with a parameter's name for NAME:
+#   lockdown: {start: 20, duration: 60, scale: {NAME: 0.5}}
+"""
 _WIDTH, _TRIAL_ROWS = 100, 1001
 
 
@@ -144,12 +148,14 @@ class _Import:
 
     def _annotated(self, draft: Draft) -> str:
         result = self._result
+        result.notices = list(dict.fromkeys(result.notices))
         result.warnings = list(dict.fromkeys(result.warnings))
         remarks = [f"Note: {x}" for x in result.notices] + [
             f"Warning: {x}" for x in result.warnings
         ]
         first = f"Imported from the SBML file {self._path.name}. Species are amounts."
         blocks = [_comment([first, *remarks]), self._yaml(draft)]
+        blocks.append(_HINT)
         if notes := about.notes(self._document):
             blocks.append(_comment(["The model's own notes:", *notes], "#\n"))
         return "\n".join(blocks)

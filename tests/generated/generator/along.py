@@ -14,7 +14,7 @@ def flow_along(draft, flows):
         match draft.kind("rates along", "steady", "steady", "of time", "of the state"):
             case "of time":
                 rates += f" * {timing.signal(draft)}"
-            case "of the state":
+            case "of the state" if _movers_have_all_axes(draft, axis):
                 rates += " * (1 + 3 * I / N)"
                 draft.left_open.add("Rt")
     flows[draft.name("drift")] = {"of": _movers(draft, axis), "along": axis, "rates": rates}
@@ -33,6 +33,10 @@ def _movers(draft, axis):
     shared = [name for name, axes in draft.shared.items() if axis in axes]
     everyone = [*draft.compartments, *shared]
     return everyone if draft.chance(0.5) else draft.some(everyone)
+
+
+def _movers_have_all_axes(draft, axis):
+    return all(len(axes) == len(draft.groups) for axes in draft.shared.values() if axis in axes)
 
 
 def _amounts(draft, axis, low, high):
