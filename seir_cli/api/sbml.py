@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
 from numbers import Real
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,9 +41,9 @@ def export(document: Document, scenario: Scenario, to: str | Path, force: bool) 
 
 
 def _path(given: object) -> Path:
-    if not isinstance(given, str | PathLike):
+    if not isinstance(given, str | os.PathLike):
         raise InputError("a file is named by a path.", None, 'Write it like "model.xml".')
-    return Path(given).expanduser()
+    return Path(os.path.expanduser(given))
 
 
 def _write(document: Document, target: NamedFile, converted: Converted) -> None:

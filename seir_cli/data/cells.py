@@ -11,6 +11,7 @@ from seir_cli.data.numbers import Stored
 from seir_cli.errors import Place
 
 _UNIT = re.compile(r"[-–%]?|\(.*\)|\[.*\]")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 
 
@@ -24,6 +25,11 @@ class Row(NamedTuple):
     @property
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
+
+    @property
+    def is_comment(self) -> bool:
+        first = self.at(0).strip()
+        return first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
 
     @property
     def is_units(self) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +15,6 @@ from seir_cli.data.formats.opening import open_sheet
 from seir_cli.data.numbers import Cell, is_number, read_numbers
 from seir_cli.errors import InputError, Place, listing, shorten
 
-_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _END_OF_WARMUP = "# Adaptation terminated"  # as CmdStan writes it
 _WEIGHTS = ("weight", "weights", ".log_weight", "log_weight")
 
@@ -62,9 +60,8 @@ def _header_and_rows(
     as_written: list[str] = []
     rows: list[Row] = []
     for row in (Row(line, cells) for line, cells in sheet.stream()):
-        first = row.cells[0].strip() if row.cells else ""
-        if first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first):
-            if first == _END_OF_WARMUP and rows:
+        if row.is_comment:
+            if row.at(0).strip() == _END_OF_WARMUP and rows:
                 notices.append(f"the {len(rows):,} warm-up rows of {sheet.source} are left out.")
                 rows = []
         elif header is None:

@@ -57,7 +57,7 @@ def _header_and_rows(sheet: Sheet) -> tuple[Row | None, list[Row]]:
     rows = list(islice(sheet.rows(), _MOST_ROWS + 1))
     if len(rows) > _MOST_ROWS:
         raise InputError("the table is too long for a serial interval.", sheet.place(), _FORM)
-    rows = [row for row in rows if not row.at(0).startswith("#")]
+    rows = [row for row in rows if not row.is_comment]
     numeric = [i for i, row in enumerate(rows) if _is_data(row)]
     if not numeric:
         cause = "no row holds both a day and a probability."
@@ -82,7 +82,7 @@ def _is_data(row: Row) -> bool:
 
 def _is_part(row: Row) -> bool:
     filled = [text for text in row.cells if text]
-    is_spoilt = len(filled) > 1 and filled[0][0] in "0123456789<>≥≤" and is_number(filled[-1])
+    is_spoilt = len(filled) > 1 and filled[0][0] in "0123456789<>≥≤#" and is_number(filled[-1])
     return (filled[0].isdecimal() or is_spoilt) and not any(map(is_total, filled))
 
 

@@ -41,10 +41,12 @@ def _endings_that_undo_nothing(
     if not endings or each.sets or each.scales:
         return
     unchanging = scenario.parameters.keys() - set(assigned)
+    # With a trigger, an ending arms it again; that matters only if a start can do more then.
+    is_once_for_all = not each.moves and all(
+        unchanging.issuperset(names_followed(change.value)) and assigned.count(change.name) == 1
+        for change in each.assigns
+    )
     for change in each.assigns:
-        # With a trigger, an ending arms it again; that matters only if the value can differ then.
-        is_constant = unchanging.issuperset(names_followed(change.value))
-        is_once_for_all = is_constant and assigned.count(change.name) == 1
         if change.name in assigned and (is_once_for_all or not recurs):
             yield (
                 f"'{endings[0]}' does not undo the 'assign' of '{each.name}': {change.name} keeps "

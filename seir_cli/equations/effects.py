@@ -80,4 +80,5 @@ def under_effects(base: Node, sets: Sequence[Effect], scales: Sequence[Effect]) 
 
 
 def _is_above(one: _Rank, other: _Rank) -> Node:
-    return (one[0] > other[0]) | ((one[0] >= other[0]) & (one[1] > other[1]))
+    is_later, is_not_earlier = (g.compare(op, other[0], one[0], g.TIE) for op in ("lt", "le"))
+    return is_later | (is_not_earlier & (one[1] > other[1]))

@@ -16,6 +16,7 @@ _FUNCTIONS = {
 }
 _NAMES = {
     "each": "It stands only in the rate of a flow like each(S, I) -> at mu * each.",
+    "rt": "Rt stands in metrics and under 'show'. A value of your own goes under 'parameters'.",
     "e": "For a power of e, write exp(x).",
     **dict.fromkeys(("day", "days", "week", "weeks", "year", "years"), "Leave out the unit."),
     **dict.fromkeys(("true", "yes", "false", "no"), "A number is needed here, like 1 or 0."),

@@ -70,10 +70,11 @@ def _asin(x: Node) -> Node:
 
 def _factorial(n: Node) -> Node:
     """Not a number, unless n is whole."""
-    value = g.lift(math.nan)
+    value, nearest = g.lift(math.nan), g.floor(n + 0.5)
     for whole in range(_LARGEST_FACTORIAL + 1):
-        value = g.where(g.equal(n, whole), float(math.factorial(whole)), value)
-    return value
+        value = g.where(g.equal(nearest, whole), float(math.factorial(whole)), value)
+    is_whole = g.equal(g.minimum(abs(n - nearest), TIE * nearest), abs(n - nearest))
+    return g.where(is_whole, value, math.nan)
 
 
 def check_arity(name: str, given: int, fewest: int, most: int | None, place: Place | None) -> None:

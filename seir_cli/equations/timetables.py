@@ -33,13 +33,18 @@ def value_at(t: Node, kind: str, times: list[Node], values: list[Node], in_force
     return in_force("values", values) + in_force("slopes", [*slopes, g.ZERO]) * elapsed
 
 
+def has_come(time: Node, t: Node) -> Node:
+    """The third repeat of 0.7 falls a hair short of 2.1, and must find its entry."""
+    return g.compare("le", time, t, g.TIE)
+
+
 def by_comparison(times: Sequence[Node], t: Node) -> _Choice:
     def between(entries: Sequence[Node], low: int, high: int) -> Node:
         if high - low == 1:
             return entries[low]
         middle = (low + high) // 2
         later, earlier = between(entries, middle, high), between(entries, low, middle)
-        return g.where(t >= times[middle], later, earlier)
+        return g.where(has_come(times[middle], t), later, earlier)
 
     return lambda _, entries: between(entries, 0, len(entries))
 
@@ -55,5 +60,5 @@ def by_search(times: Sequence[Node], t: Node, inputs: dict[str, Array], number: 
     row, starts = g.ZERO, stored("starts", [*times, g.INFINITY])
     for power in reversed(range((len(times) - 1).bit_length())):
         further = row + 2**power
-        row = g.where(t >= g.lookup(starts, further), further, row)
+        row = g.where(has_come(g.lookup(starts, further), t), further, row)
     return lambda role, entries: g.lookup(stored(role, entries), row)

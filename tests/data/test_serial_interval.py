@@ -38,6 +38,7 @@ def test_forms(saved, text, note):
         ("day,p|1,0.25|2,1", "add up to 1.25"),
         ("day,p|1,1|2,", "line 3: a day or a probability is missing"),
         ("day,p|1,0.99|2+,0.01", "line 3: '2\\+' is not a number"),
+        ("day,p|1,0.5|2,0.495|#DIV/0!,0.005", "line 4: '#DIV/0!' is not a number"),
         ("day,p|1,1.25|2,-0.25", "negative"),
         ("day,p|1,0.25|1.5,0.75", "whole number"),
         ("weeks,p|1,0.25|2,0.75", "not in days"),

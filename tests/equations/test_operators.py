@@ -20,6 +20,7 @@ ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
         ("asin(t / 20)", 10 * np.pi / 6 + np.sqrt(300) - 20),
         ("acos(t / 20)", 10 * np.pi / 3 - np.sqrt(300) + 20),
         ("asin(1) + acos(-1)", 15 * np.pi),
+        ("factorial(0.07 * 100)", 50_400),
         ("factorial(floor(t / 2))", 2 * (1 + 1 + 2 + 6 + 24)),
         ("tan(t / 10)", -10 * np.log(np.cos(1))),
         ("log10(1 + t)", (11 * np.log(11) - 10) / np.log(10)),
@@ -46,3 +47,17 @@ def test_a_jump_in_the_state_is_located(engine):
     source = meter(model={"equations": {"x": "p + floor(x)"}}, metrics={"m": "first_time(x > 5)"})
     source = source.replace("end: 100", "end: 3")
     assert run(source, engine).metrics["m"] == approx(1 + 1 / 2 + 1 / 3 + 1 / 4 + 1 / 5, rel=1e-8)
+
+
+@ENGINES
+@pytest.mark.parametrize("later", [0, 20])
+def test_a_repeat_finds_the_entry_that_it_misses_by_rounding(engine, later):
+    doses = {"steps": {0: 1, 2.1: 100, 4: 0} | dict.fromkeys(range(5, 5 + later), 0)}
+    jab = {"jab": {"repeat": 0.7, "assign": {"x": "x + doses"}}}
+    source = meter(end=5, parameters={"p": 0, "doses": doses}, interventions=jab)
+    assert last(source, "x", engine) == 303
+
+
+def test_of_two_sets_that_differ_by_rounding_the_later_in_the_file_wins():
+    both = {"a": {"start": "0.1 + 0.2", "set": {"p": 5}}, "b": {"start": 0.3, "set": {"p": 2}}}
+    assert last(meter(end=1.3, interventions=both), "x") == approx(2.3)

@@ -1,8 +1,8 @@
 """Holds `seir import` to the SBML Test Suite and to published models: `make sbml`.
 
 `test_suite.zip` has the suite's `semantic/` and `stochastic/` folders, and an `index.csv` with each
-time course's `case`, `file` and, if it is out of scope, `excluded_by`. `biomodels.zip` has `ID.xml`,
-its amounts in `ID.csv`, and an `index.csv` with each `id`.
+time course's `case`, `file` and, if it is out of scope, `excluded_by`. `biomodels.zip` has
+`ID.xml`, its amounts in `ID.csv`, and an `index.csv` with each `id`.
 
 Each check gives "right", "refused: ...", "failed: ..." if the run says so, or "WRONG: ...".
 """

@@ -8,6 +8,7 @@ from itertools import combinations
 
 from seir_cli.equations import surfaces, variables
 from seir_cli.equations.lowering import TOTALS
+from seir_cli.equations.switches import comparisons_in
 from seir_cli.equations.system import LoweredIntervention, System
 from seir_cli.equations.variables import TIME
 from seir_cli.expressions.syntax import Number
@@ -15,6 +16,7 @@ from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.program import Program
 from seir_cli.kernel.transform import substitute
+from seir_cli.sbml.exporting.conventions import just_after
 from seir_cli.solve import actions
 from seir_cli.solve.methods.base import Method
 
@@ -119,7 +121,13 @@ class _Timing:
         found: dict[str, Node] = {key: lowering.condition(written[key], TOTALS) for key in keys}
         if len(found) == 2:
             found["until"] = surfaces.strict_at_shared_limits(found["until"], found["when"])
-        return found
+        # The engine watches one with a jump in it, like mod(t, 7) <= 0, at the instant itself.
+        parts = (part for condition in found.values() for part in comparisons_in(condition))
+        plain = (
+            x for x in parts if not any(n.is_logical or n.op == "whole" for n in g.walk(x.args))
+        )
+        clock = just_after(self._system, plain)
+        return dict(zip(found, substitute(found.values(), clock), strict=True))
 
     def _first_round(self) -> Node:
         if not (self._is_early and "repeat" in self._options):

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from seir_cli.equations.lowering import BEFORE_EFFECTS, INITIAL, RUN
+from seir_cli.equations.lowering import INITIAL, RUN
 from seir_cli.equations.space import COLUMNS
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node, Shape
-from seir_cli.kernel.transform import substitute
 from seir_cli.sbml.exporting.actions import Events, UnheldSystem
 from seir_cli.sbml.exporting.cells import Cells, Index
 from seir_cli.sbml.exporting.conventions import Conventions
@@ -31,7 +30,7 @@ class Assembly:
         self.model = model = Model()
         self._system, self._scenario = system, system.scenario
         self._events = Events(system)
-        self.conventions = Conventions(jumps=bool(system.moves) or self._assigns_states())
+        self.conventions = Conventions(jumps=bool(system.moves or system.assignments))
         self.cells = Cells(system, self._leaf, self.conventions.adapt)
         self._leaves: dict[Node, _Leaf] = {}
         self._fixed = dict(self._events.fixed)
@@ -51,15 +50,11 @@ class Assembly:
         self._add_events()
         self._add_leaves()
 
-    def _assigns_states(self) -> bool:
-        return any(each.change.name in self._system.states for each in self._system.assignments)
-
     def _declare_assigned(self) -> None:
         """A parameter that is constant until it is assigned needs only one variable."""
         system = self._system
         for name, (flag, stored) in system.lowering.assigned.items():
-            value = system.lowering.name(name, BEFORE_EFFECTS)
-            [base] = substitute([value], {flag: g.ZERO})
+            base = system.lowering.number(self._scenario.parameters[name], RUN)
             if system.is_constant(base):
                 self._fixed[flag], self._variables[stored] = g.ONE, (name, [name, "assigned"], base)
             else:
@@ -91,14 +86,14 @@ class Assembly:
             )
             address = symbol.attr.partition(": ")[2]
             owner = address.partition("[")[0]
-            is_lever = address.rpartition(".")[0] != "" and self._of_intervention(address)
             is_gap = start is g.ZERO and symbol.shape[:1] > (1,)  # in a matrix
-            if is_gap or not (owner in self._named or is_lever):
+            if is_gap or not (owner in self._named or self._can_be_set(address)):
                 return start
             words = [address, *["base"] * (address in self._named)]
         elif symbol in self._variables:
             owner, words, first = self._variables[symbol]
             start = self.cells.at(first, index)
+            self.conventions.variables.add(cell)
         else:
             return cell
         words = [*words, *self._words(symbol.shape, index, self._columns(owner, symbol.shape))]
@@ -106,8 +101,8 @@ class Assembly:
         self.conventions.starts[cell] = g.lift(self.conventions.at_start(start))
         return cell
 
-    def _of_intervention(self, address: str) -> bool:
-        own = (f"{name}." for name in self._scenario.interventions)
+    def _can_be_set(self, address: str) -> bool:
+        own = (f"{name}." for name in ("initial", *self._scenario.interventions))
         return address.startswith(tuple(own)) and ".move" not in address
 
     def _id(self, name: str, words: list[str]) -> tuple[str, str]:
@@ -191,14 +186,17 @@ class Assembly:
                 self.model.events[self.model.new_id(name)] = Event(event.trigger, kept)
 
     def _add_leaves(self) -> None:
-        """Numbers that only a first value reads are written into it."""
+        """A number that is nothing but a first value is written as that."""
         model = self.model
-        read = g.symbols_in(*model.running())
+        starts = [each.start for each in model.values.values() if each.start is not None]
+        read = g.symbols_in(*model.running(), *(start for start in starts if start.args))
+        read |= g.symbols_in(
+            *(x.start for cell, x in self._leaves.items() if cell in read and x.start.args)
+        )
         for cell, leaf in self._leaves.items():
             if cell in read and cell not in model.ids:
                 model.ids[cell] = model.new_id(*leaf.words)
                 model.values[model.ids[cell]] = Value(start=leaf.start)
-        unnamed = {cell: leaf.start for cell, leaf in self._leaves.items() if cell not in model.ids}
-        begun = [(each, each.start) for each in model.values.values() if each.start is not None]
-        for (each, _), start in zip(begun, substitute([x for _, x in begun], unnamed), strict=True):
-            each.start = start
+        for each in model.values.values():
+            if each.start in self._leaves and each.start not in model.ids:
+                each.start = self._leaves[each.start].start

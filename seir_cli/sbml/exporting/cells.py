@@ -14,6 +14,7 @@ from seir_cli.errors import InputError
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import rebuild
+from seir_cli.sbml.exporting.conventions import just_after
 
 # Its place in each dimension: the stage or the column, and then the groups.
 Index: TypeAlias = tuple[int, ...]
@@ -21,6 +22,10 @@ Index: TypeAlias = tuple[int, ...]
 
 def moved(index: Index, dimension: int, place: int) -> Index:
     return (*index[:dimension], place, *index[dimension + 1 :])
+
+
+def _terms_of(node: Node) -> int:
+    return node.size * (node.args[0].shape[0] if node.op == "mix" else 1)
 
 
 class Cells:
@@ -33,6 +38,10 @@ class Cells:
         self._single = (1,) * len(system.space.full)
         self._known: dict[Node, dict[Index, Node]] = {}
         self._terms = 0
+        rates = g.walk([*(flow.amount for flow in system.written), *system.equations.values()])
+        self._held = just_after(system, rates)
+        self.count(sum(map(_terms_of, rates)))  # so that a large model is refused at once
+        self._counted = set(rates)
 
     def indices(self, node: Node) -> Iterator[Index]:
         return product(*map(range, node.shape or self._single))
@@ -42,8 +51,9 @@ class Cells:
         for node in lookups:
             self._known[node] = dict.fromkeys(self.indices(node), self._timetable(node))
         for node in g.walk([root], self._known):
-            self.count(node.size * (node.args[0].shape[0] if node.op == "mix" else 1))
-            self._known[node] = {index: self._cell(node, index) for index in self.indices(node)}
+            self.count(0 if node in self._counted else _terms_of(node))
+            meant = self._held.get(node, node)
+            self._known[node] = {index: self._cell(meant, index) for index in self.indices(node)}
         return self._known[root]
 
     def at(self, node: Node, index: Index = ()) -> Node:
@@ -102,5 +112,5 @@ class Cells:
         t = TIME if TIME in g.symbols_in(lookup) else g.ZERO
         *earlier, value = map(g.lift, inputs[lookup.attr].tolist())
         for entry, until in reversed(list(zip(earlier, starts[1:].tolist(), strict=False))):
-            value = g.where(t < until, entry, value)
+            value = g.where(self._adapt(g.compare("lt", t, g.lift(until), g.TIE)), entry, value)
         return value

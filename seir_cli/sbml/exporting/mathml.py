@@ -1,36 +1,26 @@
-"""Single nodes of the graph as libsbml's formulas."""
+"""Single nodes of the graph as MathML."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
 
 from seir_cli.equations.variables import TIME
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
 from seir_cli.kernel.transform import dependents
 from seir_cli.sbml.exporting.records import Model, Value
-from seir_cli.sbml.library import Element, libsbml
 
-_TYPES = {
-    "add": "PLUS",
-    "sub": "MINUS",
-    "neg": "MINUS",
-    "mul": "TIMES",
-    "div": "DIVIDE",
-    "lt": "RELATIONAL_LT",
-    "le": "RELATIONAL_LEQ",
-    "eq": "RELATIONAL_EQ",
-    "pow": "FUNCTION_POWER",
-    "log": "FUNCTION_LN",
-    "sqrt": "FUNCTION_ROOT",
-    "atan": "FUNCTION_ARCTAN",
-    "where": "FUNCTION_PIECEWISE",
-    **{op: f"LOGICAL_{op.upper()}" for op in ("and", "or", "not")},
-    **{op: f"FUNCTION_{op.upper()}" for op in ("abs", "exp", "floor", "min", "max")},
-    **{op: f"FUNCTION_{op.upper()}" for op in ("sin", "cos", "tanh")},
-}
-_MIRRORED = {"lt": "RELATIONAL_GT", "le": "RELATIONAL_GEQ"}
+NAMESPACE = "http://www.w3.org/1998/Math/MathML"
+_CLOCK = {"encoding": "text", "definitionURL": "http://www.sbml.org/sbml/symbols/time"}
+# Other operations have MathML's own names.
+_TAGS = {"add": "plus", "sub": "minus", "neg": "minus", "mul": "times", "div": "divide"}
+_TAGS |= {"le": "leq", "pow": "power", "log": "ln", "sqrt": "root", "atan": "arctan"}
+_MIRRORED = {"lt": "gt", "le": "geq"}
 _CHAINED = ("add", "mul", "and", "or", "min", "max")
 _LARGEST_REPEATED, _TALLEST = 12, 30
 
@@ -81,26 +71,34 @@ class Speller:
         self._ids, self._count = model.ids, count
         self.mentioned: set[str] = set()
 
-    def formula(self, node: Node, defining: str = "") -> Element:
+    def write(self, parent: Element, node: Node, defining: str = "") -> None:
+        self._add(SubElement(parent, "math", xmlns=NAMESPACE), node, defining)
+
+    def _add(self, parent: Element, node: Node, defining: str = "") -> None:
         self._count(1)
-        if (name := self._ids.get(node, defining)) != defining or node is TIME:
-            tree = libsbml.ASTNode(libsbml.AST_NAME_TIME if node is TIME else libsbml.AST_NAME)
-            tree.setName("time" if node is TIME else name)
+        if (name := self._ids.get(node, defining)) != defining:
+            SubElement(parent, "ci").text = name
             self.mentioned.add(name)
-            return tree
-        if node.op == "truth":
-            return _of_type("CONSTANT_TRUE" if node.attr else "CONSTANT_FALSE")
-        if node.op == "const":
-            tree = _of_type("REAL")
-            tree.setValue(node.attr)
-            return tree
-        kind, args = _TYPES[node.op], self._arguments(node)
-        if node.op in _MIRRORED and (args[1] is TIME or args[0].op == "const"):
-            kind, args = _MIRRORED[node.op], args[::-1]
-        tree = _of_type(kind)
-        for arg in [g.lift(2), *args] if node.op == "sqrt" else args:
-            tree.addChild(self.formula(arg))
-        return tree
+        elif node is TIME:
+            SubElement(parent, "csymbol", _CLOCK).text = "time"
+        elif node.op == "truth":
+            SubElement(parent, "true" if node.attr else "false")
+        elif node.op == "const":
+            _add_number(parent, node.attr)
+        elif node.op == "where":
+            choice, args = SubElement(parent, "piecewise"), self._arguments(node)
+            for pair in (args[first : first + 2] for first in range(0, len(args), 2)):
+                self._add_all(SubElement(choice, "piece" if pair[1:] else "otherwise"), pair)
+        else:
+            tag, args = _TAGS.get(node.op, node.op), self._arguments(node)
+            if node.op in _MIRRORED and (args[1] is TIME or args[0].op == "const"):
+                tag, args = _MIRRORED[node.op], args[::-1]
+            SubElement(operation := SubElement(parent, "apply"), tag)
+            self._add_all(operation, args)
+
+    def _add_all(self, parent: Element, nodes: list[Node]) -> None:
+        for node in nodes:
+            self._add(parent, node)
 
     def _arguments(self, node: Node) -> list[Node]:
         def goes_on(arg: Node) -> bool:
@@ -119,5 +117,11 @@ class Speller:
         return [*node.args, *args[::-1]]
 
 
-def _of_type(name: str) -> Element:
-    return libsbml.ASTNode(getattr(libsbml, f"AST_{name}"))
+def _add_number(parent: Element, value: float) -> None:
+    if math.isnan(value):
+        SubElement(parent, "notanumber")
+    elif value == 0 or 1e-15 < abs(value) < 1e21:
+        SubElement(parent, "cn").text = np.format_float_positional(value, trim="-")
+    else:
+        number = SubElement(parent, "cn", type="e-notation")
+        number.text, _, SubElement(number, "sep").tail = repr(value).partition("e")

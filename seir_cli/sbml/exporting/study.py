@@ -13,6 +13,7 @@ from seir_cli.runtime.batch import Batch
 from seir_cli.sbml.exporting.actions import UnheldSystem
 from seir_cli.sbml.exporting.assembly import Assembly
 from seir_cli.sbml.exporting.writer import Writer
+from seir_cli.sbml.library import first_error, libsbml
 from seir_cli.sbml.words import Converted
 from seir_cli.scenario.addresses import with_values
 from seir_cli.scenario.records import Scenario
@@ -25,13 +26,17 @@ _AN_INSTANT = 1e-9  # of the run
 def convert(scenario: Scenario) -> Converted:
     system = UnheldSystem(scenario)
     assembly = Assembly(system)
-    _refuse_slides(system)
+    _try_a_run(system)
     time, end = scenario.time, system.number(system.end)
     span = f"Run it from {time.describe(0)} to {time.describe(end)}."
     source = scenario.source and f"Source: {scenario.source}"
     notes = [scenario.description, source, f"Exported by seir {__version__}. {span}"]
     writer = Writer(assembly.model, assembly.conventions.at_start, assembly.cells.count)
-    return Converted(writer.text(scenario, notes), list(_notices(system, assembly, span)))
+    text = writer.text(scenario, notes)
+    if fault := first_error(libsbml.readSBMLFromString(text)):
+        fix = "Look for a number near 1e308, or 1e-308."
+        raise InputError(f"SBML cannot say this scenario: {fault[0]}", scenario.model.place, fix)
+    return Converted(text, list(_notices(system, assembly, span)))
 
 
 def _notices(system: System, assembly: Assembly, span: str) -> Iterator[str]:
@@ -46,10 +51,8 @@ def _notices(system: System, assembly: Assembly, span: str) -> Iterator[str]:
         yield f"SBML's ids are plain ASCII, so it has {listing(renamed)}."
 
 
-def _refuse_slides(system: System) -> None:
-    """Other solvers would switch back and forth without end, or overshoot."""
-    if not system.sliding.surfaces:
-        return
+def _try_a_run(system: System) -> None:
+    """Other solvers would go on where it fails, and switch without end where it slides."""
     scenario = system.scenario
     if not scenario.solver.is_adaptive:
         scenario = with_values(scenario, {"solver.method": "auto"})
@@ -66,5 +69,5 @@ def _refuse_slides(system: System) -> None:
             call, place = batch.system.lowering.comparisons.get(surface.comparison, (None, None))
             limit = shorten(to_text(call)) if call else "a comparison"
             cause = f"the run is held at the hard capacity {limit}, which SBML cannot say."
-            fix = "Let the rate fall gradually, like min(need, 100 * (beds - C))."
+            fix = "Let the rate change gradually, like min(need, 10 * (beds - C))."
             raise InputError(cause, place or scenario.model.place, fix)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import reduce
 from typing import TypeVar
 
@@ -69,8 +69,8 @@ def times(a: Expr, b: Expr) -> Expr:
     return call("*", a, b)
 
 
-def product(*factors: Expr) -> Expr:
-    return reduce(times, factors, ONE)
+def product(*parts: Expr) -> Expr:
+    return reduce(times, parts, ONE)
 
 
 def over(a: Expr, b: Expr) -> Expr:
@@ -79,6 +79,16 @@ def over(a: Expr, b: Expr) -> Expr:
 
 def is_condition(expr: Expr) -> bool:
     return is_call(expr, *OPPOSITES, "and", "or", "not")
+
+
+def comparisons(expr: Expr) -> Iterator[Expr]:
+    """Those that `and`, `or` and `not` join, and none inside their sides."""
+    pending = [expr]
+    while pending:
+        if is_call(part := pending.pop(), "and", "or", "not"):
+            pending += part.children
+        elif is_condition(part):
+            yield part
 
 
 def condition(expr: Expr) -> Expr:
@@ -97,9 +107,13 @@ def opposite(expr: Expr) -> Expr:
     return call("not", expr)
 
 
-def folded(expr: Expr, step: Callable[[Expr, list[_Result]], _Result]) -> _Result:
-    """`step` gets each part once, with the results for its children."""
-    done: dict[Expr, _Result] = {}
+def folded(
+    expr: Expr,
+    step: Callable[[Expr, list[_Result]], _Result],
+    known: dict[Expr, _Result] | None = None,
+) -> _Result:
+    """`step` gets each part once, with the results for its children. They are kept in `known`."""
+    done = {} if known is None else known
     pending = [expr]
     while pending:
         if waiting := [child for child in pending[-1].children if child not in done]:
@@ -122,16 +136,28 @@ def substituted(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return rewritten(expr, lambda x: values.get(x.name, x) if isinstance(x, Name) else x)
 
 
-def size(expr: Expr) -> int:
+def by_inequalities(expr: Expr, moves: Callable[[Expr], bool]) -> Expr:
+    """A scenario takes `==` and `!=` only of values that stand still."""
+
+    def change(part: Expr) -> Expr:
+        if not (isinstance(part, Call) and part.function in ("==", "!=") and moves(part)):
+            return part
+        join, halves = ("and", (">=", "<=")) if part.function == "==" else ("or", ("<", ">"))
+        return call(join, *(call(sign, *part.args) for sign in halves))
+
+    return rewritten(expr, change)
+
+
+def size(expr: Expr, known: dict[Expr, int] | None = None) -> int:
     """Counting a part as often as it would be written."""
-    return folded(expr, lambda _, sizes: 1 + sum(sizes))
+    return folded(expr, lambda _, sizes: 1 + sum(sizes), known)
 
 
 def cancelled(expr: Expr, volumes: Container[str]) -> Expr:
     """`V * k * (S / V)` as `k * S`."""
 
     def cancel(part: Expr) -> Expr:
-        above, below = _factors(part)
+        above, below = factors(part)
         shared = [x for x in below if isinstance(x, Name) and x.name in volumes]
         for volume in shared:
             twin = next((x for x in above if isinstance(x, Name) and x.name == volume.name), None)
@@ -144,7 +170,7 @@ def cancelled(expr: Expr, volumes: Container[str]) -> Expr:
     return rewritten(expr, cancel)
 
 
-def _factors(expr: Expr) -> tuple[list[Expr], list[Expr]]:
+def factors(expr: Expr) -> tuple[list[Expr], list[Expr]]:
     """Those above the line, and those below it."""
     sides: tuple[list[Expr], list[Expr]] = [], []
     pending = [(expr, False)]

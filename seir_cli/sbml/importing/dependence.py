@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from seir_cli.equations.operators import operate
+from seir_cli.equations.variables import TIME
 from seir_cli.errors import InputError, shorten
 from seir_cli.expressions.syntax import (
     INITIALLY,
@@ -20,6 +22,7 @@ from seir_cli.expressions.syntax import (
 )
 from seir_cli.kernel import graph as g
 from seir_cli.kernel.graph import Node
+from seir_cli.kernel.transform import derivative, varies_with
 from seir_cli.sbml.importing import algebra
 from seir_cli.sbml.importing.mathml import MEND_IT
 from seir_cli.sbml.importing.records import Model
@@ -45,7 +48,7 @@ class Dependence:
         self._values: dict[str, Node] = {"t": g.ZERO}
         for name in self._order:
             if name in at_start:
-                self._values[name] = self._evaluate(at_start[name])
+                self._values[name] = self._evaluate(at_start[name], self._values)
         self.assigned = {name for event in model.events.values() for name in event.assignments}
         self.on_states = self._following([*self.states, *model.reactions])
         self.moving = self._following([*self.on_states, "t"])
@@ -53,7 +56,7 @@ class Dependence:
 
     def at_start(self, expr: Expr) -> float:
         """NaN where it has no value."""
-        return float(self._evaluate(expr).attr)
+        return float(self._evaluate(expr, self._values).attr)
 
     def moves(self, expr: Expr) -> bool:
         return not self.moving.isdisjoint(names_followed(expr))
@@ -83,13 +86,34 @@ class Dependence:
                 found.add(name)
         return found
 
-    def _evaluate(self, expr: Expr) -> Node:
+    def pace(self, comparison: Expr) -> float | None:
+        """How fast its left side gains on its right between jumps; None unless that is steady."""
+        gap = self._evaluate(algebra.minus(*comparison.children), self._in_run)
+        if varies_with(gap, g.symbols_in(gap) - {TIME}):
+            return None
+        [slope] = derivative([gap], {TIME: g.ONE})
+        return float(slope.attr) if slope.op == "const" else None
+
+    @cached_property
+    def _in_run(self) -> dict[str, Node]:
+        values = self._values | {"t": TIME}
+        for name in self.states:
+            if (slope := self._model.quantities[name].slope) is None or algebra.plain_number(
+                slope
+            ) != 0:
+                values[name] = g.symbol(name + " in the run")
+        for name in (name for name in self._order if name in self._rules):
+            values[name] = self._evaluate(self._rules[name], values)
+        return values
+
+    def _evaluate(self, expr: Expr, values: Mapping[str, Node]) -> Node:
         def step(part: Expr, args: list[Node]) -> Node:
+            if isinstance(part, Call) and part.function == INITIALLY:
+                return self._evaluate(part.args[0], self._values)
             if isinstance(part, Call):
-                name = part.function
-                return args[0] if name == INITIALLY else operate(name, args, [], None)
+                return operate(part.function, args, [], None)
             if isinstance(part, Name):
-                return self._values.get(part.name, g.lift(math.nan))
+                return values.get(part.name, g.lift(math.nan))
             assert isinstance(part, Number)
             return g.lift(part.value)
 

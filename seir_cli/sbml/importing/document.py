@@ -10,18 +10,16 @@ from xml.parsers import expat
 
 from seir_cli import limits
 from seir_cli.errors import InputError, Place, shorten
-from seir_cli.sbml.library import Element, libsbml
+from seir_cli.sbml.library import ONLY_FOR_DISPLAY, Element, first_error, libsbml
 from seir_cli.text import decode, require_file, unreadable
 
 _DECLARATION = re.compile(r"\A(\s*)(<\?xml\s[^>]{0,200}>)?")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
-_ONLY_FOR_DISPLAY = ("layout", "render", "groups")
-_ABOUT_DISPLAY = re.compile(f"package '(?:{'|'.join(_ONLY_FOR_DISPLAY)})")
 _COUNTED = {"species": "species", "reaction": "reactions", "event": "events"}
+_DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"{_DECIMAL}(?:\s+{_DECIMAL})?|-?INF|NaN", re.ASCII)
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 _EXPORT_IT = "Name the model's .xml or .sbml file. In COPASI, choose File > Export SBML."
-# libsbml's numbers for faults of ids for annotations, annotations, units, SBO terms and notes.
-_HARMLESS = ((10307, 10309), (10311, 10899), (20401, 20499), (99401, 99410))
 
 
 @dataclass(frozen=True)
@@ -58,24 +56,12 @@ def open_document(path: Path, notices: list[str]) -> Document:
     outline = _Outline(source)
     outline.read(text)
     root = libsbml.readSBMLFromString(text)
-    _raise_first_error(root, source)
+    if fault := first_error(root):
+        fix = "Mend it, or save it again from the tool that made it."
+        raise InputError(f"this is not valid SBML: {fault[0]}", Place(source, fault[1]), fix)
     if root.getModel() is None:
         raise InputError("this SBML file holds no model.", Place(source), _EXPORT_IT)
     return Document(source, root, outline.references)
-
-
-def _raise_first_error(root: Element, source: str) -> None:
-    for error in map(root.getError, range(root.getNumErrors())):
-        code = error.getErrorId()
-        is_harmless = any(first <= code <= last for first, last in _HARMLESS)
-        is_harmless |= bool(_ABOUT_DISPLAY.search(error.getMessage()))
-        is_core = error.getPackage() in ("core", "") and code != libsbml.RequiredPackagePresent
-        if (error.isError() or error.isFatal()) and is_core and not is_harmless:
-            *_, detail = error.getMessage().strip().split("\n")
-            said = detail if detail.startswith(" ") else error.getShortMessage()
-            cause = f"this is not valid SBML: {shorten(' '.join(said.split()), 300).rstrip('.')}."
-            fix = "Mend it, or save it again from the tool that made it."
-            raise InputError(cause, Place(source, error.getLine() or None), fix)
 
 
 class _Outline:
@@ -85,10 +71,12 @@ class _Outline:
         self.references: list[tuple[str, str]] = []
         self._source, self._open = source, list[str]()
         self._counts, self._elements = Counter[str](), 0
+        self._children, self._required, self._text = [0], set[str](), list[str]()
         self._parser = expat.ParserCreate(namespace_separator=" ")
         self._parser.StartDoctypeDeclHandler = self._doctype
         self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = lambda _: self._open.pop()
+        self._parser.CharacterDataHandler = self._text.append
+        self._parser.EndElementHandler = self._end
 
     def read(self, text: str) -> None:
         try:
@@ -125,9 +113,22 @@ class _Outline:
             relation = next((x for x in (name, *self._open[::-1]) if x not in ("li", "Bag")), "")
             found = (x for key, x in attributes.items() if key.endswith(" resource"))
             self.references += ((relation, address) for address in found)
-        elif self._open and "annotation" not in self._open and "notes" not in self._open:
+        elif self._is_in_model():
             self._check_scope(name, [tag, *attributes])
+        if name == "cn" and attributes.get("base", "10") != "10":
+            raise self._error("a number has a base other than 10.", "Write it in decimals.")
+        self._text[:] = [*self._text, " "] if name == "sep" else []
         self._open.append(name)
+        self._children.append(0)
+
+    def _end(self, _: str) -> None:
+        self._children.pop()
+        # libsbml would read 0,5 as 0.
+        if self._open.pop() == "cn" and not _NUMBER.fullmatch(text := "".join(self._text).strip()):
+            raise self._error(f"'{shorten(text)}' is not a number.", "Write it like 0.5 or 1e-3.")
+
+    def _is_in_model(self) -> bool:
+        return bool(self._open) and "annotation" not in self._open and "notes" not in self._open
 
     def _check_root(self, name: str, attributes: dict[str, str]) -> None:
         if name != "sbml":
@@ -135,12 +136,20 @@ class _Outline:
         if (level := attributes.get("level", "2").strip()) not in ("2", "3"):
             cause = f"SBML Level {shorten(level)} is not supported."
             raise self._error(cause, "Save the model as Level 2 or 3; COPASI can convert it.")
+        for key, value in attributes.items():
+            if key.endswith(" required") and value.strip() in ("true", "1"):
+                self._required.add(key.rpartition(" ")[0])
 
     def _check_scope(self, name: str, qualified: list[str]) -> None:
-        for match in filter(None, map(_PACKAGE.match, qualified)):
-            if match[1] not in _ONLY_FOR_DISPLAY:
-                cause = f"the SBML package '{shorten(match[1])}' is not supported."
+        for space in (each.rpartition(" ")[0] for each in qualified):
+            package = match[1] if (match := _PACKAGE.match(space)) else space
+            if (match or space in self._required) and package not in ONLY_FOR_DISPLAY:
+                cause = f"the SBML package '{shorten(package)}' is not supported."
                 raise self._error(cause, "Save the model as core SBML, flattened if it has parts.")
+        self._children[-1] += 1
+        if self._children[-1] > limits.SBML_CHILDREN:
+            cause = f"<{shorten(self._open[-1])}> holds over {limits.SBML_CHILDREN:,} items."
+            raise self._error(cause, "Check that it is the right file.")
         self._counts[name] += 1
         most = limits.INTERVENTIONS if name == "event" else limits.NAMED_ITEMS
         if name in _COUNTED and self._counts[name] > most:

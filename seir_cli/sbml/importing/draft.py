@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 from seir_cli import limits
 from seir_cli.errors import shorten
 from seir_cli.expressions.syntax import Call, Expr, Name, Number, names_in, to_text
-from seir_cli.sbml.importing import algebra
+from seir_cli.sbml.importing import algebra, piecewise
 from seir_cli.sbml.importing.dependence import Dependence
 from seir_cli.sbml.importing.events import Schedule
 from seir_cli.sbml.importing.records import Model, Reaction
 from seir_cli.sbml.words import printable_words
 
 _TALLEST = limits.EXPRESSION_DEPTH // 2
-_FEWEST_STEPS = 4
 _WRITABLE_COUNT = (1e-15, 1e15)
 
 
@@ -75,7 +73,7 @@ class Draft:
             self._define[name := self._model.new_name("part")] = to_text(part)
             return Name(name), 0
 
-        text = to_text(algebra.folded(expr or algebra.ZERO, step)[0])
+        text = to_text(algebra.folded(piecewise.regrouped(expr or algebra.ZERO), step)[0])
         return f"({text})" if text.lower() in ("true", "false", "null") else text  # as names
 
     def _texts(self, exprs: dict[str, Expr]) -> dict[str, str]:
@@ -111,6 +109,10 @@ class Draft:
     def _parameters(self) -> dict[str, Any]:
         """A rule is one where it can be, so that an intervention can change it."""
         dependence, parameters = self._dependence, dict[str, Any]()
+        events = self._model.events.values()
+        read = dependence.read_by(
+            x for each in events for x in (each.trigger, *each.assignments.values())
+        )
         for name, each in self._model.quantities.items():
             if name in dependence.states:
                 continue
@@ -118,7 +120,9 @@ class Draft:
                 parameters[name] = self._text(each.start)
             elif name in dependence.on_states or not math.isfinite(dependence.at_start(each.rule)):
                 self._define[name] = self._text(each.rule)
-            elif steps := _steps(each.rule):
+            elif steps := piecewise.as_steps(
+                each.rule, is_seen_at_jumps=each.is_species or name in read
+            ):
                 parameters[name] = {"steps": self._texts(steps)}
             else:
                 parameters[name] = self._text(each.rule)
@@ -159,28 +163,3 @@ class Draft:
 def _flow(arrow: str, rate: str) -> str:
     # In `S -> at at * S`, the first word would pass for a target.
     return f"{arrow} at ({rate})" if rate.lower().split()[0] == "at" else f"{arrow} at {rate}"
-
-
-def _steps(rule: Expr) -> dict[str, Expr] | None:
-    """A long chain like `if(t < 10, a, if(t < 20, b, c))` as a timetable."""
-    times: list[float] = []
-    values, signs = [], set()
-    while True:
-        match rule:
-            case Call("if", (Call(sign, (Name("t"), Number(time))), value, rest)):
-                signs.add(sign.rstrip("="))
-                times.append(time)
-                values.append(value)
-                rule = rest
-            case _:
-                break
-    values.append(rule)
-    if signs == {">"}:
-        times, values = times[::-1], values[::-1]
-    if signs not in ({"<"}, {">"}) or len(times) < _FEWEST_STEPS or not _rises([0, *times]):
-        return None
-    return {to_text(Number(time)): x for time, x in zip([0, *times], values, strict=True)}
-
-
-def _rises(times: Iterable[float]) -> bool:
-    return all(a < b for a, b in pairwise(times))

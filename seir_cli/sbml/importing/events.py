@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Container, Iterator
 from itertools import permutations
 from typing import TypeAlias
 
-from seir_cli.expressions.syntax import Call, Expr, Name, Number, to_text
+from seir_cli.expressions.syntax import (
+    Call,
+    Expr,
+    Name,
+    Number,
+    descendants,
+    names_followed,
+    to_text,
+)
 from seir_cli.sbml.importing import algebra
-from seir_cli.sbml.importing.algebra import ONE, TIME, ZERO, call, joined, opposite
+from seir_cli.sbml.importing.algebra import ONE, ZERO, call, joined, opposite
 from seir_cli.sbml.importing.dependence import Dependence
 from seir_cli.sbml.importing.records import Event, Model
 
 Timing: TypeAlias = dict[str, Expr]
-_MIRRORED = {"<": ">", "<=": ">=", "==": "=="}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
+_LONGEST_COMPARED = 100
 
 
 class Schedule:
@@ -22,7 +32,9 @@ class Schedule:
 
     Interventions that start together act in turn. Events take their values all at once, so those
     named in `together` are split in two: one keeps the values, and a later one assigns them.
-    An event that changes what is `visible` at t > X starts a moment late, after the row for X.
+
+    A scenario takes `t > 5` to hold from 5 on. Where the difference could show, in what is
+    `visible` or in what events read, all such times are put a moment later.
     """
 
     def __init__(
@@ -39,16 +51,38 @@ class Schedule:
         self.notices: list[str] = []
         self.origins: dict[str, str] = {}
         self._moment = Number(float(f"1e{math.floor(math.log10(end)) - 10}"))
+        self._is_exact = bool(rivals(model, dependence)) or any(
+            self._needs_exact_times(event, visible) for event in model.events.values()
+        )
         later = {}
         for name, event in model.events.items():
             assignments = event.assignments
             if name in together:
                 assignments, later[name] = self._in_two(name, event)
-            is_visible = not event.assignments.keys().isdisjoint(visible)
-            for own, timing in self._timings(name, event, is_visible):
+            for own, timing in self._timings(name, event):
                 self.origins[self._add(own, timing, assignments)] = name
         for name, second in later.items():
             self._add(f"{name} applied", *second)
+        self._drop_idle_endings()
+
+    def _needs_exact_times(self, event: Event, visible: Collection[str]) -> bool:
+        dependence = self._dependence
+        has_equality = any(
+            algebra.is_call(part, "==", "!=") and dependence.pace(part)
+            for part in descendants(event.trigger)
+        )
+        reads_time = "t" in dependence.read_by(event.assignments.values())
+        return has_equality or reads_time or not event.assignments.keys().isdisjoint(visible)
+
+    def _drop_idle_endings(self) -> None:
+        """One that would only assign the same again need not be armed again."""
+        entries, dependence = self.interventions.values(), self._dependence
+        counts = Counter([*dependence.states, *(name for _, values in entries for name in values)])
+        for timing, values in entries:
+            is_alone = all(counts[name] == 1 for name in values)
+            reads = {name for value in values.values() for name in names_followed(value)}
+            if is_alone and reads.isdisjoint([*dependence.changing, *self.memory]):
+                timing.pop("until", None)
 
     def _add(self, name: str, timing: Timing, assignments: dict[str, Expr]) -> str:
         self.interventions[name] = timing, assignments
@@ -68,18 +102,19 @@ class Schedule:
             if event.keeps_values:
                 first[kept := self._remember(f"{name}_{target}")] = value
                 value = Name(kept)
-            untimed = (x for x in _parts(event.trigger) if not _threshold(x, self._dependence))
-            still = ONE if event.persists else joined("and", untimed, ONE)
+            still = ONE if event.persists else self._rewritten(event.trigger)
             second[target] = value if still is ONE else call("if", still, value, Name(target))
         return first, (_each_time(call(">", Name(due), ZERO)), second)
 
-    def _timings(self, name: str, event: Event, is_visible: bool) -> Iterator[tuple[str, Timing]]:
+    def _timings(self, name: str, event: Event) -> Iterator[tuple[str, Timing]]:
         dependence, parts = self._dependence, _parts(event.trigger)
         settings = joined("and", (x for x in parts if not dependence.changes(x)), ONE)
         switch = {} if settings is ONE else {"enabled": settings}
-        parts = [self._delayed(x) if is_visible else x for x in parts if dependence.changes(x)]
+        parts = list(filter(dependence.changes, parts))
         trigger = joined("and", parts, ONE)
         holds, threshold = dependence.at_start(trigger), _threshold(trigger, dependence)
+        if not (threshold and threshold[0] == "=="):
+            threshold = _threshold(trigger := self._rewritten(trigger), dependence)
         if threshold or not parts:
             sign, start = threshold or (">=", ZERO)
             if sign == "==":
@@ -100,15 +135,26 @@ class Schedule:
         else:
             yield name, _each_time(trigger) | switch
 
+    def _rewritten(self, trigger: Expr) -> Expr:
+        trigger = algebra.by_inequalities(trigger, self._dependence.moves)
+        return algebra.rewritten(trigger, self._delayed) if self._is_exact else trigger
+
     def _delayed(self, part: Expr) -> Expr:
-        match _threshold(part, self._dependence):
-            case (">", start):
-                self.notices.append(
-                    f"{to_text(self._moment)} is added to times that an event waits to be past, "
-                    "so that the row for such a time comes before the event."
-                )
-                return call(">", TIME, algebra.total(start, self._moment))
-        return part
+        """`t > 5` and `t <= 5` turn just after 5."""
+        is_ordering = isinstance(part, Call) and part.function in ("<", "<=", ">", ">=")
+        if not (isinstance(part, Call) and is_ordering and (pace := self._dependence.pace(part))):
+            return part
+        sign, (rising, other) = part.function, part.args
+        if pace < 0:
+            sign, rising, other = _MIRRORED[sign], other, rising
+        if sign not in (">", "<="):
+            return part
+        self.notices.append(
+            f"{to_text(self._moment)} is added to times that an event waits to be past, so that "
+            "it comes after the row, and any other event, for that very time."
+        )
+        later = algebra.total(other, algebra.times(Number(abs(pace)), self._moment))
+        return call(">=" if sign == ">" else "<", rising, later)
 
 
 def _each_time(trigger: Expr) -> Timing:
@@ -129,17 +175,23 @@ def _threshold(trigger: Expr, dependence: Dependence) -> tuple[str, Expr] | None
     return None
 
 
-def rivals(model: Model, dependence: Dependence) -> list[tuple[str, str]]:
-    """The pairs of events in which one changes what the other reads."""
+def rivals(model: Model, dependence: Dependence) -> dict[tuple[str, str], bool | None]:
+    """The pairs of events in which one changes what the other reads.
+
+    With each, whether they fire together, if their triggers alone can tell.
+    """
     events = model.events
     reads = {k: dependence.read_by([x.trigger, *x.assignments.values()]) for k, x in events.items()}
-    return [(a, b) for a, b in permutations(events, 2) if reads[b] & events[a].assignments.keys()]
-
-
-def must_coincide(one: Event, other: Event, dependence: Dependence) -> bool:
-    """Whether their triggers show that they fire together, however long a run is."""
-    times = [_threshold(event.trigger, dependence) for event in (one, other)]
-    if times[0] and times[1]:
-        return math.isclose(*(dependence.at_start(time[1]) for time in times if time))
-    sizes = [algebra.size(event.trigger) for event in (one, other)]
-    return sizes[0] == sizes[1] < 100 and to_text(one.trigger) == to_text(other.trigger)
+    times, texts = {}, {}
+    for name, event in events.items():
+        if threshold := _threshold(event.trigger, dependence):
+            times[name] = max(dependence.at_start(threshold[1]), 0)
+        is_short = algebra.size(event.trigger) < _LONGEST_COMPARED
+        texts[name] = to_text(event.trigger) if is_short else name
+    return {
+        (a, b): math.isclose(times[a], times[b])
+        if a in times and b in times
+        else texts[a] == texts[b] or None
+        for a, b in permutations(events, 2)
+        if not reads[b].isdisjoint(events[a].assignments)
+    }

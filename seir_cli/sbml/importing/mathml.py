@@ -13,6 +13,7 @@ from seir_cli.sbml.importing.document import Document
 from seir_cli.sbml.importing.operators import OPERATORS
 from seir_cli.sbml.library import Element, libsbml
 
+_CHEAP = 20  # terms that are copied in the time that one takes to read
 MEND_IT = "Mend it in the tool that made the model."
 OTHER_TOOLS = "A scenario cannot say this. COPASI and libRoadRunner may run the model as it is."
 
@@ -30,6 +31,7 @@ class Formulas:
         self._functions = {f.getId(): f for f in document.model.getListOfFunctionDefinitions()}
         self._calls: list[str] = []
         self._work = self._written = 0
+        self._sizes: dict[Expr, int] = {}
         self._owner: Element = document.model
         self._what = ""
 
@@ -42,7 +44,7 @@ class Formulas:
             expr = self._convert(owner.getMath(), own or {})
         except RecursionError:
             raise self._error("nests too deeply", "Give parts of it rules of their own.") from None
-        self._written += algebra.size(expr)
+        self._written += algebra.size(expr, self._sizes)
         self._require_small(self._written)
         return expr
 
@@ -56,7 +58,7 @@ class Formulas:
 
     def _convert(self, node: Element, own: Mapping[str, Expr]) -> Expr:
         self._work += 1
-        self._require_small(self._work)
+        self._require_small(max(self._work, len(self._sizes) // 2))
         kind, name = node.getType(), node.getName() or ""
         if node.isNumber():
             return self._number(node)
@@ -79,6 +81,9 @@ class Formulas:
         build, fewest, most = OPERATORS[kind]
         if not fewest <= len(args) <= most:
             raise self._error(f"gives {name or node.getOperatorName()} {len(args)} arguments")
+        # Functions that call one another can double a formula at each level.
+        self._require_small(sum(algebra.size(arg, self._sizes) for arg in args))
+        self._work += sum(len(arg.children) for arg in args) // _CHEAP
         return build(*args)
 
     def _number(self, node: Element) -> Expr:

@@ -25,6 +25,7 @@ from seir_cli.sbml.importing.algebra import (
     product,
     total,
 )
+from seir_cli.sbml.importing.piecewise import chained
 from seir_cli.sbml.library import libsbml
 
 _TWO = Number(2)
@@ -59,10 +60,8 @@ def _chain(sign: str, *sides: Expr) -> Expr:
 
 
 def _piecewise(*parts: Expr) -> Expr:
-    value = parts[-1] if len(parts) % 2 else UNDEFINED
-    for case, test in reversed(list(zip(parts[::2], parts[1::2], strict=False))):
-        value = call("if", condition(test), case, value)
-    return value
+    cases = list(zip(map(condition, parts[1::2]), parts[::2], strict=False))
+    return chained(cases, parts[-1] if len(parts) % 2 else UNDEFINED)
 
 
 def _root(*args: Expr) -> Expr:

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 
 from seir_cli import limits
-from seir_cli.errors import shorten
+from seir_cli.errors import listing, shorten
 from seir_cli.expressions.syntax import Expr, Name
 from seir_cli.sbml.importing import algebra
 from seir_cli.sbml.importing.algebra import ONE, ZERO, over, times
@@ -26,6 +26,7 @@ class Reader:
     def __init__(self, document: Document, notices: list[str], warnings: list[str]) -> None:
         self.model = model = Model()
         self._document, self._warnings = document, warnings
+        self._reversible: list[str] = []
         self._symbols = symbols = Symbols(document, model, notices)
         self._formulas = Formulas(document, self._meaning, self._rate_of)
         self._slopes: dict[str, str] = {}
@@ -43,6 +44,11 @@ class Reader:
         volumes = {symbols.names[own] for own in self._homes} & model.quantities.keys()
         if volumes:
             model.rewrite(lambda expr: algebra.cancelled(expr, volumes))
+        if self._reversible:
+            notices.append(
+                f"the rate of {listing(self._reversible, 6)} may be a net rate of two directions. "
+                "For a run by chance, write each direction as a flow of its own."
+            )
         if any(each.isSetMath() for each in document.model.getListOfConstraints()):
             warnings.append("the model's constraints are left out, and no run will check them.")
 
@@ -111,7 +117,7 @@ class Reader:
             case "compartment":
                 value = element.getSize() if element.isSetSize() else math.nan
             case "speciesReference":
-                value = element.getStoichiometry()
+                value = element.getStoichiometry() / (element.getDenominator() or math.nan)
             case _:
                 value = element.getValue() if element.isSetValue() else math.nan
         return times(algebra.number(value), factor) if math.isfinite(value) else None
@@ -153,6 +159,8 @@ class Reader:
         reactants, products = ([x for end in side for x in self._end(end, own)] for side in sides)
         self.model.reactions[name] = Reaction(place, rate or ZERO, reactants, products)
         self.model.labels[name] = reaction.getName()
+        if reaction.getReversible() and any(map(_subtracts, algebra.factors(rate or ZERO)[0])):
+            self._reversible.append(name)
 
     def _local(self, parameter: Element, reaction: str) -> Expr:
         own = parameter.getId()
@@ -210,3 +218,8 @@ class Reader:
             persists=trigger.getPersistent(),
             keeps_values=event.getUseValuesFromTriggerTime(),
         )
+
+
+def _subtracts(factor: Expr) -> bool:
+    terms = factor.children if algebra.is_call(factor, "+") else ()
+    return any(algebra.is_call(term, "negative") for term in terms)

@@ -6,12 +6,12 @@ import math
 import re
 
 from seir_cli.errors import InputError, listing, shorten
-from seir_cli.expressions.syntax import INITIALLY, Call, Expr, Name, names_followed, names_in
+from seir_cli.expressions.syntax import INITIALLY, Expr, Name, names_followed, names_in
 from seir_cli.sbml.importing import algebra
 from seir_cli.sbml.importing.algebra import call
 from seir_cli.sbml.importing.dependence import Dependence
 from seir_cli.sbml.importing.mathml import OTHER_TOOLS
-from seir_cli.sbml.importing.records import Model
+from seir_cli.sbml.importing.records import Event, Model
 
 _COPASI_COPY = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+(_\d+)?")
 
@@ -26,9 +26,10 @@ def settle(model: Model, notices: list[str]) -> Dependence:
         if each.start and name not in dependence.states and names_followed(each.start):
             each.start = call(INITIALLY, each.start)
     triggers = {name: event.trigger for name, event in model.events.items()}
-    model.rewrite(lambda expr: _by_inequalities(expr, dependence, "==", "!="))
-    for name, event in model.events.items():  # there an equality would have to be caught
-        event.trigger = _by_inequalities(triggers[name], dependence, "!=")
+    model.rewrite(lambda expr: algebra.by_inequalities(expr, dependence.moves))
+    for name, event in model.events.items():
+        event.trigger = triggers[name]  # its equalities are the schedule's to rewrite
+        _refuse_equalities(name, event, dependence)
     return Dependence(model)
 
 
@@ -72,13 +73,11 @@ def _drop_copies(model: Model, dependence: Dependence) -> None:
         del model.quantities[name]
 
 
-def _by_inequalities(expr: Expr, dependence: Dependence, *signs: str) -> Expr:
-    """A scenario takes `==` and `!=` only of values that stand still."""
-
-    def change(part: Expr) -> Expr:
-        if not (isinstance(part, Call) and part.function in signs and dependence.moves(part)):
-            return part
-        join, halves = ("and", ("<=", ">=")) if part.function == "==" else ("or", ("<", ">"))
-        return call(join, *(call(sign, *part.args) for sign in halves))
-
-    return algebra.rewritten(expr, change)
+def _refuse_equalities(name: str, event: Event, dependence: Dependence) -> None:
+    for part in algebra.comparisons(event.trigger):
+        if algebra.is_call(part, "==") and dependence.pace(part) is None:
+            cause = (
+                f"the event '{shorten(name)}' waits for a changing value to equal another, "
+                "which a solver would pass unnoticed."
+            )
+            raise InputError(cause, event.place, "Use <= or >= in its trigger.")

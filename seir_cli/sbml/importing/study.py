@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,9 @@ class _Import:
         self._dependence = settle(self._model, result.notices)
         self._signed: list[str] = []
         self._rivals = events.rivals(self._model, self._dependence)
-        self._together = {name for pair in self._rivals for name in pair}
+        self._together = {
+            x for pair, meet in self._rivals.items() if meet is not False for x in pair
+        }
         if end is None:
             result.notices.append(
                 f"SBML gives no span of time, so the run ends at {DEFAULT_END}. Choose with --end."
@@ -83,11 +85,13 @@ class _Import:
         return Draft(self._model, self._dependence, self._end, self._signed, self._together)
 
     def _trial(self) -> tuple[Draft, Outcome]:
-        try:
-            return (draft := self._draft()), self._run(draft)
-        except SeirError:
-            if not (names := self._dependence.reacting):
-                raise
+        names, dependence = self._dependence.reacting, self._dependence
+        starts = (self._model.quantities[name].start for name in names)
+        # A start or an `assign` that is slightly below 0 would pass for 0.
+        may_be_clipped = any(x and dependence.at_start(x) < 0 for x in starts)
+        if not (may_be_clipped or dependence.assigned.intersection(names)):
+            with suppress(SeirError) if names else nullcontext():
+                return (draft := self._draft()), self._run(draft)
         free = Draft(self._model, self._dependence, self._end, names, self._together)
         outcome = self._run(free)
         amounts = {name: outcome.series[name] for name in names}
@@ -98,7 +102,7 @@ class _Import:
         return free, outcome
 
     def _keep_coinciding(self, draft: Draft, outcome: Outcome) -> None:
-        model, moments = self._model, dict[str, set[int]]()
+        moments: dict[str, set[int]] = {}
         for event in outcome.events.get(0, []):
             if event.action == "start" and event.intervention in draft.schedule.origins:
                 tick = round(event.t / (_SAME_MOMENT * self._end))
@@ -106,9 +110,8 @@ class _Import:
                 own |= {tick, tick + 1}
         self._together = {
             name
-            for a, b in self._rivals
-            if not moments.get(a, set()).isdisjoint(moments.get(b, ()))
-            or events.must_coincide(model.events[a], model.events[b], self._dependence)
+            for (a, b), meet in self._rivals.items()
+            if meet or (meet is None and not moments.get(a, set()).isdisjoint(moments.get(b, ())))
             for name in (a, b)
         }
 

@@ -12,7 +12,7 @@ from seir_cli.sbml.importing.mathml import MEND_IT, OTHER_TOOLS
 from seir_cli.sbml.importing.records import Model
 from seir_cli.sbml.library import Element
 
-_RESERVED = frozenset({*KEYWORDS, "t"})
+_RESERVED = frozenset({*KEYWORDS, "t", "run"})  # the last two head columns of trajectory.csv
 # A model may use these for its own values, but no new name should.
 _ANOTHER_MEANING = ("N", "Rt", "pi")
 
@@ -31,6 +31,9 @@ class Symbols:
         values += [*sbml.getListOfParameters(), *(end for end in self.ends if end.isSetId())]
         self.values = {each.getId(): each for each in values}
         self._refuse_repeats([*values, *self.reactions])
+        self._refuse_repeats(list(sbml.getListOfFunctionDefinitions()))
+        for law in (each.getKineticLaw() for each in self.reactions if each.isSetKineticLaw()):
+            self._refuse_repeats(list(law.getListOfParameters()))
         self._refuse_unsupported()
         self.rules = self._by_target(sbml.getListOfRules(), "rules")
         self.starts = self._by_target(sbml.getListOfInitialAssignments(), "initial assignments")
@@ -43,9 +46,11 @@ class Symbols:
         ids = [each.getId() for each in (*values, *self.reactions)]
         model.taken |= {*ids, *_RESERVED, *_ANOTHER_MEANING}
         self.names = {own: own for own in ids}
-        for own in sorted(_RESERVED.intersection(ids)):
+        # A flow's column is new_ and its name, which must not be another's.
+        clashing = {x.getId() for x in self.reactions if f"new_{x.getId()}" in self.values}
+        for own in sorted(_RESERVED.intersection(ids) | clashing):
             self.names[own] = model.new_name(f"{own}_")
-            notices.append(f"'{own}' has a meaning in scenarios, so it is named {self.names[own]}.")
+            notices.append(f"'{own}' would be misread, and is named {self.names[own]}.")
 
     def refuse(self, element: Element, cause: str, fix: str = MEND_IT) -> NoReturn:
         raise InputError(cause, self._document.place(element), fix)
