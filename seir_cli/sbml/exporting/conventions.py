@@ -60,7 +60,7 @@ class Conventions:
             part, whole = node.args
             may_vanish = self._may_land(whole) or self._read_by(whole) & _CLOCK
             may_be_empty = may_vanish or not self.at_start(whole)
-            return g.where(g.equal(whole, 0), 0, part / whole) if may_be_empty else part / whole
+            return g.where(g.equal(part, 0), 0, part / whole) if may_be_empty else part / whole
         if node.op == "whole":
             [x], near = node.args, self.at_start(node)
             is_close = self.at_start(x) != near and _are_close(self.at_start(x), near)

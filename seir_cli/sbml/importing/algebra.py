@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from functools import reduce
 from typing import TypeVar
 
-from seir_cli.expressions.syntax import Call, Expr, Name, Number
+from seir_cli.expressions.syntax import Call, Expr, Name, Number, to_text
 
 _Result = TypeVar("_Result")
 ZERO: Expr = Number(0)
 ONE: Expr = Number(1)
 TIME = Name("t")
+_LARGEST_COMPARED = 100
 OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -151,6 +152,11 @@ def by_inequalities(expr: Expr, moves: Callable[[Expr], bool]) -> Expr:
 def size(expr: Expr, known: dict[Expr, int] | None = None) -> int:
     """Counting a part as often as it would be written."""
     return folded(expr, lambda _, sizes: 1 + sum(sizes), known)
+
+
+def spelling(expr: Expr) -> Hashable:
+    """Equal for expressions that are written alike. A large one is like no other."""
+    return to_text(expr) if size(expr) < _LARGEST_COMPARED else expr
 
 
 def cancelled(expr: Expr, volumes: Container[str]) -> Expr:

@@ -24,7 +24,6 @@ from seir_cli.sbml.importing.records import Event, Model
 
 Timing: TypeAlias = dict[str, Expr]
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
-_LONGEST_COMPARED = 100
 
 
 class Schedule:
@@ -186,8 +185,7 @@ def rivals(model: Model, dependence: Dependence) -> dict[tuple[str, str], bool |
     for name, event in events.items():
         if threshold := _threshold(event.trigger, dependence):
             times[name] = max(dependence.at_start(threshold[1]), 0)
-        is_short = algebra.size(event.trigger) < _LONGEST_COMPARED
-        texts[name] = to_text(event.trigger) if is_short else name
+        texts[name] = algebra.spelling(event.trigger)
     return {
         (a, b): math.isclose(times[a], times[b])
         if a in times and b in times

@@ -6,7 +6,15 @@ import math
 import re
 
 from seir_cli.errors import InputError, listing, shorten
-from seir_cli.expressions.syntax import INITIALLY, Expr, Name, names_followed, names_in
+from seir_cli.expressions.syntax import (
+    INITIALLY,
+    Call,
+    Expr,
+    Name,
+    Number,
+    names_followed,
+    names_in,
+)
 from seir_cli.sbml.importing import algebra
 from seir_cli.sbml.importing.algebra import call
 from seir_cli.sbml.importing.dependence import Dependence
@@ -25,6 +33,12 @@ def settle(model: Model, notices: list[str]) -> Dependence:
         # An initial assignment is made once, where a parameter's formula would follow the run.
         if each.start and name not in dependence.states and names_followed(each.start):
             each.start = call(INITIALLY, each.start)
+    for each in (x for name, x in model.quantities.items() if name in dependence.on_states):
+        each.rule, each.slope = (
+            x and algebra.rewritten(x, _unguarded) for x in (each.rule, each.slope)
+        )
+    for reaction in model.reactions.values():
+        reaction.rate = algebra.rewritten(reaction.rate, _unguarded)
     triggers = {name: event.trigger for name, event in model.events.items()}
     model.rewrite(lambda expr: algebra.by_inequalities(expr, dependence.moves))
     for name, event in model.events.items():
@@ -71,6 +85,14 @@ def _drop_copies(model: Model, dependence: Dependence) -> None:
         model.rewrite(lambda expr: algebra.substituted(expr, copies))
     for name in copies:
         del model.quantities[name]
+
+
+def _unguarded(expr: Expr) -> Expr:
+    """In a rate or a definition, a / b is 0 anyway where a is 0."""
+    match expr:
+        case Call("if", (Call("==", (a, Number(0))), Number(0), Call("/", (part, _)) as ratio)):
+            return ratio if algebra.spelling(a) == algebra.spelling(part) else expr
+    return expr
 
 
 def _refuse_equalities(name: str, event: Event, dependence: Dependence) -> None:
