@@ -141,7 +141,8 @@ class Diagnosis:
         if busiest and starts(busiest.name) > 20:
             text = f"'{busiest.name}' switches on and off without end at {self.when}."
             fix = "Leave a gap between the thresholds, like when: I > 20000 and until: I < 15000."
-            if not {"when", "until"} <= busiest.options.keys():
+            is_full = 2 * starts(busiest.name) >= limits.SWITCHES
+            if is_full or not {"when", "until"} <= busiest.options.keys():
                 fix = f"A run may switch {limits.SWITCHES:,} times: let it last longer each time."
             return ComputationError(text, busiest.place, fix)
         floors = [x for node, x in self.system.lowering.comparisons.items() if node.op == "whole"]

@@ -145,3 +145,36 @@ def test_a_run_has_no_warnings_about_what_the_import_added(imported):
     }
     scenario = imported(decay(parameters={"k": 0.5, "c": 0}, events=events))
     assert [x for x in scenario.check().summary["warnings"] if "undo" in x] == []
+
+
+def test_a_trigger_that_turns_false_and_true_within_an_instant(run):
+    result = run(one=event("time >= 2 && a > 0", a=0), two=event("time >= 2", a=1))
+    assert result["a"][-1] == 0
+
+
+def test_doses_after_the_last_do_not_drift(imported):
+    events = {"dose": event("time > last + 3", last="time")}
+    result = imported(xml(parameters={"last": 0}, events=events), end=1000).run()
+    assert result["last"][-1] == approx(999, abs=1e-7)
+
+
+@pytest.mark.parametrize("trigger", ["time >= 5 && time <= 5", "rem(time + 738000, 9) == 5"])
+def test_a_trigger_that_holds_for_an_instant(imported, trigger):
+    model = xml(
+        parameters={"x": 0, "r": 0},
+        slopes={"x": "r"},
+        reactions={"idle": "->; r"},
+        events={"e": event(trigger, r=1)},
+    )
+    assert imported(model).run()["x"][-1] == approx(5, abs=1e-4)
+
+
+@pytest.mark.parametrize(("end", "is_warned"), [(1e6, True), (1e-3, False)])
+def test_a_moment_that_matters_is_warned_of(imported, recwarn, end, is_warned):
+    model = xml(
+        parameters={"a": 1, "b": 0},
+        slopes={"a": "-1e4 * a"},
+        events={"e": event("time > 0", b="a")},
+    )
+    imported(model, end)
+    assert any("changes the results" in str(x.message) for x in recwarn) == is_warned

@@ -299,3 +299,8 @@ def test_a_net_rate_gets_a_note(imported):
     model = decay(reactions={"both": "S ->; k * (S - 1)"})
     imported(model.replace('reversible="false"', 'reversible="true"'))
     assert "the rate of both may be a net rate" in Path("model.yaml").read_text()
+
+
+def test_a_negative_start_that_later_growth_would_hide(imported):
+    model = xml({"S": -1e-3, "R": 1e12}, reactions={"a": "-> S; S + 0.01", "b": "R ->; R"})
+    assert imported(model, end=30).run()["S"][-1] == approx(0.009 * np.exp(30))

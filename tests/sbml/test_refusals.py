@@ -78,6 +78,7 @@ REFUSED = {
     ),
     "<apply> holds over 5,000": decay().replace("<ci> k </ci>", "<pi/>" * 150_000),
     "'0,5' is not a number": decay().replace("<ci> k </ci>", "<cn>0,5</cn>"),
+    "of the type integer": decay().replace("<ci> k </ci>", '<cn type="integer">1e3</cn>'),
     "a base other than 10": decay().replace("<ci> k </ci>", '<cn base="16">10</cn>'),
     "package 'urn:mine'": decay()
     .replace("<sbml ", '<sbml xmlns:my="urn:mine" my:required="true" ')

@@ -45,9 +45,13 @@ def negative(expr: Expr) -> Expr:
     return expr.children[0] if is_call(expr, "negative") else call("negative", expr)
 
 
+def terms_of(function: str, expr: Expr) -> tuple[Expr, ...]:
+    return expr.children if is_call(expr, function) else (expr,)
+
+
 def joined(function: str, parts: Iterable[Expr], empty: Expr) -> Expr:
     """A sum, an `and` or an `or`. `empty` is what changes nothing in it."""
-    flat = [x for part in parts for x in (part.children if is_call(part, function) else [part])]
+    flat = [x for part in parts for x in terms_of(function, part)]
     kept = [part for part in flat if plain_number(part) != plain_number(empty)]
     return call(function, *kept) if len(kept) > 1 else (*kept, empty)[0]
 

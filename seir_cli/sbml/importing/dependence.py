@@ -41,6 +41,8 @@ class Dependence:
         ends = {name for each in reactions for name, _ in each.reactants + each.products}
         self.reacting = [name for name in quantities if name in ends]
         self.states = [name for name, each in quantities.items() if name in ends or each.slope]
+        slopes = {name: quantities[name].slope or algebra.ONE for name in self.states}
+        self._drifting = [name for name, x in slopes.items() if algebra.plain_number(x) != 0]
         self._rules = {name: each.rule for name, each in quantities.items() if each.rule}
         self._rules |= {name: each.rate for name, each in model.reactions.items()}
         at_start = self._rules | {name: x.start for name, x in quantities.items() if x.start}
@@ -89,19 +91,15 @@ class Dependence:
     def pace(self, comparison: Expr) -> float | None:
         """How fast its left side gains on its right between jumps; None unless that is steady."""
         gap = self._evaluate(algebra.minus(*comparison.children), self._in_run)
-        if varies_with(gap, g.symbols_in(gap) - {TIME}):
+        if varies_with(gap, (self._in_run[name] for name in self._drifting)):
             return None
         [slope] = derivative([gap], {TIME: g.ONE})
         return float(slope.attr) if slope.op == "const" else None
 
     @cached_property
     def _in_run(self) -> dict[str, Node]:
-        values = self._values | {"t": TIME}
-        for name in self.states:
-            if (slope := self._model.quantities[name].slope) is None or algebra.plain_number(
-                slope
-            ) != 0:
-                values[name] = g.symbol(name + " in the run")
+        symbols = {name: g.symbol(f"{name} in the run") for name in {*self.states, *self.assigned}}
+        values = self._values | symbols | {"t": TIME}
         for name in (name for name in self._order if name in self._rules):
             values[name] = self._evaluate(self._rules[name], values)
         return values

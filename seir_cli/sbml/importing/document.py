@@ -17,7 +17,13 @@ _DECLARATION = re.compile(r"\A(\s*)(<\?xml\s[^>]{0,200}>)?")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _COUNTED = {"species": "species", "reaction": "reactions", "event": "events"}
 _DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_NUMBER = re.compile(rf"{_DECIMAL}(?:\s+{_DECIMAL})?|-?INF|NaN", re.ASCII)
+_WHOLE = r"[-+]?\d+"
+_NUMBERS = {  # by MathML's type
+    "real": f"{_DECIMAL}|-?INF|NaN",
+    "integer": _WHOLE,
+    "rational": rf"{_WHOLE}\s+{_WHOLE}",
+    "e-notation": rf"{_DECIMAL}\s+{_WHOLE}",
+}
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 _EXPORT_IT = "Name the model's .xml or .sbml file. In COPASI, choose File > Export SBML."
 
@@ -72,6 +78,7 @@ class _Outline:
         self._source, self._open = source, list[str]()
         self._counts, self._elements = Counter[str](), 0
         self._children, self._required, self._text = [0], set[str](), list[str]()
+        self._type = ""
         self._parser = expat.ParserCreate(namespace_separator=" ")
         self._parser.StartDoctypeDeclHandler = self._doctype
         self._parser.StartElementHandler = self._start
@@ -117,15 +124,20 @@ class _Outline:
             self._check_scope(name, [tag, *attributes])
         if name == "cn" and attributes.get("base", "10") != "10":
             raise self._error("a number has a base other than 10.", "Write it in decimals.")
+        if name == "cn":
+            self._type = attributes.get("type", "real").strip()
         self._text[:] = [*self._text, " "] if name == "sep" else []
         self._open.append(name)
         self._children.append(0)
 
     def _end(self, _: str) -> None:
         self._children.pop()
-        # libsbml would read 0,5 as 0.
-        if self._open.pop() == "cn" and not _NUMBER.fullmatch(text := "".join(self._text).strip()):
-            raise self._error(f"'{shorten(text)}' is not a number.", "Write it like 0.5 or 1e-3.")
+        # libsbml would read 0,5 as 0, and the integer 1e3 as 1.
+        if self._open.pop() == "cn":
+            text, pattern = "".join(self._text).strip(), _NUMBERS.get(self._type, ".*")
+            if not re.fullmatch(pattern, text, re.ASCII):
+                cause = f"'{shorten(text)}' is not a number of the type {shorten(self._type)}."
+                raise self._error(cause, "Write it like <cn> 0.5 </cn>.")
 
     def _is_in_model(self) -> bool:
         return bool(self._open) and "annotation" not in self._open and "notes" not in self._open

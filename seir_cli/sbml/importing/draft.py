@@ -28,7 +28,7 @@ class Draft:
         self,
         model: Model,
         dependence: Dependence,
-        end: float,
+        moment: float,
         signed: Container[str] = (),
         together: Container[str] = (),
     ) -> None:
@@ -43,7 +43,7 @@ class Draft:
             self._compartments = []
         parameters = self._parameters()
         self._shown = self._to_show(parameters)
-        self.schedule = Schedule(model, dependence, together, self._visible(), end)
+        self.schedule = Schedule(model, dependence, together, self._visible(), moment)
         parameters |= dict.fromkeys(self.schedule.memory, "0")
         self.sections: dict[str, Any] = {
             "model": {"compartments": self._compartments, "define": self._define},

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Collection, Container, Iterator
+from dataclasses import replace
 from itertools import permutations
 from typing import TypeAlias
 
 from seir_cli.expressions.syntax import (
-    Call,
     Expr,
     Name,
     Number,
@@ -17,13 +17,12 @@ from seir_cli.expressions.syntax import (
     names_followed,
     to_text,
 )
-from seir_cli.sbml.importing import algebra
+from seir_cli.sbml.importing import algebra, clock
 from seir_cli.sbml.importing.algebra import ONE, ZERO, call, joined, opposite
 from seir_cli.sbml.importing.dependence import Dependence
 from seir_cli.sbml.importing.records import Event, Model
 
 Timing: TypeAlias = dict[str, Expr]
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
 
 
 class Schedule:
@@ -32,8 +31,8 @@ class Schedule:
     Interventions that start together act in turn. Events take their values all at once, so those
     named in `together` are split in two: one keeps the values, and a later one assigns them.
 
-    A scenario takes `t > 5` to hold from 5 on. Where the difference could show, in what is
-    `visible` or in what events read, all such times are put a moment later.
+    Where it could show, in what is `visible` or in what events read, all that wait for a time to
+    be past start a `moment` after it. `is_delayed` says whether any does.
     """
 
     def __init__(
@@ -42,36 +41,45 @@ class Schedule:
         dependence: Dependence,
         together: Container[str],
         visible: Collection[str],
-        end: float,
+        moment: float,
     ) -> None:
         self._model, self._dependence = model, dependence
         self.interventions: dict[str, tuple[Timing, dict[str, Expr]]] = {}
         self.memory: list[str] = []
         self.notices: list[str] = []
         self.origins: dict[str, str] = {}
-        self._moment = Number(float(f"1e{math.floor(math.log10(end)) - 10}"))
+        self._moment, self.is_delayed = Number(moment), False
         self._is_exact = bool(rivals(model, dependence)) or any(
-            self._needs_exact_times(event, visible) for event in model.events.values()
+            clock.could_show(event, dependence, visible) for event in model.events.values()
         )
+        self._dues: list[Expr] = []
         later = {}
         for name, event in model.events.items():
-            assignments = event.assignments
+            assignments = self._without_drift(event)
             if name in together:
-                assignments, later[name] = self._in_two(name, event)
+                assignments, later[name] = self._in_two(
+                    name, replace(event, assignments=assignments)
+                )
             for own, timing in self._timings(name, event):
                 self.origins[self._add(own, timing, assignments)] = name
-        for name, second in later.items():
+        # Each waits for those listed after it, so all triggers are looked at again in between.
+        for name, second in reversed(later.items()):
             self._add(f"{name} applied", *second)
         self._drop_idle_endings()
 
-    def _needs_exact_times(self, event: Event, visible: Collection[str]) -> bool:
-        dependence = self._dependence
-        has_equality = any(
-            algebra.is_call(part, "==", "!=") and dependence.pace(part)
-            for part in descendants(event.trigger)
-        )
-        reads_time = "t" in dependence.read_by(event.assignments.values())
-        return has_equality or reads_time or not event.assignments.keys().isdisjoint(visible)
+    def _without_drift(self, event: Event) -> dict[str, Expr]:
+        """With `t > last + 3`, `last: t` would gather the moments."""
+        trigger = event.trigger
+        is_late = self._is_exact and self._delayed(trigger) is not trigger
+        if not is_late or clock.threshold(trigger, self._dependence):
+            return event.assignments
+        on_time = {"t": algebra.minus(algebra.TIME, self._moment)}
+        return {
+            name: x
+            if any(map(algebra.is_condition, descendants(x)))
+            else algebra.substituted(x, on_time)
+            for name, x in event.assignments.items()
+        }
 
     def _drop_idle_endings(self) -> None:
         """One that would only assign the same again need not be armed again."""
@@ -103,17 +111,20 @@ class Schedule:
                 value = Name(kept)
             still = ONE if event.persists else self._rewritten(event.trigger)
             second[target] = value if still is ONE else call("if", still, value, Name(target))
-        return first, (_each_time(call(">", Name(due), ZERO)), second)
+        timing = _each_time(call(">", Name(due), ZERO))
+        timing["when"] = call(">", Name(due), algebra.total(*self._dues))
+        self._dues.append(Name(due))
+        return first, (timing, second)
 
     def _timings(self, name: str, event: Event) -> Iterator[tuple[str, Timing]]:
-        dependence, parts = self._dependence, _parts(event.trigger)
+        dependence, parts = self._dependence, list(algebra.terms_of("and", event.trigger))
         settings = joined("and", (x for x in parts if not dependence.changes(x)), ONE)
         switch = {} if settings is ONE else {"enabled": settings}
         parts = list(filter(dependence.changes, parts))
         trigger = joined("and", parts, ONE)
-        holds, threshold = dependence.at_start(trigger), _threshold(trigger, dependence)
+        holds, threshold = dependence.at_start(trigger), clock.threshold(trigger, dependence)
         if not (threshold and threshold[0] == "=="):
-            threshold = _threshold(trigger := self._rewritten(trigger), dependence)
+            threshold = clock.threshold(trigger := self._rewritten(trigger), dependence)
         if threshold or not parts:
             sign, start = threshold or (">=", ZERO)
             if sign == "==":
@@ -139,39 +150,13 @@ class Schedule:
         return algebra.rewritten(trigger, self._delayed) if self._is_exact else trigger
 
     def _delayed(self, part: Expr) -> Expr:
-        """`t > 5` and `t <= 5` turn just after 5."""
-        is_ordering = isinstance(part, Call) and part.function in ("<", "<=", ">", ">=")
-        if not (isinstance(part, Call) and is_ordering and (pace := self._dependence.pace(part))):
-            return part
-        sign, (rising, other) = part.function, part.args
-        if pace < 0:
-            sign, rising, other = _MIRRORED[sign], other, rising
-        if sign not in (">", "<="):
-            return part
-        self.notices.append(
-            f"{to_text(self._moment)} is added to times that an event waits to be past, so that "
-            "it comes after the row, and any other event, for that very time."
-        )
-        later = algebra.total(other, algebra.times(Number(abs(pace)), self._moment))
-        return call(">=" if sign == ">" else "<", rising, later)
+        later = clock.delayed(part, self._dependence, self._moment)
+        self.is_delayed |= later is not part
+        return later
 
 
 def _each_time(trigger: Expr) -> Timing:
     return {"when": trigger, "until": opposite(trigger)}
-
-
-def _parts(trigger: Expr) -> list[Expr]:
-    return list(trigger.children) if algebra.is_call(trigger, "and") else [trigger]
-
-
-def _threshold(trigger: Expr, dependence: Dependence) -> tuple[str, Expr] | None:
-    """The sign and the time, if it asks whether a fixed time has come."""
-    match trigger:
-        case Call(">" | ">=" | "==" as sign, (Name("t"), time)) if not dependence.changes(time):
-            return sign, time
-        case Call("<" | "<=" | "==" as sign, (time, Name("t"))) if not dependence.changes(time):
-            return _MIRRORED[sign], time
-    return None
 
 
 def rivals(model: Model, dependence: Dependence) -> dict[tuple[str, str], bool | None]:
@@ -183,7 +168,7 @@ def rivals(model: Model, dependence: Dependence) -> dict[tuple[str, str], bool |
     reads = {k: dependence.read_by([x.trigger, *x.assignments.values()]) for k, x in events.items()}
     times, texts = {}, {}
     for name, event in events.items():
-        if threshold := _threshold(event.trigger, dependence):
+        if threshold := clock.threshold(event.trigger, dependence):
             times[name] = max(dependence.at_start(threshold[1]), 0)
         texts[name] = algebra.spelling(event.trigger)
     return {

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from seir_cli.diagnostics import review
+from seir_cli.equations.system import System
 from seir_cli.errors import InputError, Place, SeirError, listing, shorten
 from seir_cli.expressions.syntax import Number, to_text
+from seir_cli.kernel.graph import Array, Node
 from seir_cli.runtime.batch import Batch
 from seir_cli.runtime.outcome import Outcome
-from seir_cli.sbml.importing import about, events
+from seir_cli.sbml.importing import about, clock, events
 from seir_cli.sbml.importing.document import open_document
 from seir_cli.sbml.importing.draft import Draft
 from seir_cli.sbml.importing.reader import Reader
@@ -26,7 +28,8 @@ from seir_cli.scenario.document import from_plain, to_yaml
 
 DEFAULT_END = 100
 _SAME_MOMENT = 1e-9  # of the run
-_ROUNDING = 1e-12  # of a species' own largest amount
+_ROUNDING = 1e-12  # of a species' own largest amount so far
+_NOTICEABLE = 1e-5  # of a curve's height, with a moment ten times as long
 _ORDER = ("model", "parameters", "initial", "time", "interventions", "show", "labels")
 _HINT = """\
 # To try a policy, add it under 'interventions', with a parameter's name for NAME:
@@ -49,6 +52,10 @@ class _Import:
         self._model = Reader(self._document, result.notices, result.warnings).model
         self._dependence = settle(self._model, result.notices)
         self._signed: list[str] = []
+        self._moment = clock.shortest_moment(
+            self._model.events.values(), self._dependence, self._end
+        )
+        self._times = np.linspace(0, self._end, _TRIAL_ROWS)
         self._rivals = events.rivals(self._model, self._dependence)
         self._together = {
             x for pair, meet in self._rivals.items() if meet is not False for x in pair
@@ -61,17 +68,28 @@ class _Import:
     def finish(self) -> Converted:
         result = self._result
         try:
-            self._keep_coinciding(*self._trial())
+            draft, outcome = self._trial()
+            if draft.schedule.is_delayed and self._hangs_on_the_moment(outcome):
+                result.warnings.append(
+                    f"the {self._moment:g} that is added to times of events changes the results. "
+                    "Give a smaller --end, or write the triggers with >= in the SBML file."
+                )
+            self._keep_coinciding(draft, outcome)
         except InputError as error:
             raise self._refusal(error) from None
         except SeirError as error:
             result.warnings.append(f"a trial run failed: {error.cause}")
         draft = self._draft()
         result.notices += draft.schedule.notices
+        if draft.schedule.is_delayed:
+            result.notices.append(
+                f"{self._moment:g} is added to times that an event waits to be past, so that it "
+                "comes after the row, and any other event, for that very time."
+            )
         if self._signed:
             result.notices.append(
-                f"a flow cannot take a compartment below 0, so {listing(self._signed)}, which the "
-                f"model takes there, {'are' if self._signed[1:] else 'is'} under 'equations'."
+                f"a flow cannot take a compartment below 0, so {listing(self._signed)}, which may "
+                f"go there, {'are' if self._signed[1:] else 'is'} under 'equations'."
             )
         if self._together:
             result.notices.append(
@@ -82,7 +100,7 @@ class _Import:
         return result
 
     def _draft(self) -> Draft:
-        return Draft(self._model, self._dependence, self._end, self._signed, self._together)
+        return Draft(self._model, self._dependence, self._moment, self._signed, self._together)
 
     def _trial(self) -> tuple[Draft, Outcome]:
         names, dependence = self._dependence.reacting, self._dependence
@@ -92,14 +110,28 @@ class _Import:
         if not (may_be_clipped or dependence.assigned.intersection(names)):
             with suppress(SeirError) if names else nullcontext():
                 return (draft := self._draft()), self._run(draft)
-        free = Draft(self._model, self._dependence, self._end, names, self._together)
+        free = Draft(self._model, dependence, self._moment, names, self._together)
         outcome = self._run(free)
-        amounts = {name: outcome.series[name] for name in names}
-        self._signed = [name for name, x in amounts.items() if x.min() < -_ROUNDING * x.max()]
+        if moments := [event.t for event in outcome.events.get(0, [])]:
+            self._times = np.union1d(self._times, moments)
+            outcome = self._run(free)
+        self._signed = [name for name in names if _dips(outcome.series[name])]
         with suppress(SeirError):
             return (draft := self._draft()), self._run(draft)
         self._signed = names  # it dips between the rows
         return free, outcome
+
+    def _hangs_on_the_moment(self, outcome: Outcome) -> bool:
+        """Whether a longer one ends in another state. Rows before the end may meet an event."""
+        other = Draft(
+            self._model, self._dependence, 10 * self._moment, self._signed, self._together
+        )
+        try:
+            series = self._run(other).series
+        except SeirError:
+            return True
+        gaps = ((abs(x[-1] - series[name][-1]), abs(x).max()) for name, x in outcome.series.items())
+        return any(gap.item() > _NOTICEABLE * height for gap, height in gaps)
 
     def _keep_coinciding(self, draft: Draft, outcome: Outcome) -> None:
         moments: dict[str, set[int]] = {}
@@ -118,10 +150,7 @@ class _Import:
     def _run(self, draft: Draft) -> Outcome:
         scenario = loader.loads(self._yaml(draft))
         review.validated(scenario)
-        times = np.linspace(0, self._end, _TRIAL_ROWS)
-        batch = Batch(
-            scenario, record=lambda x: x.compartments, times=times, metrics=False, events=True
-        )
+        batch = Batch(scenario, record=_values, times=self._times, metrics=False, events=True)
         (outcome := batch.run()).raise_first_error()
         return outcome
 
@@ -162,6 +191,14 @@ class _Import:
         if notes := about.notes(self._document):
             blocks.append(_comment(["The model's own notes:", *notes], "#\n"))
         return "\n".join(blocks)
+
+
+def _values(system: System) -> dict[str, Node]:
+    return system.shown | system.compartments
+
+
+def _dips(amounts: Array) -> bool:
+    return bool((amounts < -_ROUNDING * np.maximum.accumulate(abs(amounts))).any())
 
 
 def _comment(paragraphs: list[str], gap: str = "") -> str:
