@@ -52,6 +52,9 @@ HARD = {
         a={"start": 0, "assign": {"beta": 0, "gamma": 0}, "move": "S -> R by 0.07 * 100"},
         b={"when": "R > 7", "move": "S -> I by 500"},
     ),
+    "a tie with a value in steps": acting(
+        a={"when": "0.6 + ceil(t / 10) / 10 >= 0.9", "scale": {"beta": 0.2}}
+    ),
     "an assign to stages": sir(
         end=60, model=STAGED, interventions={"a": {"start": 30, "assign": {"I": "I / 2"}}}
     ),

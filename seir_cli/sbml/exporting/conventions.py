@@ -15,7 +15,8 @@ from seir_cli.kernel.transform import dependents, derivative, rebuild
 
 _FAR = 1e300  # for infinity, which not every tool reads
 _NEARLY = 10 * TIE
-_STATES, _VARIABLES, _CLOCK = 1, 2, 4
+# What a value reads. What changes in steps can come to rest on a limit, or on 0.
+_STATES, _STEPS, _CLOCK = 1, 2, 4
 
 
 def just_after(system: System, comparisons: Iterable[Node]) -> dict[Node, Node]:
@@ -71,12 +72,14 @@ class Conventions:
         return node
 
     def _may_land(self, root: Node) -> bool:
-        return bool(self._read_by(root) & (~0 if self._jumps else _VARIABLES))
+        return bool(self._read_by(root) & (~0 if self._jumps else _STEPS))
 
     def _read_by(self, root: Node) -> int:
         for node in g.walk([root], self._reads):
-            own = _STATES * (node in self.states) | _VARIABLES * (node in self.variables)
-            self._reads[node] = reduce(or_, (self._reads[arg] for arg in node.args), own)
+            own = _STATES * (node in self.states) | _STEPS * (node in self.variables)
+            reads = reduce(or_, (self._reads[arg] for arg in node.args), own)
+            is_stepped = reads and node.op in ("floor", "where", "min", "max")
+            self._reads[node] = reads | _STEPS if is_stepped else reads
         return self._reads[root]
 
     def _comparison(self, node: Node) -> Node:
