@@ -11,7 +11,7 @@ from tests.kit import drain
 
 def test_the_public_names_are_few_and_all_there():
     assert {name: getattr(seir_cli, name) for name in seir_cli.__all__}.keys() == {
-        *("load", "loads", "Scenario", "Result", "SweepResult", "ScenarioWarning"),
+        *("import_sbml", "load", "loads", "Scenario", "Result", "SweepResult", "ScenarioWarning"),
         *("read_cases", "Cases", "Report", "Solution"),
         *("SeirError", "InputError", "ComputationError", "__version__"),
     }
