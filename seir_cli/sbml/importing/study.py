@@ -1,4 +1,4 @@
-"""`seir import`: an SBML file as a scenario's text, which has been loaded and run once."""
+"""`seir import`: an SBML file as a scenario's text, which has been loaded and run."""
 
 from __future__ import annotations
 
